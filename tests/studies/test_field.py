@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug.analysis._event_files import START, event_table
+from sumoplug.analysis._event_files import event_table
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
 from sumoplug.studies._field import field
@@ -200,27 +200,6 @@ def simulated(tmp_path_factory):
     overrides = {"phase.2.max_green_s": 18, "run.warmup_s": 120, "run.period_s": 600}
     scenario = load_scenario("basic", volume_vph=550, overrides=overrides)
     return scenario, run(scenario, out=tmp_path_factory.mktemp("run"), report=False)
-
-
-def test_atspm_finds_our_gap_outs_and_max_outs(simulated):
-    atspm = pytest.importorskip("atspm")
-    _, ours = simulated
-    processor = atspm.SignalDataProcessor(
-        raw_data=str(ours.folder / "events.csv"),
-        detector_config=str(ours.folder / "detectors.csv"),
-        bin_size=1,
-        verbose=0,
-        aggregations=[{"name": "terminations", "params": {}}],
-    )
-    processor.load()
-    processor.aggregate()
-    theirs = processor.conn.query("SELECT * FROM terminations").df()
-    processor.close()
-    theirs = theirs[(theirs.TimeStamp - START).dt.total_seconds().between(120, 719)]
-    totals = theirs.pivot_table("Total", "Phase", "PerformanceMeasure", "sum", fill_value=0)
-    assert totals.GapOut.tolist() == ours.phases.gap_outs.tolist()
-    assert totals.MaxOut.tolist() == ours.phases.max_outs.tolist()
-    assert totals.sum().min() > 0
 
 
 def test_our_own_log_read_as_a_field_log_matches_its_simulation(simulated, tmp_path):

@@ -1,0 +1,40 @@
+"""Our event logs, read by atspm, an independent program for signal performance measures."""
+
+import pytest
+
+from sumoplug import run
+from sumoplug.analysis._event_files import START
+from sumoplug.scenario import load_scenario
+
+
+@pytest.fixture(scope="module")
+def atspm():
+    return pytest.importorskip(
+        "atspm", reason="atspm holds pandas back, so `make test-atspm` runs this apart"
+    )
+
+
+@pytest.fixture(scope="module")
+def ours(atspm, tmp_path_factory):
+    overrides = {"phase.2.max_green_s": 18, "run.warmup_s": 120, "run.period_s": 600}
+    scenario = load_scenario("basic", volume_vph=550, overrides=overrides)
+    return run(scenario, out=tmp_path_factory.mktemp("run"), report=False)
+
+
+def test_atspm_finds_our_gap_outs_and_max_outs(ours, atspm):
+    processor = atspm.SignalDataProcessor(
+        raw_data=str(ours.folder / "events.csv"),
+        detector_config=str(ours.folder / "detectors.csv"),
+        bin_size=1,
+        verbose=0,
+        aggregations=[{"name": "terminations", "params": {}}],
+    )
+    processor.load()
+    processor.aggregate()
+    theirs = processor.conn.query("SELECT * FROM terminations").df()
+    processor.close()
+    theirs = theirs[(theirs.TimeStamp - START).dt.total_seconds().between(120, 719)]
+    totals = theirs.pivot_table("Total", "Phase", "PerformanceMeasure", "sum", fill_value=0)
+    assert totals.GapOut.tolist() == ours.phases.gap_outs.tolist()
+    assert totals.MaxOut.tolist() == ours.phases.max_outs.tolist()
+    assert totals.sum().min() > 0
