@@ -73,7 +73,7 @@ class SignalLog:
         self, events: pd.DataFrame, rings: Rings, *, ordered: bool = True, breaks_s: ArrayLike = ()
     ) -> None:
         codes = events["code"].to_numpy()
-        keep = codes <= Event.RED_CLEARANCE_END
+        keep = codes <= Event.PHASE_INACTIVE
         # Milliseconds are what the event file keeps, so both agree on the period's edges.
         self._times_s = events["time_s"].to_numpy(dtype=float)[keep].round(3)
         self._codes = codes[keep]
@@ -105,12 +105,14 @@ class SignalLog:
         # Field logs lose events. What belongs to a later green must not be paired with this one,
         # even where that green's beginning is lost too.
         ends = (Event.GREEN_END, Event.YELLOW_BEGIN)
-        clearing = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, Event.RED_CLEARANCE_END)
+        # A phase that times no red clearance logs neither 10 nor 11, and goes inactive at once.
+        cleared = (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
+        clearing = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, *cleared)
         after_s = np.nextafter(begin_s, np.inf)
         end_s = first(after_s, ends, first_from(self.times_s(phase, *clearing), after_s))
-        has_red = self.times_s(phase, Event.RED_CLEARANCE_END).size > 0
+        logs_cleared = self.times_s(phase, *cleared).size > 0
         next_end_s = first_from(self.times_s(phase, *ends), end_s + _SAME_EVENT_S)
-        cleared_s = first(end_s, clearing[2:] if has_red else clearing, next_end_s)
+        cleared_s = first(end_s, cleared if logs_cleared else clearing, next_end_s)
         return Greens(begin_s, end_s, cleared_s)
 
     def _ends_without_beginning_s(self, phase: int) -> Floats:

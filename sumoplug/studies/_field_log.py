@@ -84,7 +84,7 @@ def interpret(events: pd.DataFrame) -> FieldLog | None:
     measured across one, nor between two that come close together.
     """
     holes_s = find_holes_s(events["time_s"].to_numpy())
-    events = events[events["code"] <= Event.RED_CLEARANCE_END]
+    events = events[events["code"] <= Event.PHASE_INACTIVE]
     begun = np.unique(events["parameter"][events["code"] == Event.GREEN_BEGIN]).tolist()
     phases = tuple(phase for phase in begun if 0 < phase <= _MAX_PHASE)
     if not phases:

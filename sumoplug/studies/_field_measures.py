@@ -20,7 +20,7 @@ from sumoplug.studies._field_detectors import Channels, split_failures
 from sumoplug.studies._field_log import FieldLog
 
 _USED_CODES = [Event.DETECTOR_OFF, Event.DETECTOR_ON]
-_USED_CODES += [code for code in Event if code <= Event.RED_CLEARANCE_END]
+_USED_CODES += [code for code in Event if code <= Event.PHASE_INACTIVE]
 _BATCHES = 10
 _COORDINATED_SHARE = 0.1
 _DISAGREEMENT = 0.25

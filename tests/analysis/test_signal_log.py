@@ -122,3 +122,21 @@ def test_successive_greens_join_into_one_right_of_way():
     joined = log.right_of_way([2, 5])
     assert (joined.begin_s.tolist(), joined.cleared_s.tolist()) == ([0, 60], [35, 85])
     assert log.right_of_way([3, 4]).begin_s.size == 0
+
+
+def test_a_phase_without_red_clearance_needs_neither_10_nor_11():
+    def log(clearance):
+        rows = []
+        for start_s in (0, 60, 120, 180):
+            for phase, begin_s, end_s in (
+                (2, start_s, start_s + 30),
+                (4, start_s + 34, start_s + 56),
+            ):
+                rows += [(begin_s, 1, phase), (end_s, 4, phase), (end_s, 8, phase)]
+                rows += [(end_s + 4, code, phase) for code in clearance]
+                rows += [(end_s + 5, code, phase) for code in (43, 44, 89, 90)]
+        events = pd.DataFrame(sorted(rows), columns=["time_s", "code", "parameter"])
+        return SignalLog(events, TWO_PHASE)
+
+    for clearance in ((9, 10, 11), (9, 12), (12,)):
+        assert log(clearance).phase_measures(0, 240)["split"].tolist() == [34 / 60, 26 / 60]
