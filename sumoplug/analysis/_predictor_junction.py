@@ -23,7 +23,7 @@ from sumoplug.models._arrays import Floats
 from sumoplug.scenario import Lane, Loop, Phase, Scenario
 from sumoplug.scenario._feedback import at_stop_line
 from sumoplug.scenario._geometry import MOVEMENTS, exit_direction, rotate
-from sumoplug.scenario._lanes import HEAVY_CAR_UNITS, lane_saturation_vph
+from sumoplug.scenario._lanes import HEAVY_CAR_UNITS, lane_saturation_vph, straight_rate_vphpl
 
 _MEASURED_GREEN_S = 40.5  # the mean green of a calibration, unless the plan is fixed
 _STRIDE_S = 20.0
@@ -65,16 +65,22 @@ class _LanePlan:
         length_m = scenario.traffic.vehicle_length_m
         speed_mps, spacing_m = scenario.approach[lane.approach].speed_mps, length_m + QUEUE_GAP_M
         headway_s = 3600 / scenario.saturation_vphpl(lane.approach + "T")
-        turning_s = {m: 3600 / scenario.saturation_vphpl(m) - headway_s for m in lane.movements}
+        straight_s = {m: 3600 / straight_rate_vphpl(scenario, m) for m in lane.movements}
+        turning_s = {m: 3600 / scenario.saturation_vphpl(m) - straight_s[m] for m in lane.movements}
         motions = {m: _motion(speed_mps, spacing_m, extra_s) for m, extra_s in turning_s.items()}
-        gap_s = headway_s - _motion(speed_mps, spacing_m, 0.0).saturated_pace_s
+        # The drivers of a turn with its own rate follow further behind than through drivers do.
+        further_s = np.array([straight_s.get(m, headway_s) - headway_s for m in MOVEMENTS])
+        further_s = further_s[vehicles.movement]
+        headways_s = headway_s + further_s
+        gap_s = headway_s + further_s.mean() - _motion(speed_mps, spacing_m, 0.0).saturated_pace_s
         shares = np.bincount(vehicles.movement, minlength=len(MOVEMENTS)) / vehicles.movement.size
         mixed_s = sum(shares[MOVEMENTS.index(m)] * extra_s for m, extra_s in turning_s.items())
         main = _motion(speed_mps, spacing_m, float(mixed_s))
         # A heavy vehicle's extra time lies half before it (it is slow) and half behind (and long).
-        extra_s = (HEAVY_CAR_UNITS - 1) * headway_s * vehicles.heavy
+        extra_s = (HEAVY_CAR_UNITS - 1) * headways_s * vehicles.heavy
         gap_s, start_s, reach_s = self._as_measured(junction, main, gap_s)
-        spread_s = scenario.traffic.headway_variation * headway_s * vehicles.driver
+        spread_s = scenario.traffic.headway_variation * headways_s * vehicles.driver
+        spread_s += further_s - further_s.mean()
         gaps_s = np.maximum(gap_s + spread_s, 0.1) + (extra_s + np.roll(extra_s, 1)) / 2
 
         self.kinds = {}

@@ -3,8 +3,22 @@
 from collections.abc import Mapping
 
 from sumoplug.scenario._scenario import Scenario
+from sumoplug.scenario._traffic import HIGHEST_SATURATION_VPHPL
 
 HEAVY_CAR_UNITS = 2.0  # the HCM's passenger-car equivalent of a heavy vehicle at a signal
+
+
+def straight_rate_vphpl(scenario: Scenario, movement: str) -> float:
+    """Give the rate at which a movement's drivers would leave if they did not slow to turn.
+
+    A turn with a rate of its own has drivers of its own, who follow more or less closely than the
+    through drivers. So it slows as much as any turn does, and can still be the faster of the two.
+    """
+    direction, turn = movement[:2], movement[2]
+    if turn not in scenario.approach_of(movement).turn_saturation_vphpl:
+        return scenario.saturation_vphpl(direction + "T")
+    rate_vphpl = scenario.saturation_vphpl(movement) / scenario.traffic.turn_factor(turn)
+    return float(min(round(rate_vphpl), HIGHEST_SATURATION_VPHPL))  # so that like turns share a fit
 
 
 def lane_flows_vph(

@@ -120,9 +120,11 @@ class Scenario(Table):
 
     def saturation_vphpl(self, movement: str) -> float:
         """Give the rate asked of a queue of cars making this movement with the right of way."""
-        factor = {"L": self.traffic.left_factor, "T": 1.0, "R": self.traffic.right_factor}
-        base = self.approach_of(movement).saturation_vphpl or self.traffic.saturation_vphpl
-        return base * factor[movement[2]]
+        approach, turn = self.approach_of(movement), cast(Turn, movement[2])
+        if turn in approach.turn_saturation_vphpl:
+            return approach.turn_saturation_vphpl[turn]
+        through_vphpl = approach.saturation_vphpl or self.traffic.saturation_vphpl
+        return through_vphpl * self.traffic.turn_factor(turn)
 
     def heavy_share(self, movement: str) -> float:
         """Give the fraction of heavy vehicles in a movement or a direction."""

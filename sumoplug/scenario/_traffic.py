@@ -7,8 +7,10 @@ from pydantic import Field, field_validator, model_validator
 from sumoplug.scenario._base import KPH_PER_MPH, M_PER_FT, Table, key_error
 from sumoplug.scenario._geometry import TURNS, Direction, Turn
 
+LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL = 900, 2400
+
 Volume = Annotated[float, Field(ge=0, le=20_000, strict=True)]
-Saturation = Annotated[float, Field(ge=900, le=2400)]
+Saturation = Annotated[float, Field(ge=LOWEST_SATURATION_VPHPL, le=HIGHEST_SATURATION_VPHPL)]
 PeakHourFactor = Annotated[float, Field(ge=0.25, le=1)]
 HeavyShare = Annotated[float, Field(ge=0, le=100)]
 
@@ -60,6 +62,10 @@ class Traffic(Table):
             raise key_error("profile", "takes factors only; put volumes in an approach's profile")
         return self
 
+    def turn_factor(self, turn: str) -> float:
+        """Give a turn's rate as a share of the rate at which its drivers would go straight on."""
+        return {"L": self.left_factor, "T": 1.0, "R": self.right_factor}[turn]
+
 
 class Approach(Table):
     """``[approach.EB]``: one approach, named by its direction of travel.
@@ -76,6 +82,7 @@ class Approach(Table):
     right_pocket_m: float | None = Field(None, ge=10)
     right_on_red: bool = False
     saturation_vphpl: Saturation | None = None
+    turn_saturation_vphpl: dict[Turn, Saturation] = Field(default_factory=dict)
     heavy_pct: HeavyShare | None = None
     peak_hour_factor: PeakHourFactor | None = None
     profile: tuple[Period, ...] = ()
@@ -106,6 +113,16 @@ class Approach(Table):
                 )
             if all(self.lane_length_m(i) < self.length_m for i in range(len(self.lanes))):
                 raise key_error(key, "every lane is a pocket; let one run the approach's length")
+        return self
+
+    @model_validator(mode="after")
+    def _rates_are_of_turns(self) -> Self:
+        for turn in self.turn_saturation_vphpl:
+            key = f"turn_saturation_vphpl.{turn}"
+            if turn == "T":
+                raise key_error(key, "is no turn; give the through rate as saturation_vphpl")
+            if turn not in "".join(self.lanes):
+                raise key_error(key, "no lane has this turn; add one or set this key to false")
         return self
 
     @property

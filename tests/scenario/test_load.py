@@ -79,9 +79,24 @@ def test_through_traffic_evens_out_the_flow_ratios():
     assert lane_saturation_vph(scenario)["EB3"] == pytest.approx(1800 * 325 / 355)
 
 
+def test_a_turn_keeps_its_own_rate_and_the_others_follow_the_through_rate():
+    own = {"saturation_vphpl": 1600, "turn_saturation_vphpl": {"L": 1900}, "heavy_pct": 10}
+    scenario = load_scenario("nema", overrides={"approach.EB": own, "traffic.right_factor": 0.8})
+    rates = [scenario.saturation_vphpl(name) for name in ("EBL", "EBT", "EBR", "WBL")]
+    assert rates == [1900, 1600, 1600 * 0.8, 1800 * 0.95]
+    assert lane_saturation_vph(scenario)["EB1"] == pytest.approx(1900 / 1.1)
+
+
 @pytest.mark.parametrize(
     ("text", "words"),
     [
+        ("approach.EB.turn_saturation_vphpl.L = 3000", ["vphpl.L", "at most 2400"]),
+        ("approach.EB.turn_saturation_vphpl.T = 1700", ["vphpl.T", "as saturation_vphpl"]),
+        ("approach.EB.turn_saturation_vphpl = 1700", ["turn_saturation_vphpl", "a table"]),
+        (
+            'approach.EB = { lanes = ["L", "T"], turn_saturation_vphpl = { R = 1500 } }',
+            ["approach.EB.turn_saturation_vphpl.R", "no lane has this turn"],
+        ),
         ("approach.EB.volume_vph.T = -5", ["approach.EB.volume_vph.T", "at least 0"]),
         ("approach.EB.volume_vph.T = nan", ["approach.EB.volume_vph.T"]),
         ('approach.EB.volume_vph.T = "600"', ["without quotes"]),
