@@ -60,13 +60,13 @@ def read_table(path: Path) -> pd.DataFrame:
             "with decimal points, or run the command that made it again"
         )
     try:
-        frame = pd.read_csv(
+        frame: pd.DataFrame = pd.read_csv(
             io.StringIO(text),
             dtype=dict.fromkeys(_TEXT_COLUMNS, str),
             keep_default_na=False,
             na_values=[""],
-            float_precision="round_trip",
             low_memory=False,
+            **_exact_float_options(pd.__version__),
         )
     except ValueError as error:
         raise InputError(
@@ -79,6 +79,14 @@ def read_table(path: Path) -> pd.DataFrame:
         elif column.dtype.kind == "O":
             frame[name] = column.map(_unescaped)
     return frame.rename(columns=_unescaped)
+
+
+def _exact_float_options(pandas_version: str) -> dict[str, Any]:
+    # Before 3.1, pandas may miss a float's last digit unless asked. Since then, asking warns.
+    major, minor = map(int, pandas_version.split(".")[:2])
+    if (major, minor) < (3, 1):
+        return {"float_precision": "round_trip"}
+    return {}
 
 
 def _escaped(value: Any) -> Any:
