@@ -25,7 +25,7 @@ class DaskPool:
             from distributed import Client
         except ImportError:
             raise InputError(
-                '--scheduler needs Dask; install it with pip install "distributed>=2024.8"'
+                '--scheduler needs Dask; in the folder of sumoplug, run: pip install ".[dask]"'
             ) from None
         self._address = address
         self._futures: dict[str, Any] = {}  # Dask forgets a task once nothing refers to it
