@@ -1,14 +1,23 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+FLOORS := $(VENV)/floors
+PEERS := $(VENV)/peers
+PARALLEL := -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test lint results
+.PHONY: demo test test-floors test-peers lint results
 
 demo: $(VENV)/.run
 	$(BIN)/sumoplug sweep tti --quick
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q $(PARALLEL)
+
+test-floors: $(FLOORS)/.installed
+	$(FLOORS)/bin/pytest -q $(PARALLEL) -m floors
+
+test-peers: $(PEERS)/.installed
+	$(PEERS)/bin/pytest -q -m peer --require-peers
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -29,3 +38,14 @@ $(VENV)/.run: pyproject.toml | $(BIN)/python
 $(VENV)/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install -q -e ".[dev]"
 	touch $@ $(VENV)/.run
+
+$(FLOORS)/.installed: pyproject.toml .ci/floors.py
+	$(PYTHON) -m venv --clear $(FLOORS)
+	$(FLOORS)/bin/python .ci/floors.py > $(FLOORS)/constraints.txt
+	$(FLOORS)/bin/python -m pip install -q -c $(FLOORS)/constraints.txt -e ".[test]"
+	touch $@
+
+$(PEERS)/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear $(PEERS)
+	$(PEERS)/bin/python -m pip install -q -e ".[peers]"
+	touch $@

@@ -1,8 +1,37 @@
+import importlib
+import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pytest
+
+
+def pytest_addoption(parser):
+    parser.addoption("--require-peers", action="store_true", help="fail if a peer is missing")
+
+
+@pytest.fixture(scope="session")
+def import_peer(pytestconfig):
+    """Import a package of the peers extra. Mark the tests that use it with `peer`."""
+    if pytestconfig.getoption("require_peers"):
+        return importlib.import_module
+    return partial(pytest.importorskip, reason="needs a peer; `make test-peers` runs it")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _filter_warnings_in_subprocesses(pytestconfig, tmp_path_factory):
+    """Give commands and workers pytest's filters. PYTHONWARNINGS cannot match a whole package."""
+    lines = ["import warnings"]
+    for rule in pytestconfig.getini("filterwarnings"):
+        action, message, category, module = rule.split(":")
+        lines.append(f"warnings.filterwarnings({action!r}, {message!r}, {category}, {module!r})")
+    folder = tmp_path_factory.mktemp("startup")
+    (folder / "sitecustomize.py").write_text("\n".join(lines), encoding="utf-8")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(folder), prepend=os.pathsep)
+        yield
 
 
 @pytest.fixture(scope="session")

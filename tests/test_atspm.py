@@ -6,12 +6,12 @@ from sumoplug import run
 from sumoplug.analysis._event_files import START
 from sumoplug.scenario import load_scenario
 
+pytestmark = pytest.mark.peer
+
 
 @pytest.fixture(scope="module")
-def atspm():
-    return pytest.importorskip(
-        "atspm", reason="atspm holds pandas back, so `make test-atspm` runs this apart"
-    )
+def atspm(import_peer):
+    return import_peer("atspm")
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,9 @@
+import importlib.metadata
 import os
 import re
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -19,6 +21,7 @@ def python(*arguments, **options):
     return done.stdout
 
 
+@pytest.mark.floors
 def test_every_public_name_loads_and_is_documented():
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in sumoplug.__all__:
@@ -26,23 +29,28 @@ def test_every_public_name_loads_and_is_documented():
         assert re.search(rf"`(sumoplug\.)?{name}`", page), name
 
 
+@pytest.mark.floors
 def test_help_loads_nothing_heavy():
     code = "import sys; from sumoplug.cli._app import build_app; build_app(); print(*sys.modules)"
     assert not {"numpy", "pandas", "pydantic", "libsumo"} & set(python("-c", code).split())
 
 
-def test_the_wheel_works_outside_the_checkout(tmp_path):
+@pytest.mark.floors
+def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
     site = tmp_path / "site"
     offline = ("--no-deps", "--no-build-isolation", "--no-index", "-q")
     python("-m", "pip", "wheel", ROOT, *offline, "-w", tmp_path)
     python("-m", "pip", "install", *tmp_path.glob("*.whl"), *offline, "--target", site)
-    elsewhere = {"cwd": tmp_path, "env": {**os.environ, "PYTHONPATH": str(site)}}
+    (installed,) = importlib.metadata.distributions(path=[str(site)])
+    # On a package index, our name could be a stranger's.
+    assert [needed for needed in installed.requires if needed.startswith("sumoplug")] == []
+    monkeypatch.setenv("PYTHONPATH", str(site), prepend=os.pathsep)
 
-    listing = python("-m", "sumoplug", "list", **elsewhere)
+    listing = python("-m", "sumoplug", "list", cwd=tmp_path)
     assert str(site) in listing
     for path in (*ROOT.glob("networks/*.toml"), *ROOT.glob("experiments/*.toml")):
         assert path.stem in listing
-    python("-m", "sumoplug", "run", "basic", **elsewhere)
+    python("-m", "sumoplug", "run", "basic", cwd=tmp_path)
     assert "<figure" in (tmp_path / "runs" / "basic" / "report.html").read_text(encoding="utf-8")
     data = {
         path.relative_to(ROOT) for path in ROOT.glob("sumoplug/**/*.*") if path.suffix != ".pyc"
@@ -50,12 +58,23 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert [path for path in data if not (site / path).exists()] == []
 
 
+@pytest.mark.floors
 @pytest.mark.parametrize("heading", ["Run a sweep", "Compare theory with simulation"])
 def test_the_examples_of_the_api_page_run(tmp_path, heading):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     code = re.search(rf"## {heading}\s+```python\n(.*?)```", page, re.DOTALL)[1]
     printed = python("-c", code, cwd=tmp_path)
     assert "delay_s_high" in printed or "webster" in printed
+
+
+@pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])
+def test_a_deprecated_call_of_ours_is_an_error_here_and_in_subprocesses(category):
+    with pytest.raises(category):
+        warnings.warn_explicit("old", category, "any.py", 1, module="sumoplug.any")
+    code = f"import warnings; warnings.warn_explicit('old', {category.__name__}, 'a.py', 1, '%s')"
+    python("-c", code % "library.any")
+    with pytest.raises(AssertionError, match=f"{category.__name__}: old"):
+        python("-c", code % "sumoplug.any")
 
 
 def test_links_between_the_pages_lead_somewhere():

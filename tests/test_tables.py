@@ -1,10 +1,13 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from sumoplug._tables import read_table, write_atomically, write_table
 from sumoplug.errors import InputError
+
+pytestmark = pytest.mark.floors
 
 
 def test_text_is_never_a_formula_and_comes_back_as_it_was(tmp_path):
@@ -21,6 +24,14 @@ def test_numbers_keep_nine_digits_and_their_type(tmp_path):
     write_table(frame, tmp_path / "t.csv")
     expected = frame.assign(a=[0.666666667, 3.33333333e-13, 0, math.nan, math.inf])
     pd.testing.assert_frame_equal(read_table(tmp_path / "t.csv"), expected, check_exact=True)
+
+
+def test_numbers_are_read_to_the_last_digit_as_python_reads_them(tmp_path):
+    rng = np.random.default_rng(1)
+    values = rng.uniform(-1, 1, 5000) * 10.0 ** rng.integers(-30, 30, 5000)
+    cells = [f"{value:.{digits}g}" for value in values for digits in (9, 17)]
+    (tmp_path / "t.csv").write_text("\n".join(["a", *cells]), encoding="utf-8")
+    assert read_table(tmp_path / "t.csv").a.tolist() == [float(cell) for cell in cells]
 
 
 def test_a_table_saved_with_semicolons_is_refused(tmp_path):

@@ -38,8 +38,12 @@ def approach(direction, number, flow_vph, duration_s, *, actuated, passage_s=2.0
     }
 
 
-def their_intersection(approaches, cycle_s, *, actuated):
-    library = pytest.importorskip("transportations_library")
+@pytest.fixture
+def library(import_peer):
+    return import_peer("transportations_library")
+
+
+def their_intersection(library, approaches, cycle_s, *, actuated):
     config = {
         "cycle_length_s": cycle_s,
         "analysis_period_h": 0.25,
@@ -54,9 +58,10 @@ def their_intersection(approaches, cycle_s, *, actuated):
     return intersection
 
 
+@pytest.mark.peer
 @pytest.mark.parametrize("actuated", [False, True])
 @pytest.mark.parametrize("queued", [False, True])
-def test_delay_equals_transportations_library(actuated, queued):
+def test_delay_equals_transportations_library(library, actuated, queued):
     rng = np.random.default_rng(7)
     for _ in range(40):
         flow, green, passage, platoon, filtering, queue = rng.uniform(
@@ -75,7 +80,7 @@ def test_delay_equals_transportations_library(actuated, queued):
             initial_queue_through_veh=queue,
         )
         northbound = approach("NB", 8, 300, 75 - green, actuated=actuated)
-        theirs = their_intersection([eastbound, northbound], 80, actuated=actuated)
+        theirs = their_intersection(library, [eastbound, northbound], 80, actuated=actuated)
         k = hcm.hcm_7_k(flow, 1900, 50, 80, passage_s=passage) if actuated else 0.5
         ours = hcm.hcm_7_delay_s(
             flow,
@@ -135,18 +140,19 @@ def phase(flow_vph, **settings):
     return Phase([LaneGroup(flow_vph, 1900, detector_length_m=12.192)], 10, 50, 2, 5, 5, **settings)
 
 
+@pytest.mark.peer
 @pytest.mark.parametrize("simultaneous", [False, True])
 @pytest.mark.parametrize(
     "flows", [(500, 400, 600, 300), (800, 700, 650, 500), (950, 300, 900, 400)]
 )
-def test_phase_durations_equal_transportations_library(flows, simultaneous):
+def test_phase_durations_equal_transportations_library(library, flows, simultaneous):
     # That package counts every phase as called, which minimum recall does here.
     names = {2: "EB", 6: "WB", 8: "NB", 4: "SB"}
     approaches = [
         approach(name, n, flow, 40, actuated=True)
         for (n, name), flow in zip(names.items(), flows, strict=True)
     ]
-    theirs = their_intersection(approaches, 80, actuated=True)
+    theirs = their_intersection(library, approaches, 80, actuated=True)
     theirs = {
         row["phase_no"]: row for row in json.loads(theirs.actuated_timings_json(simultaneous))
     }
