@@ -4,7 +4,7 @@ from enum import IntEnum
 
 
 class Event(IntEnum):
-    """An event code. Its parameter is a phase, or from 81 to 90 a detector channel."""
+    """An event code. Its parameter is a phase, from 81 a channel, from 102 a preempt or state."""
 
     GREEN_BEGIN = 1
     GAP_OUT = 4
@@ -24,8 +24,29 @@ class Event(IntEnum):
     PED_CALL = 45
     DETECTOR_OFF = 81
     DETECTOR_ON = 82
+    DETECTOR_RESTORED = 83
+    DETECTOR_FAULT = 84
+    DETECTOR_WATCHDOG = 85
+    DETECTOR_OPEN = 86
+    DETECTOR_SHORTED = 87
+    DETECTOR_CHATTER = 88
     PED_DETECTOR_OFF = 89
     PED_DETECTOR_ON = 90
+    PREEMPT_CALL_ON = 102
+    PREEMPT_CALL_OFF = 104
+    PREEMPT_ENTRY = 105
+    PREEMPT_TRACK_CLEARANCE = 106
+    PREEMPT_DWELL = 107
+    PREEMPT_TIMED_OUT = 110
+    PREEMPT_EXIT = 111
+    PATTERN_CHANGE = 131
+    FLASH_STATUS = 173
+    MANUAL_CONTROL = 178
+    INTERVAL_ADVANCE = 179
+    STOP_TIME = 180
+    CLOCK_UPDATE = 181
+    POWER_FAILURE = 182
+    POWER_RESTORED = 184
 
 
 LoggedEvent = tuple[float, int, int]

@@ -4,6 +4,7 @@ A green or a cycle belongs to the period in which it begins, and is followed to 
 only those that lie wholly inside the period would lose long ones more often than short ones.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
@@ -19,6 +20,10 @@ Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
 TERMINATIONS = {"gap_outs": Event.GAP_OUT, "max_outs": Event.MAX_OUT, "force_offs": Event.FORCE_OFF}
+_ENDS = (Event.GREEN_END, Event.YELLOW_BEGIN)
+# A phase that times no red clearance logs neither 10 nor 11, and goes inactive at once.
+CLEARED = (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
+_CLEARING = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, *CLEARED)
 _SAME_EVENT_S = 1.0  # some controllers log the end of green a tick before the yellow
 
 
@@ -39,6 +44,11 @@ def within(times_s: Floats, start_s: float, end_s: float) -> Mask:
     return (times_s >= start_s) & (times_s < end_s)
 
 
+def inside(times_s: Floats, spans_s: Floats) -> Mask:
+    """Tell which times are within any of several periods, given in order as rows of their ends."""
+    return np.asarray(np.searchsorted(spans_s.ravel(), times_s, side="right") % 2 == 1)
+
+
 def first_from(times_s: Floats, from_s: Floats) -> Floats:
     """Give the first of the sorted times at or after each of ``from_s``, else infinity."""
     return np.append(times_s, np.inf)[np.searchsorted(times_s, from_s)]
@@ -51,6 +61,14 @@ class Greens:
     begin_s: Floats
     end_s: Floats
     cleared_s: Floats
+
+
+@dataclass(frozen=True)
+class Terminations:
+    """The one event that ended each green, and its time; code 0 and NaN where none is logged."""
+
+    code: NDArray[np.int64]
+    time_s: Floats
 
 
 class SignalLog:
@@ -104,19 +122,48 @@ class SignalLog:
 
         # Field logs lose events. What belongs to a later green must not be paired with this one,
         # even where that green's beginning is lost too.
-        ends = (Event.GREEN_END, Event.YELLOW_BEGIN)
-        # A phase that times no red clearance logs neither 10 nor 11, and goes inactive at once.
-        cleared = (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
-        clearing = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, *cleared)
         after_s = np.nextafter(begin_s, np.inf)
-        end_s = first(after_s, ends, first_from(self.times_s(phase, *clearing), after_s))
-        logs_cleared = self.times_s(phase, *cleared).size > 0
-        next_end_s = first_from(self.times_s(phase, *ends), end_s + _SAME_EVENT_S)
-        cleared_s = first(end_s, cleared if logs_cleared else clearing, next_end_s)
+        end_s = first(after_s, _ENDS, first_from(self.times_s(phase, *_CLEARING), after_s))
+        logs_cleared = self.times_s(phase, *CLEARED).size > 0
+        next_end_s = first_from(self.times_s(phase, *_ENDS), end_s + _SAME_EVENT_S)
+        cleared_s = first(end_s, CLEARED if logs_cleared else _CLEARING, next_end_s)
         return Greens(begin_s, end_s, cleared_s)
 
+    def terminations(self, phase: int) -> Terminations:
+        """Tell what ended the green with which the log may open, and then each of ``greens``.
+
+        A green ends once. Controllers log a force-off again as the red ends, and a gap-out that a
+        later vehicle undoes, so only the last such event before the yellow counts.
+        """
+        begin_s = np.append(-np.inf, self.greens[phase].begin_s)
+        after_s = np.nextafter(begin_s, np.inf)
+        over_s = np.append(begin_s[1:], np.inf)
+        over_s = np.minimum(over_s, first_from(self._breaks_s, begin_s))
+        over_s = np.minimum(over_s, first_from(self.times_s(phase, *_CLEARING), after_s))
+        end_s = first_from(self.times_s(phase, *_ENDS), after_s)
+        seen_to_end = np.isfinite(end_s) & (end_s <= over_s)
+        end_s = np.where(seen_to_end, end_s, np.nextafter(over_s, -np.inf))
+
+        ours = (self._parameters == phase) & np.isin(self._codes, list(TERMINATIONS.values()))
+        order = np.lexsort((self._codes[ours], self._times_s[ours]))
+        times_s = np.hstack([-np.inf, self._times_s[ours][order], np.inf])
+        codes = np.hstack([0, self._codes[ours][order], 0]).astype(np.int64)
+        last = np.searchsorted(times_s[:-1], end_s, side="right") - 1
+        in_green = times_s[last] > begin_s
+        a_tick_late = seen_to_end & (times_s[last + 1] < np.minimum(end_s + _SAME_EVENT_S, over_s))
+        chosen = np.where(in_green, last, last + 1)
+        known = in_green | a_tick_late
+        known[0] &= seen_to_end[0]  # nothing else shows that the log opened in this green
+        time_s = np.where(known, times_s[chosen], np.nan)
+        return Terminations(np.where(known, codes[chosen], 0), time_s)
+
+    def _count_terminations(self, phase: int, start_s: float, end_s: float) -> dict[str, int]:
+        found = self.terminations(phase)
+        codes = found.code[within(found.time_s, start_s, end_s)]
+        return {name: int(np.sum(codes == code)) for name, code in TERMINATIONS.items()}
+
     def _ends_without_beginning_s(self, phase: int) -> Floats:
-        ends_s = self.times_s(phase, Event.GREEN_END, Event.YELLOW_BEGIN)
+        ends_s = self.times_s(phase, *_ENDS)
         paired_s = np.sort(self.greens[phase].end_s)
         return ends_s[first_from(paired_s, ends_s - _SAME_EVENT_S) > ends_s]
 
@@ -162,7 +209,12 @@ class SignalLog:
 
         crossings_s, current, green_until_s = [], -1, -np.inf
         served: set[int] = set()
+        breaks_s = self._breaks_s.tolist()[::-1]
         for time_s, together in groupby(starts, key=lambda start: start[0]):
+            while breaks_s and breaks_s[-1] < time_s:
+                # The first green after a break may come anywhere in its cycle.
+                breaks_s.pop()
+                current = -1
             _, phases, ends_s = zip(*together, strict=True)
             group = places[phases[0]][0]
             wrapped = group < current or (
@@ -223,10 +275,7 @@ class SignalLog:
                     "split": float(ratio(service_s[known].sum(), cycle_s[known].sum())),
                     "green_share": np.nan,
                 }
-                | {
-                    name: int(within(self.times_s(phase, code), start_s, end_s).sum())
-                    for name, code in TERMINATIONS.items()
-                }
+                | self._count_terminations(phase, start_s, end_s)
             )
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         per_cycle_s = columns["green_per_cycle_s"]
@@ -236,12 +285,13 @@ class SignalLog:
     def run_measures(self, start_s: float, end_s: float) -> dict[str, float]:
         """Give the signal's columns of the run table."""
         counted = within(self.cycle_start_s, start_s, end_s)
-        ours = within(self._times_s, start_s, end_s) & np.isin(self._parameters, self.phases)
-        ends = {code: np.sum(self._codes[ours] == code) for code in TERMINATIONS.values()}
+        ends: Counter[str] = Counter()
+        for phase in self.phases:
+            ends.update(self._count_terminations(phase, start_s, end_s))
         return {
             "cycle_s": known_mean((self.cycle_end_s - self.cycle_start_s)[counted]),
             "cycles": int(counted.sum()),
-            "max_out_share": float(ratio(ends[Event.MAX_OUT], sum(ends.values()))),
+            "max_out_share": float(ratio(ends["max_outs"], ends.total())),
         }
 
     def right_of_way(self, phases: Sequence[int]) -> Greens:

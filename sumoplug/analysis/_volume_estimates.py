@@ -9,7 +9,15 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from sumoplug._events import Event
-from sumoplug.analysis._signal_log import Floats, Greens, Mask, SignalLog, first_from, known_mean
+from sumoplug.analysis._signal_log import (
+    Floats,
+    Greens,
+    Mask,
+    SignalLog,
+    first_from,
+    inside,
+    known_mean,
+)
 from sumoplug.errors import InputError
 from sumoplug.models import volume
 from sumoplug.scenario import Feedback, Scenario, Traffic
@@ -23,20 +31,21 @@ from sumoplug.scenario._lanes import lane_saturation_vph
 
 Loops = Scenario | Mapping[int, Sequence[int]]
 
-_COLUMNS = {
+NO_ESTIMATE = {
     "estimated_volume_vph": np.nan,
     "estimate_is_lower_bound": False,
     "tti_volume_vph": np.nan,
     "tti_is_lower_bound": False,
     "saturated_green_s": np.nan,
     "preceding_red_s": np.nan,
+    "estimate_is_doubtful": False,
     "estimate_note": "",
 }
 _LOSSES = ("start_loss_s", "tti_start_loss_s")
 _TRIAL_LOSSES_S = np.arange(-100, 151) / 10
 _CLEARANCE_S = 7.0  # who leaves the loop later than this after the green has not used that green
 _UNSEEN_SHARE = 0.1
-_STUCK_S = 1800.0
+STUCK_S = 1800.0
 
 
 @dataclass(frozen=True)
@@ -69,13 +78,16 @@ def _scenario_wiring(scenario: Scenario) -> dict[int, _Wiring]:
     return wiring
 
 
-def _channel_wiring(channels: Mapping[int, Sequence[int]]) -> dict[int, _Wiring]:
+def _channel_wiring(
+    channels: Mapping[int, Sequence[int]], saturation_vphpl: Mapping[int, float]
+) -> dict[int, _Wiring]:
     """Take odd phases for left turns, as NEMA numbers them, and each channel for one lane."""
     traffic, wiring = Traffic(), {}
     for number, own in sorted(channels.items()):
         left = number % 2
+        usual_vphpl = traffic.saturation_vphpl * (traffic.left_factor if left else 1)
         wiring[number] = _Wiring(
-            dict.fromkeys(own, traffic.saturation_vphpl * (traffic.left_factor if left else 1)),
+            dict.fromkeys(own, saturation_vphpl.get(number, usual_vphpl)),
             volume.TTI_LEFT_START_LOSS_S if left else volume.TTI_START_LOSS_S,
             refusal="" if len(own) else "no presence loop at the stop line",
         )
@@ -92,10 +104,6 @@ def _actuations(
     paired = on & ~np.append(on[1:], False)[: on.size] & (first_from(breaks_s, times_s) >= next_s)
     begins = on | ~np.append(False, paired[:-1])[: on.size]
     return times_s[begins], np.where(paired, next_s, times_s)[begins]
-
-
-def _inside(times_s: Floats, periods_s: Floats) -> Mask:
-    return np.asarray(np.searchsorted(periods_s.ravel(), times_s, side="right") % 2 == 1)
 
 
 class _PhaseLog:
@@ -132,7 +140,7 @@ class _PhaseLog:
 
     def tti_inputs(self, periods_s: Floats) -> tuple[float, float, float]:
         """Give the mean saturated green, the mean red before it, and the saturation flow."""
-        ours = _inside(self._begin_s, periods_s) & self._whole & (not self.wiring.short)
+        ours = inside(self._begin_s, periods_s) & self._whole & (not self.wiring.short)
         saturation_vph = sum(self.wiring.saturation_vph.values())
         return known_mean(self._saturated_s[ours]), known_mean(self._red_s[ours]), saturation_vph
 
@@ -142,12 +150,12 @@ class _PhaseLog:
 
     def qualifiers(self, periods_s: Floats) -> dict[str, bool | str]:
         """Tell whether the estimates can only be lower bounds, and why."""
-        ours = _inside(self._begin_s, periods_s)
+        ours = inside(self._begin_s, periods_s)
         failed = np.any(
             [volume.loop_queue_left(*lane, self._begin_s, self._end_s) for lane in self._lanes],
             axis=0,
         )[ours]
-        off_s = self._all[1, _inside(self._all[1], periods_s)]
+        off_s = self._all[1, inside(self._all[1], periods_s)]
         green = np.searchsorted(self._begin_s, off_s, side="right")
         on_red = off_s > np.append(-np.inf, self._end_s)[green] + _CLEARANCE_S
         # A queue left by one green is counted in the next, unless it outlasts the period.
@@ -155,35 +163,48 @@ class _PhaseLog:
         on_other_signals = bool(on_red.sum() > _UNSEEN_SHARE * on_red.size)
         unseen = on_other_signals and self.wiring.known  # in the field they may be stray calls
         never_clear = (self._saturated_s >= self._end_s - self._begin_s)[ours]
-        longest_s = np.diff(self._all[:, _inside(self._all[0], periods_s)], axis=0).max(initial=0)
+        longest_s = np.diff(self._all[:, inside(self._all[0], periods_s)], axis=0).max(initial=0)
+        stuck = bool(longest_s > STUCK_S)
         notes = {
             "the queue did not clear": backlog,
             "many actuations ended outside this phase's green": on_other_signals,
             "the loops are too short for TTI's method": self.wiring.short,
-            "a loop stayed on for half an hour and may be stuck": longest_s > _STUCK_S,
+            "a loop stayed on for half an hour and may be stuck": stuck,
         }
         return {
             "estimate_is_lower_bound": backlog or unseen,
             "tti_is_lower_bound": bool((failed | never_clear).any()) or unseen,
+            "estimate_is_doubtful": on_other_signals or stuck,
             "estimate_note": "; ".join(note for note, holds in notes.items() if holds),
         }
 
 
-def _read(events: pd.DataFrame, loops: Loops, breaks_s: ArrayLike) -> dict[int, _PhaseLog | str]:
+def _read(
+    events: pd.DataFrame,
+    loops: Loops,
+    breaks_s: ArrayLike,
+    saturation_vphpl: Mapping[int, float] | None,
+) -> dict[int, _PhaseLog | str]:
     """Give each phase's log, or the reason why it has no estimate."""
     if missing := {"time_s", "code", "parameter"} - set(events):
         raise InputError(f"events: no column {min(missing)}; give time_s, code and parameter")
     if not events["time_s"].is_monotonic_increasing:
         events = events.sort_values("time_s", kind="stable")
-    wiring = _scenario_wiring(loops) if isinstance(loops, Scenario) else _channel_wiring(loops)
+    rates = saturation_vphpl or {}
+    if not all(0 < rate < np.inf for rate in rates.values()):
+        raise InputError("saturation_vphpl: give each phase a rate above 0")
+    if isinstance(loops, Scenario):
+        wiring = _scenario_wiring(loops)
+    else:
+        wiring = _channel_wiring(loops, rates)
     breaks = np.asarray(breaks_s, dtype=float)
     greens = SignalLog(events, ((tuple(wiring),),), breaks_s=breaks).greens
     times_s, codes = events["time_s"].to_numpy(dtype=float), events["code"].to_numpy()
     on = codes == Event.DETECTOR_ON
-    channels = np.where(on | (codes == Event.DETECTOR_OFF), events["parameter"].to_numpy(), -1)
+    of_loop, channels = on | (codes == Event.DETECTOR_OFF), events["parameter"].to_numpy()
     logs: dict[int, _PhaseLog | str] = {}
     for number, own in wiring.items():
-        masks = [channels == channel for channel in own.saturation_vph]
+        masks = [of_loop & (channels == channel) for channel in own.saturation_vph]
         if own.refusal:
             logs[number] = own.refusal
         elif not isinstance(loops, Scenario) and not all(mask.any() for mask in masks):
@@ -213,6 +234,7 @@ def estimate_volumes(
     *,
     start_losses: pd.DataFrame | None = None,
     breaks_s: ArrayLike = (),
+    saturation_vphpl: Mapping[int, float] | None = None,
 ) -> pd.DataFrame:
     """Estimate each phase's volume from its stop-line presence loops, in our way and in TTI's.
 
@@ -230,19 +252,22 @@ def estimate_volumes(
         The result of `calibrate_start_losses`.
     breaks_s
         Sorted times at which the log has a hole.
+    saturation_vphpl
+        With channels, the saturation flow of each phase whose lanes have another than the above.
 
     Returns
     -------
     DataFrame
         A row per phase, in order: ``phase``, ``estimated_volume_vph``,
         ``estimate_is_lower_bound``, ``tti_volume_vph``, ``tti_is_lower_bound``, the means
-        ``saturated_green_s`` and ``preceding_red_s`` behind TTI's estimate, and
+        ``saturated_green_s`` and ``preceding_red_s`` behind TTI's estimate,
+        ``estimate_is_doubtful`` (a loop sees other traffic or may be stuck), and
         ``estimate_note``, which says why a value is missing or low.
     """
     periods_s, rows = _periods(start_s, end_s), []
     fitted = {} if start_losses is None else start_losses.set_index("phase").to_dict("index")
-    for number, log in _read(events, loops, breaks_s).items():
-        row = {"phase": number, **_COLUMNS}
+    for number, log in _read(events, loops, breaks_s, saturation_vphpl).items():
+        row = {"phase": number, **NO_ESTIMATE}
         if isinstance(log, str):
             rows.append(row | {"estimate_note": log})
             continue
@@ -257,17 +282,22 @@ def estimate_volumes(
         row["tti_volume_vph"] = log.tti_vph(periods_s, tti_loss_s)
         row["saturated_green_s"], row["preceding_red_s"], _ = log.tti_inputs(periods_s)
         rows.append(row | log.qualifiers(periods_s))
-    return pd.DataFrame(rows, columns=["phase", *_COLUMNS])
+    return pd.DataFrame(rows, columns=["phase", *NO_ESTIMATE])
 
 
 def calibrate_start_losses(
-    events: pd.DataFrame, loops: Loops, counts: pd.DataFrame, *, breaks_s: ArrayLike = ()
+    events: pd.DataFrame,
+    loops: Loops,
+    counts: pd.DataFrame,
+    *,
+    breaks_s: ArrayLike = (),
+    saturation_vphpl: Mapping[int, float] | None = None,
 ) -> pd.DataFrame:
     """Find the start-up losses with which both estimates add up to known counts.
 
     Parameters
     ----------
-    events, loops, breaks_s
+    events, loops, breaks_s, saturation_vphpl
         As in `estimate_volumes`.
     counts
         A row per phase and counted period: ``phase``, ``start_s``, ``end_s`` and ``volume_vph``.
@@ -283,7 +313,7 @@ def calibrate_start_losses(
     counts = counts.reindex(columns=columns).apply(pd.to_numeric, errors="coerce")
     if not (counts >= 0).to_numpy().all():
         raise InputError(f"counts: every row needs {', '.join(columns)}, each 0 or more")
-    logs, rows = _read(events, loops, breaks_s), []
+    logs, rows = _read(events, loops, breaks_s, saturation_vphpl), []
     for number, own in counts.groupby("phase"):
         log = logs.get(number, "it has no loops")
         if isinstance(log, str):

@@ -29,7 +29,7 @@ def register(app: typer.Typer) -> None:
 
 
 def field_command(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="An event log, as CSV or Parquet.")],
+    log: Annotated[Path, typer.Argument(metavar="LOG", help="An event log: CSV, Parquet or XML.")],
     detectors: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Each channel's phase and function.")
     ] = None,

@@ -1,4 +1,4 @@
-"""Read a controller's high-resolution event log, from CSV or Parquet, a piece at a time."""
+"""Read a controller's high-resolution event log, from CSV, Parquet or XML, a piece at a time."""
 
 import io
 from collections import defaultdict
@@ -22,6 +22,7 @@ from sumoplug.importers._event_log_columns import (
     whole_number,
 )
 from sumoplug.importers._event_log_times import DayFirstError, TimeReader
+from sumoplug.importers._event_log_xml import is_xml, xml_pieces
 from sumoplug.importers._rows import read_magic
 
 LIMIT_MB = 4000
@@ -53,15 +54,17 @@ class EventLog:
 
     devices: dict[str, DeviceLog]
     notes: list[str]
-    named: bool  # whether the file says which device it is from
+    named: bool  # whether the file gives the agency's own name for the device
 
 
-def _is_parquet(path: Path) -> bool:
-    """Check a file's size and kind, and tell Parquet from text."""
+def _pieces(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
+    """Check a file's size, and read it as its kind requires."""
     magic = read_magic(path, LIMIT_MB)
     if magic.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path}: is an archive or a workbook; unpack it, or save it as CSV")
-    return magic == PARQUET_MAGIC
+    if magic == PARQUET_MAGIC:
+        return _parquet_pieces(path, notes)
+    return xml_pieces(path, ONLY_DEVICE) if is_xml(path) else _csv_pieces(path, notes)
 
 
 def parquet_batches(path: Path, limit_rows: int) -> Iterator[pd.DataFrame]:
@@ -71,7 +74,7 @@ def parquet_batches(path: Path, limit_rows: int) -> Iterator[pd.DataFrame]:
         from pyarrow.parquet import ParquetFile
     except ImportError:
         raise InputError(
-            f'{path}: reading Parquet needs an extra: pip install "sumoplug[parquet]"'
+            f'{path}: reading Parquet needs an extra: pip install ".[parquet]" in our folder'
         ) from None
     try:
         with ParquetFile(path) as file:
@@ -231,10 +234,11 @@ class _Gathered:
         del order
         new = np.append(True, (times_ms[1:] != times_ms[:-1]) | (events[1:] != events[:-1]))
         times_ms, events = times_ms[new], events[new]
+        # Signed and roomy, so that no arithmetic on a code or a channel can wrap or overflow.
         columns = {
             "time_s": (times_ms - times_ms[0]) / 1000,
-            "code": (events >> 16).astype(np.uint16),
-            "parameter": (events & _LARGEST).astype(np.uint16),
+            "code": (events >> 16).astype(np.int32),
+            "parameter": (events & _LARGEST).astype(np.int32),
         }
         start = pd.Timestamp(int(times_ms[0]), unit="ms")
         return DeviceLog(start, pd.DataFrame(columns, copy=False), int(new.size - new.sum()))
@@ -243,7 +247,7 @@ class _Gathered:
 def _gather(path: Path, device: str | None, *, day_first: bool) -> tuple[_Gathered, list[str]]:
     notes: list[str] = []
     gathered, clock = _Gathered(), TimeReader(day_first=day_first)
-    for piece in (_parquet_pieces if _is_parquet(path) else _csv_pieces)(path, notes):
+    for piece in _pieces(path, notes):
         gathered.add(piece, clock, device)
         _check_rows(path, gathered.rows, LIMIT_ROWS)  # mixed line ends escape the quick count
         if len(gathered.names) > LIMIT_DEVICES:
@@ -285,4 +289,5 @@ def read_event_log(path: Path, device: str | int | None = None) -> EventLog:
                 f"{path}: its times have been shortened to whole minutes; export the log again, "
                 "and do not save it from a spreadsheet"
             )
-    return EventLog(devices, notes, gathered.named)
+    # The number in the XML is a setting of the controller, and seldom the agency's name for it.
+    return EventLog(devices, notes, gathered.named and not is_xml(path))

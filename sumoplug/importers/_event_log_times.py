@@ -18,6 +18,7 @@ _SHAPE = re.compile(
 )
 _EXCEL_DAYS = (30_000, 80_000)  # 1982 to 2119
 _UNIX_S = (4e8, 5e9)
+_TICKS_PER_S = (1, 10, 1e3, 1e6, 1e9)
 
 
 class DayFirstError(Exception):
@@ -26,7 +27,7 @@ class DayFirstError(Exception):
 
 def looks_like_time(text: str) -> bool:
     """Tell whether a cell is meant as a date and time, readable or not."""
-    if re.fullmatch(r"\d{5}[.,]\d+|\d{10}([.,]\d+|\d{3})?", text):
+    if re.fullmatch(r"\d{5}[.,]\d+|\d{10}([.,]\d+|\d|(\d{3}){1,3})?", text):
         return True
     return re.search(r"\d:\d\d", text) is not None and len(text) < 45
 
@@ -131,16 +132,13 @@ def _fits(text: str, form: str | None) -> bool:
 
 
 def _from_numbers(texts: NDArray[np.object_]) -> Stamps:
-    """Read a spreadsheet's days since 1900, and seconds or milliseconds since 1970."""
+    """Read a spreadsheet's days since 1900, and seconds, tenths or finer ticks since 1970."""
     numbers = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
-    elapsed_ms = np.select(
-        [
-            numbers.between(*_EXCEL_DAYS),
-            numbers.between(*_UNIX_S),
-            (numbers / 1e3).between(*_UNIX_S),
-        ],
-        [(numbers - 25_569) * 86_400_000, numbers * 1e3, numbers],
-        np.nan,
-    )
+    fits = [numbers.between(*_EXCEL_DAYS)]
+    readings_ms = [(numbers - 25_569) * 86_400_000]
+    for ticks in _TICKS_PER_S:
+        fits.append((numbers / ticks).between(*_UNIX_S))
+        readings_ms.append(numbers * (1e3 / ticks))
+    elapsed_ms = np.select(fits, readings_ms, np.nan)
     stamps = np.nan_to_num(elapsed_ms).round().astype(np.int64).astype("datetime64[ms]")
     return np.where(np.isnan(elapsed_ms), _NEVER, stamps)

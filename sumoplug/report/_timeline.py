@@ -59,10 +59,12 @@ def timeline_chart(
     )
     axes, window = chart.panels[0].axes, (start_s, end_s)
     names: dict[float, str] = {}
+    phase_rows: set[float] = set()
     y = 0.0
     for phase in phases:
         y += 1.5
         names[y] = f"Phase {phase}"
+        phase_rows.add(y)
         own = log[log["Parameter"] == phase]
         for name, begin, ends, colour, width in _INTERVALS:
             _strokes(axes, _spans(own, begin, ends, window), y, name, colour, width)
@@ -79,8 +81,8 @@ def timeline_chart(
             spans = _spans(own, Event.DETECTOR_ON, (Event.DETECTOR_OFF,), window)
             _strokes(axes, spans, y, "Loop occupied", "#4a5561", 3)
     axes.set_yticks(list(names), list(names.values()))
-    for tick in axes.get_yticklabels():
-        phase_row = tick.get_text().startswith("Phase")
+    for row_y, tick in zip(names, axes.get_yticklabels(), strict=True):
+        phase_row = row_y in phase_rows
         tick.set(size=8 if phase_row else 7, weight="bold" if phase_row else "normal")
     axes.set(xlim=window, ylim=(y + 0.8, 0.7))
     axes.locator_params(axis="x", nbins=10)

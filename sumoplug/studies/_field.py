@@ -10,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sumoplug.errors import InputError
-from sumoplug.importers._event_log import DeviceLog, EventLog, read_event_log
+from sumoplug.importers._event_log import ONLY_DEVICE, DeviceLog, EventLog, read_event_log
 from sumoplug.importers._event_log_detectors import read_detectors
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.studies._field_comparison import compare_with_field, mismatches
 from sumoplug.studies._field_log import interpret
 from sumoplug.studies._field_measures import Device
+from sumoplug.studies._field_warnings import device_warnings
 from sumoplug.studies._fingerprint import versions
 from sumoplug.studies._folder import ResultFolder
 from sumoplug.studies._results import Results, load_results
@@ -42,7 +43,7 @@ def field(
     Parameters
     ----------
     log
-        A high-resolution log in the Indiana enumerations, as CSV or Parquet.
+        A high-resolution log in the Indiana enumerations, as CSV, Parquet or MAXTIME's XML.
     detectors
         A table of each channel's phase and function. Volumes and split failures need it.
     device
@@ -65,7 +66,8 @@ def field(
     Returns
     -------
     Results
-        With the tables ``runs``, ``phases``, ``cycles``, ``greens`` and ``warnings``.
+        With the tables ``runs``, ``phases``, ``cycles``, ``greens``, ``interruptions`` and
+        ``warnings``.
 
     Raises
     ------
@@ -85,7 +87,7 @@ def field(
             f"--device from {', '.join(list(events.devices)[:30])}"
         )
     if wiring is not None:
-        wiring = _match_devices(wiring, events, str(detectors))
+        wiring = _match_devices(wiring, events, str(detectors), notes)
     warnings: list[_Warning] = [(None, "note", note) for note in (*events.notes, *notes)]
     tables = _measure(path, events, wiring, period, loaded, warnings)
     manifest: dict[str, Any] = {
@@ -156,12 +158,16 @@ class _Moment:
         return (day + self._of_day - log.start).total_seconds()
 
 
-def _match_devices(wiring: pd.DataFrame, events: EventLog, label: str) -> pd.DataFrame:
+def _match_devices(
+    wiring: pd.DataFrame, events: EventLog, label: str, notes: list[str]
+) -> pd.DataFrame:
     """Pair the detectors with the log where only one of the two files names its device."""
     listed, logged = set(wiring["device"]), list(events.devices)
     if listed & set(logged):
         return wiring
     if len(listed) == len(logged) == 1 and (listed == {""} or not events.named):
+        if listed != {""} and logged != [ONLY_DEVICE]:
+            notes.append(f"The detectors of device {min(listed)} were taken for {logged[0]}'s.")
         return wiring.assign(device=logged[0])
     raise InputError(
         f"{label}: lists no detector of the log's devices ({', '.join(logged[:30])}); "
@@ -186,16 +192,17 @@ def _measure(
         own = None if wiring is None else wiring[wiring["device"] == name]
         device = None if signal is None else Device(log, signal, own, start_s, end_s, scenario)
         if device is None or device.greens.empty or not device.observed_s:
-            warnings.append((None, "log", f"Device {name} logged no green in the period."))
+            warnings.append((None, "log", f"Device {name} logged no normal green in the period."))
             continue
         number = len(parts.get("runs", ())) + 1
-        warnings += [(number, kind, message) for kind, message in device.warnings()]
+        warnings += [(number, kind, message) for kind, message in device_warnings(device)]
         found = {
             "runs": device.run,
             "cases": device.run.filter(regex="^cycle|share$"),
             "phases": device.phases,
             "cycles": device.cycles,
             "greens": device.greens,
+            "interruptions": device.interruptions,
         }
         for table, rows in found.items():
             keys = {"run_id": number} if table != "cases" else {}
@@ -204,8 +211,9 @@ def _measure(
     if not parts:
         first = min(log.start for log in events.devices.values())
         raise InputError(
-            f"{path}: no phase turns green (event 1) in the period; the log starts at "
-            f"{first:%Y-%m-%d %H:%M}. Check --start and --end, and that it has phase events"
+            f"{path}: no phase turns green (event 1) in the period, flash, preemption and other "
+            f"interruptions apart; the log starts at {first:%Y-%m-%d %H:%M}. Check --start and "
+            "--end, and that it has phase events"
         )
     return {
         table: pd.concat([each for each in rows if len(each)] or rows, ignore_index=True)

@@ -57,5 +57,8 @@ def mismatches(phases: pd.DataFrame, simulated: Results) -> Iterator[tuple[str, 
             f"The log has phases {', '.join(map(str, sorted(seen)))} but the scenario has "
             f"{', '.join(map(str, sorted(described)))}; check that it describes this signal.",
         )
-    for message in simulated.warnings.get("message", ()):
-        yield "simulation", f"In the simulation: {message.removesuffix(' or use --precision')}"
+    for kind, message in simulated.warnings.reindex(columns=["kind", "message"]).to_numpy():
+        if kind == "seeds":  # its own advice names an option that only a sweep has
+            yield "simulation", "The simulated figures have wide intervals; raise --seeds."
+        else:
+            yield "simulation", f"In the simulation: {message}"

@@ -7,10 +7,15 @@ import pandas as pd
 
 from sumoplug._events import Event
 from sumoplug.analysis._signal_log import Floats, Greens, Mask, first_from, ratio
+from sumoplug.analysis._volume_estimates import STUCK_S
+from sumoplug.studies._field_spans import merged, touches
 
 _FAILURE_OCCUPANCY = 0.8
 _RED_WINDOW_S = 5.0
 _FOLLOWING_S = 2.0  # two actuations this close, with no off between, are vehicles nose to tail
+_MISSED_ACTUATIONS = 100  # a channel that should have logged so many has probably died
+
+FAULT_CODES = range(Event.DETECTOR_FAULT, Event.DETECTOR_CHATTER + 1)
 
 
 class Channels:
@@ -24,12 +29,15 @@ class Channels:
         self._channels = channels[order]
         self._times_s = events["time_s"].to_numpy()[ours[order]]
         self._on = codes[ours[order]] == Event.DETECTOR_ON
+        self._diagnostics = events[np.isin(codes, [Event.DETECTOR_RESTORED, *FAULT_CODES])]
         self._holes_s = holes_s
         self._end_s = float(events["time_s"].iloc[-1])
         self.active = frozenset(np.unique(self._channels).tolist())
 
     def _events(self, channel: int) -> tuple[Floats, Mask]:
-        first, last = np.searchsorted(self._channels, np.array([channel, channel + 1], np.uint16))
+        first, last = np.searchsorted(
+            self._channels, np.array([channel, channel + 1], self._channels.dtype)
+        )
         return self._times_s[first:last], self._on[first:last]
 
     def actuations_s(self, channel: int) -> Floats:
@@ -65,6 +73,29 @@ class Channels:
         ends_s = np.minimum(ends_s, first_from(self._holes_s[:, 0], starts_s))
         return starts_s, np.maximum(starts_s, ends_s)
 
+    def faults_s(self, channel: int) -> Floats:
+        """Span the times in which a channel was stuck on, or the controller held it for failed."""
+        starts_s, ends_s = self.occupied_s(channel)
+        stuck_s = np.column_stack([starts_s, ends_s])[ends_s - starts_s > STUCK_S]
+        own = self._diagnostics[self._diagnostics["parameter"] == channel]
+        times_s = own["time_s"].to_numpy()
+        restored = (own["code"] == Event.DETECTOR_RESTORED).to_numpy()
+        until_s = np.minimum(first_from(times_s[restored], times_s[~restored]), self._end_s)
+        return merged(stuck_s, np.column_stack([times_s[~restored], until_s]))
+
+    def silences_s(self, channel: int) -> Floats:
+        """Span the long times in which a busy channel logged nothing while the others went on."""
+        own_s = self.actuations_s(channel)
+        edges_s = np.hstack([0.0, own_s, self._end_s])
+        long = np.flatnonzero(np.diff(edges_s) > STUCK_S)
+        spans_s = np.column_stack([edges_s[long], edges_s[long + 1]])
+        if not spans_s.size:
+            return spans_s
+        others_s = np.sort(self._times_s[self._on & (self._channels != channel)])
+        meanwhile = np.diff(np.searchsorted(others_s, spans_s)).ravel()
+        expected = own_s.size * ratio(meanwhile, others_s.size - meanwhile)
+        return np.asarray(spans_s[expected > _MISSED_ACTUATIONS])
+
     def occupancy(self, channels: Iterable[int], from_s: Floats, to_s: Floats) -> Floats:
         """Give the share of each span for which any of the channels was occupied."""
         starts_s, ends_s = np.hstack([self.occupied_s(channel) for channel in channels])
@@ -74,13 +105,13 @@ class Channels:
         total_s = np.cumsum(ends_s - starts_s)
         knots_s = np.column_stack([starts_s, ends_s]).ravel()
         so_far_s = np.column_stack([total_s - (ends_s - starts_s), total_s]).ravel()
-        known = (to_s <= self._end_s) & (first_from(self._holes_s[:, 0], from_s) >= to_s)
+        known = to_s <= self._end_s
         occupied_s = np.interp(to_s, knots_s, so_far_s) - np.interp(from_s, knots_s, so_far_s)
         return ratio(occupied_s, np.where(known, to_s, np.nan) - from_s)
 
 
 def split_failures(
-    channels: Channels, presence: list[int], greens: Greens, red_begin_s: Floats
+    channels: Channels, presence: list[int], greens: Greens, red_begin_s: Floats, unsound_s: Floats
 ) -> dict[str, Floats]:
     """Mark greens whose loops were at least 80 % occupied, and again in the first 5 s of red."""
     green = red = np.full(greens.begin_s.size, np.nan)
@@ -89,6 +120,8 @@ def split_failures(
         red_s[red_s > np.append(greens.begin_s[1:], np.inf)] = np.inf
         green = channels.occupancy(presence, greens.begin_s, greens.end_s)
         red = channels.occupancy(presence, red_s, red_s + _RED_WINDOW_S)
+        green[touches(greens.begin_s, greens.end_s, unsound_s)] = np.nan
+        red[touches(greens.end_s, red_s + _RED_WINDOW_S, unsound_s)] = np.nan
     least = np.minimum(green, red).round(6)
     failed = np.where(np.isnan(least), np.nan, least >= _FAILURE_OCCUPANCY)
     return {"green_occupancy": green, "red_occupancy": red, "split_failure": failed}

@@ -7,36 +7,28 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._events import Event
-from sumoplug.analysis._signal_log import Floats, Greens, SignalLog, first_from
+from sumoplug.analysis._signal_log import Floats, Greens, SignalLog, first_from, inside
 from sumoplug.scenario._timing import Rings
+from sumoplug.studies._field_interruptions import TICK_S, Cause, Interruptions, find_interruptions
+from sumoplug.studies._field_spans import merged
 
 _MAX_PHASE = 40  # the most that any controller offers
 _MAIN_STREET, _SIDE_STREET = {1, 2, 5, 6}, {3, 4, 7, 8}
 _TOGETHER_SHARE = 0.25  # of a phase's greens, for running beside another to be no accident
-_LONGEST_SILENCE_S = 300.0
-_BUSY_SILENCE_S, _BUSY_EVENTS, _NEIGHBOURS = 45.0, 200, 100
 _CLUSTER_S = 600.0
+
+_Together = dict[tuple[int, int], Floats]  # when either of two phases began beside the other
 
 
 @dataclass(frozen=True)
 class FieldLog:
-    """A device's signal, with the holes in its log as rows of start and end."""
+    """A device's signal in normal service, and the events that remain of its log."""
 
     signal: SignalLog
     groups: tuple[tuple[int, ...], ...]
-    holes_s: Floats
-    contradictions_s: Floats
-
-
-def find_holes_s(times_s: Floats) -> Floats:
-    """Find silences too long for a working logger: very long ones, and shorter ones in a rush."""
-    at = np.flatnonzero(np.diff(times_s) > _BUSY_SILENCE_S)
-    silence_s = times_s[at + 1] - times_s[at]
-    before, after = np.maximum(at - _NEIGHBOURS, 0), np.minimum(at + _NEIGHBOURS, times_s.size - 1)
-    around_s = times_s[after] - times_s[before] - silence_s
-    missed = silence_s * (after - before) > _BUSY_EVENTS * around_s
-    at = at[missed | (silence_s > _LONGEST_SILENCE_S)]
-    return np.column_stack([times_s[at], times_s[at + 1]])
+    events: pd.DataFrame
+    interruptions: Interruptions
+    breaks_s: Floats
 
 
 def _begun_during_s(greens: Greens, other: Greens) -> Floats:
@@ -46,7 +38,7 @@ def _begun_during_s(greens: Greens, other: Greens) -> Floats:
     return np.asarray(greens.begin_s[(greens.begin_s < until_s) & np.isfinite(until_s)])
 
 
-def _barrier_groups(greens: dict[int, Greens], together: dict[tuple[int, int], Floats]) -> Rings:
+def _barrier_groups(greens: dict[int, Greens], together: _Together) -> Rings:
     """Divide the phases at a barrier: NEMA's, unless phases across it run side by side."""
     linked = [
         {a, b}
@@ -72,25 +64,65 @@ def _barrier_groups(greens: dict[int, Greens], together: dict[tuple[int, int], F
 def _repeated_s(log: SignalLog, phase: int, breaks_s: Floats) -> Floats:
     """Find greens that begin while the log still has the phase green."""
     begin_s = log.greens[phase].begin_s
-    closing = range(Event.GREEN_END, Event.RED_CLEARANCE_END + 1)
+    closing = range(Event.GREEN_END, Event.PHASE_INACTIVE + 1)
     closed_s = np.sort(np.append(log.times_s(phase, *closing), breaks_s))
     return begin_s[1:][first_from(closed_s, begin_s[:-1]) > begin_s[1:]]
 
 
-def interpret(events: pd.DataFrame) -> FieldLog | None:
-    """Work out a device's greens and cycles; None if no phase of it ever turns green.
+def _cuts_s(interruptions: Interruptions) -> Floats:
+    """Join the interruptions. A gap begins with an event that is sound, so is cut further on."""
+    gaps_s = interruptions[Cause.GAP]
+    later_s = np.column_stack([gaps_s.mean(axis=1), gaps_s[:, 1]])
+    return merged(*(interruptions | {Cause.GAP: later_s}).values())
 
-    Conflicting greens mean lost events or an hour that a clock change has doubled. No cycle is
-    measured across one, nor between two that come close together.
-    """
-    holes_s = find_holes_s(events["time_s"].to_numpy())
+
+def _in_service(events: pd.DataFrame, cuts_s: Floats) -> pd.DataFrame:
+    """Drop each phase's events from the start of every cut until its first green after that cut."""
+    if not cuts_s.size:
+        return events
+    times_s, codes, parameters = (events[c].to_numpy() for c in ("time_s", "code", "parameter"))
+    keep = np.ones(len(events), dtype=bool)
+    of_phases = np.flatnonzero((codes <= Event.PHASE_INACTIVE) & (parameters <= _MAX_PHASE))
+    for phase in np.unique(parameters[of_phases]):
+        own = of_phases[parameters[of_phases] == phase]
+        begin_s = times_s[own[codes[own] == Event.GREEN_BEGIN]]
+        until_s = first_from(begin_s[~inside(begin_s, cuts_s)], cuts_s[:, 1])
+        dropped_s = merged(np.column_stack([cuts_s[:, 0], until_s]))
+        just_cleared = np.isin(times_s[own], dropped_s[:, 0]) & (codes[own] >= Event.YELLOW_END)
+        keep[own] = just_cleared | ~inside(times_s[own], dropped_s)
+    return events[keep]
+
+
+def _phase_events(events: pd.DataFrame) -> tuple[pd.DataFrame, tuple[int, ...]]:
+    """Give the events of the phases, and the phases that turn green in them."""
     events = events[events["code"] <= Event.PHASE_INACTIVE]
     begun = np.unique(events["parameter"][events["code"] == Event.GREEN_BEGIN]).tolist()
-    phases = tuple(phase for phase in begun if 0 < phase <= _MAX_PHASE)
+    return events, tuple(phase for phase in begun if 0 < phase <= _MAX_PHASE)
+
+
+def _contradictions_s(
+    draft: SignalLog, together: _Together, main: tuple[int, ...], breaks_s: Floats
+) -> Floats:
+    """Span the greens that begin twice or in conflict, and the time between two that are close.
+
+    They mean lost events, or a stretch that a clock change has doubled.
+    """
+    conflicts = [times_s for (a, b), times_s in together.items() if (a in main) != (b in main)]
+    repeats = [_repeated_s(draft, phase, breaks_s) for phase in draft.phases]
+    odd_s = np.unique(np.hstack([*conflicts, *repeats]))
+    next_s = first_from(odd_s, odd_s + TICK_S / 2)
+    until_s = np.where(next_s - odd_s < _CLUSTER_S, next_s, odd_s) + TICK_S
+    return merged(np.column_stack([odd_s, until_s]))
+
+
+def interpret(events: pd.DataFrame) -> FieldLog | None:
+    """Work out a device's greens and cycles; None if no phase turns green in normal service."""
+    interruptions = find_interruptions(events)
+    cuts_s = _cuts_s(interruptions)
+    of_phases, phases = _phase_events(_in_service(events, cuts_s))
     if not phases:
         return None
-    breaks_s = holes_s.mean(axis=1)
-    draft = SignalLog(events, ((phases,),), ordered=False, breaks_s=breaks_s)
+    draft = SignalLog(of_phases, ((phases,),), ordered=False, breaks_s=cuts_s[:, 0])
     greens = draft.greens
     together = {
         (a, b): np.union1d(
@@ -99,13 +131,10 @@ def interpret(events: pd.DataFrame) -> FieldLog | None:
         for a, b in combinations(phases, 2)
     }
     rings = _barrier_groups(greens, together)
-    main = rings[0][0]
-    odd = [times_s for (a, b), times_s in together.items() if (a in main) != (b in main)]
-    odd_s = np.unique(np.hstack([*odd, *(_repeated_s(draft, p, breaks_s) for p in phases)]))
-
-    begin_s = np.hstack([each.begin_s for each in greens.values()])
-    previous_s = np.append(odd_s, -np.inf)[np.searchsorted(odd_s, begin_s, side="right") - 1]
-    doubtful_s = begin_s[first_from(odd_s, begin_s) - previous_s < _CLUSTER_S]
-    breaks_s = np.unique(np.hstack([breaks_s, doubtful_s, doubtful_s - 0.001]))
-    signal = SignalLog(events, rings, ordered=False, breaks_s=breaks_s)
-    return FieldLog(signal, rings[0], holes_s, odd_s)
+    interruptions[Cause.CONTRADICTION] = _contradictions_s(
+        draft, together, rings[0][0], cuts_s[:, 0]
+    )
+    cuts_s = _cuts_s(interruptions)
+    events = _in_service(events, cuts_s)
+    signal = SignalLog(events, rings, ordered=False, breaks_s=cuts_s[:, 0])
+    return FieldLog(signal, rings[0], events, interruptions, cuts_s[:, 0])

@@ -1,6 +1,6 @@
-"""The tables of one device's log, and what its reader should be told."""
+"""The tables of one device's log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,20 +10,26 @@ import pandas as pd
 
 from sumoplug._events import Event
 from sumoplug.analysis._event_files import detector_table
-from sumoplug.analysis._signal_log import TERMINATIONS, Floats, first_from, ratio, within
+from sumoplug.analysis._signal_log import TERMINATIONS, Floats, inside, within
 from sumoplug.analysis._statistics import mean_interval
-from sumoplug.analysis._volume_estimates import Loops, estimate_volumes
+from sumoplug.analysis._volume_estimates import NO_ESTIMATE, Loops, estimate_volumes
 from sumoplug.importers._event_log import DeviceLog
-from sumoplug.importers._event_log_detectors import ADVANCE, COUNT, PRESENCE
+from sumoplug.importers._event_log_functions import ADVANCE, COUNT, PRESENCE, USED
 from sumoplug.scenario import Scenario
 from sumoplug.studies._field_detectors import Channels, split_failures
+from sumoplug.studies._field_interruptions import UNRECORDED
 from sumoplug.studies._field_log import FieldLog
+from sumoplug.studies._field_spans import clipped, merged, remainder, total_s
 
-_USED_CODES = [Event.DETECTOR_OFF, Event.DETECTOR_ON]
-_USED_CODES += [code for code in Event if code <= Event.PHASE_INACTIVE]
+_USED_CODES = [
+    code
+    for code in Event
+    if code <= Event.PHASE_INACTIVE
+    or Event.DETECTOR_OFF <= code <= Event.DETECTOR_CHATTER
+    or code >= Event.PREEMPT_CALL_ON
+]
+_ENDED_BY = {0: ""} | {code.value: name.removesuffix("s") for name, code in TERMINATIONS.items()}
 _BATCHES = 10
-_COORDINATED_SHARE = 0.1
-_DISAGREEMENT = 0.25
 
 
 def batch_interval(tops: Floats, bottoms: Floats | None = None) -> tuple[float, float]:
@@ -41,14 +47,6 @@ def batch_interval(tops: Floats, bottoms: Floats | None = None) -> tuple[float, 
     return low, high
 
 
-def _numbers(values: Any) -> str:
-    return ", ".join(map(str, sorted(values)))
-
-
-def _phases(rows: pd.DataFrame) -> str:
-    return f"phase{'s' * (len(rows) > 1)} {_numbers(rows['phase'])}"
-
-
 @dataclass(frozen=True)
 class Device:
     """One controller over the part of its log from ``start_s`` up to ``end_s``."""
@@ -61,26 +59,47 @@ class Device:
     scenario: Scenario | None = None
 
     @cached_property
-    def _channels(self) -> Channels:
-        return Channels(self.log.events, self.field.holes_s)
+    def channels(self) -> Channels:
+        """The events of the detectors."""
+        holes_s = merged(*(self.field.interruptions[cause] for cause in UNRECORDED))
+        return Channels(self.log.events, holes_s)
 
     @cached_property
-    def _observed_s(self) -> Floats:
-        """The stretches of the period that the log covers, as rows of start and end."""
-        edges_s = np.hstack([0, self.field.holes_s.ravel(), self.log.events["time_s"].iloc[-1]])
-        spans_s = edges_s.clip(self.start_s, self.end_s).reshape(-1, 2)
-        return np.asarray(spans_s[spans_s[:, 1] > spans_s[:, 0]])
+    def used_channels(self) -> set[int]:
+        """The listed channels with a function that some measure needs."""
+        if self.detectors is None:
+            return set()
+        return set(self.detectors["channel"][self.detectors["function"].isin(USED)])
+
+    @cached_property
+    def faults_s(self) -> dict[int, Floats]:
+        """When each of the used channels that has failed was out of order."""
+        working = sorted(self.used_channels & self.channels.active)
+        spans = {channel: self.channels.faults_s(channel) for channel in working}
+        return {channel: spans_s for channel, spans_s in spans.items() if spans_s.size}
+
+    def _unsound_s(self, channels: Iterable[int] = ()) -> Floats:
+        """Span the interruptions, and the faults of these channels."""
+        faults_s = [self.faults_s[channel] for channel in channels if channel in self.faults_s]
+        return merged(*self.field.interruptions.values(), *faults_s)
+
+    def _sound_s(self, channels: Iterable[int] = ()) -> Floats:
+        """Span the parts of the period with a log of normal service and these channels working."""
+        whole_s = remainder(self._unsound_s(channels), 0, self.log.events["time_s"].iloc[-1])
+        return self.in_period(whole_s)
+
+    def in_period(self, spans_s: Floats) -> Floats:
+        """Cut spans down to the period."""
+        return clipped(spans_s, self.start_s, self.end_s)
 
     @property
     def observed_s(self) -> float:
-        """How much of the period the log covers."""
-        return float(np.diff(self._observed_s).sum())
+        """How much of the period the log shows in normal service."""
+        return total_s(self._sound_s())
 
-    def _clock(self, times_s: Any) -> Any:
+    def clock(self, times_s: Any) -> Any:
+        """Turn the log's seconds into dates and times."""
         return self.log.start + pd.to_timedelta(np.round(np.multiply(times_s, 1000)), unit="ms")
-
-    def _when(self, time_s: float) -> str:
-        return f"{self._clock(time_s):%Y-%m-%d %H:%M:%S}"
 
     def _channels_of(self, phase: int, function: str) -> list[int]:
         if self.detectors is None:
@@ -91,26 +110,23 @@ class Device:
     def _listed(self, phase: int, function: str) -> list[int]:
         """Give a phase's channels with one job; none if any is silent, for a part would mislead."""
         channels = self._channels_of(phase, function)
-        return channels if self._channels.active.issuperset(channels) else []
+        return channels if self.channels.active.issuperset(channels) else []
 
     @cached_property
     def greens(self) -> pd.DataFrame:
         """A row per green that begins in the period."""
         signal, parts = self.field.signal, []
         for phase, greens in signal.greens.items():
-            ended_by = np.full(greens.begin_s.size, "", dtype=object)
-            for name, code in TERMINATIONS.items():
-                logged_s = first_from(signal.times_s(phase, code), greens.begin_s)
-                ended_by[np.isfinite(greens.end_s) & (logged_s <= greens.end_s + 1)] = name[:-1]
+            presence = self._listed(phase, PRESENCE)
             red_s = signal.times_s(phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
             columns = {
                 "phase": phase,
-                "start": self._clock(greens.begin_s),
+                "start": self.clock(greens.begin_s),
                 "start_s": greens.begin_s,
                 "green_s": np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
                 - greens.begin_s,
-                "termination": ended_by,
-                **split_failures(self._channels, self._listed(phase, PRESENCE), greens, red_s),
+                "termination": [_ENDED_BY[code] for code in signal.terminations(phase).code[1:]],
+                **split_failures(self.channels, presence, greens, red_s, self._unsound_s(presence)),
             }
             parts.append(pd.DataFrame(columns)[within(greens.begin_s, self.start_s, self.end_s)])
         return pd.concat(parts).sort_values(["start_s", "phase"], ignore_index=True)
@@ -119,8 +135,20 @@ class Device:
     def cycles(self) -> pd.DataFrame:
         """A row per whole cycle of the log."""
         cycles = self.field.signal.cycles(self.start_s, self.end_s)
-        cycles.insert(0, "start", self._clock(cycles["start_s"].to_numpy()))
+        cycles.insert(0, "start", self.clock(cycles["start_s"].to_numpy()))
         return cycles
+
+    @cached_property
+    def interruptions(self) -> pd.DataFrame:
+        """A row per stretch of the period in which nothing is measured."""
+        rows = [
+            (start_s, end_s - start_s, cause.value)
+            for cause, spans_s in self.field.interruptions.items()
+            for start_s, end_s in self.in_period(spans_s)
+        ]
+        table = pd.DataFrame(sorted(rows), columns=["start_s", "duration_s", "cause"]).round(3)
+        table.insert(0, "start", self.clock(table["start_s"].to_numpy(dtype=float)))
+        return table
 
     @cached_property
     def phases(self) -> pd.DataFrame:
@@ -142,10 +170,11 @@ class Device:
 
     def _counted_volume(self, phase: int) -> dict[str, Any]:
         for function in (COUNT, ADVANCE):
-            if channels := self._listed(phase, function):
-                times_s = np.hstack([self._channels.actuations_s(each) for each in channels])
-                count = within(times_s, self.start_s, self.end_s).sum()
-                volume_vph = float(ratio(3600 * count, self.observed_s))
+            channels = self._listed(phase, function)
+            sound_s = self._sound_s(channels)
+            if channels and sound_s.size:
+                times_s = np.hstack([self.channels.actuations_s(each) for each in channels])
+                volume_vph = 3600 * inside(times_s, sound_s).sum() / total_s(sound_s)
                 return {"volume_vph": volume_vph, "counted_by": function}
         return {"volume_vph": np.nan, "counted_by": ""}
 
@@ -157,16 +186,45 @@ class Device:
         own = detector_table(scenario.loops)[["Phase", "Parameter", "Function"]].to_numpy()
         return set(map(tuple, listed)) == set(map(tuple, own))
 
+    def _saturation_vphpl(self) -> dict[int, float]:
+        """Give each phase the scenario's rate for its fastest movement, as a rule the through."""
+        if self.scenario is None:
+            return {}
+        return {
+            number: max(map(self.scenario.saturation_vphpl, phase.protected))
+            for number, phase in self.scenario.phase.items()
+            if phase.protected
+        }
+
     def _estimates(self) -> pd.DataFrame:
         phases = self.field.signal.phases
-        loops: Loops = {phase: self._channels_of(phase, PRESENCE) for phase in phases}
-        if self.scenario is not None and self._channels.active and self._is_wired_as(self.scenario):
+        presence = {phase: self._channels_of(phase, PRESENCE) for phase in phases}
+        loops: Loops = presence
+        if self.scenario is not None and self.channels.active and self._is_wired_as(self.scenario):
             loops = self.scenario
-        starts_s, ends_s = self._observed_s.T
-        found = estimate_volumes(
-            self.log.events, loops, starts_s, ends_s, breaks_s=self.field.holes_s.mean(axis=1)
-        )
-        return found.set_index("phase").reindex(phases).reset_index(drop=True)
+
+        def estimate(spans_s: Floats) -> pd.DataFrame:
+            found = estimate_volumes(
+                self.field.events,
+                loops,
+                spans_s[:, 0],
+                spans_s[:, 1],
+                breaks_s=self.field.breaks_s,
+                saturation_vphpl=self._saturation_vphpl(),
+            )
+            return found.set_index("phase").reindex(phases)
+
+        table = estimate(self._sound_s())
+        rows = []
+        for phase in phases:
+            sound_s = self._sound_s(presence[phase])
+            if self.faults_s.keys().isdisjoint(presence[phase]):
+                rows.append(table.loc[[phase]].to_dict("records")[0])
+            elif sound_s.size:
+                rows.append(estimate(sound_s).loc[[phase]].to_dict("records")[0])
+            else:
+                rows.append({**NO_ESTIMATE, "estimate_note": "a loop was out of order throughout"})
+        return pd.DataFrame(rows)
 
     @cached_property
     def run(self) -> pd.DataFrame:
@@ -174,9 +232,10 @@ class Device:
         cycle_s = self.cycles["cycle_s"][self.cycles["in_period"]]
         low_s, high_s = batch_interval(cycle_s.to_numpy())
         row = {
-            "start": self._clock(self._observed_s[0, 0]),
-            "end": self._clock(self._observed_s[-1, 1]),
+            "start": self.clock(self._sound_s()[0, 0]),
+            "end": self.clock(self._sound_s()[-1, 1]),
             "observed_s": self.observed_s,
+            "interrupted_s": round(total_s(self.in_period(self._unsound_s())), 3),
             **self.field.signal.run_measures(self.start_s, self.end_s),
             "cycle_s_low": low_s,
             "cycle_s_high": high_s,
@@ -187,73 +246,3 @@ class Device:
             "unused_events": int((~self.log.events["code"].isin(_USED_CODES)).sum()),
         }
         return pd.DataFrame([row])
-
-    def warnings(self) -> Iterator[tuple[str, str]]:
-        """Give the kind and the text of everything that qualifies this device's figures."""
-        yield from self._log_warnings()
-        ends = self.phases[list(TERMINATIONS)].sum()
-        if not ends.sum():
-            yield "log", "The log has no gap-outs, max-outs or force-offs, so these are left empty."
-        elif ends["force_offs"] > _COORDINATED_SHARE * ends.sum():
-            yield (
-                "coordinated",
-                "Force-offs end many greens, so the signal ran coordinated or on fixed time: its "
-                "cycle follows a plan, and no model of free-running control should match it.",
-            )
-        if not self.run["cycles"][0]:
-            yield "log", "No whole cycle was found, so cycle and splits are left empty."
-        elif self.phases["split"].isna().any():
-            yield "log", "The log lacks the end of clearance (event 11 or 9) that splits need."
-        yield from (("detectors", text) for text in self._detector_warnings())
-        yield from (("estimates", text) for text in self._estimate_warnings())
-
-    def _estimate_warnings(self) -> Iterator[str]:
-        phases = self.phases.dropna(subset="estimated_volume_vph")
-        for note, rows in phases[phases["estimate_note"] != ""].groupby("estimate_note"):
-            yield f"Doubt the estimated volume of {_phases(rows)}: {note}."
-        apart_vph = (phases["estimated_volume_vph"] - phases["volume_vph"]).abs()
-        if len(rows := phases[apart_vph > _DISAGREEMENT * phases["volume_vph"]]):
-            yield (
-                f"Estimated and counted volume are over {100 * _DISAGREEMENT:.0f} % apart on "
-                f"{_phases(rows)}. A loop may span several lanes or see other traffic, or the "
-                "counting detectors may miss a lane; check both against a turning count."
-            )
-
-    def _log_warnings(self) -> Iterator[tuple[str, str]]:
-        holes_s = self.field.holes_s.clip(self.start_s, self.end_s)
-        holes_s = holes_s[holes_s[:, 1] > holes_s[:, 0]]
-        if holes_s.size:
-            yield (
-                "gaps",
-                f"Gaps in the log: {len(holes_s):,}, of {np.diff(holes_s).sum() / 60:,.1f} min in "
-                f"all, the first from {self._when(holes_s[0, 0])}. Nothing is measured across one.",
-            )
-        odd_s = self.field.contradictions_s
-        if (odd_s := odd_s[within(odd_s, self.start_s, self.end_s)]).size:
-            yield (
-                "contradictions",
-                f"Greens that begin twice or in conflict: {odd_s.size:,}, the first at "
-                f"{self._when(odd_s[0])}. Events were lost, or the clock was set back. The greens "
-                "are counted, but no length is measured around them.",
-            )
-        times_s = self.log.events["time_s"].to_numpy()[:10_000]
-        if not (times_s % 1).any():
-            yield "log", "Times are in whole seconds, which is too coarse for detector measures."
-
-    def _detector_warnings(self) -> Iterator[str]:
-        missing = "so there are no volumes or split failures"
-        if not self._channels.active:
-            yield f"The log has no detector events, {missing}."
-        elif self.detectors is None:
-            yield f"No --detectors file tells which phase each channel serves, {missing}."
-        elif self.detectors.empty:
-            yield f"The detector file does not list this device, {missing}."
-        else:
-            used = self.detectors["function"].isin([PRESENCE, COUNT, ADVANCE])
-            if silent := set(self.detectors["channel"][used]) - self._channels.active:
-                yield (
-                    f"Channels that logged nothing: {_numbers(silent)}. The measures that need "
-                    "them are left empty; if they are out of use, take them off the detector file."
-                )
-            if not used.any():
-                yield f"No detector's Function is {PRESENCE}, {ADVANCE} or {COUNT}, {missing}."

@@ -126,3 +126,21 @@ def test_beyond_capacity_the_estimates_are_low_and_flagged():
     assert rows[["estimate_is_lower_bound", "tti_is_lower_bound"]].all(axis=None)
     assert (rows["estimated_volume_vph"] < rows["volume_vph"]).all()
     assert (rows["tti_volume_vph"] < rows["volume_vph"]).all()
+
+
+def one_long_actuation(on_s, off_s):
+    rows = [(0, 1, 2), (on_s, 82, 1), (off_s, 81, 1), (off_s + 10, 8, 2)]
+    return pd.DataFrame(rows, columns=["time_s", "code", "parameter"])
+
+
+def test_unsigned_columns_and_a_phases_own_saturation_flow():
+    events = one_long_actuation(10, 30).astype("uint8")
+    # Twenty seconds of discharge hold 10 vehicles at 1800 veh/h, and 8 at 1440.
+    assert estimate_volumes(events, {2: [1]}, 0, 3600).estimated_volume_vph[0] == 10
+    slower = estimate_volumes(events, {2: [1]}, 0, 3600, saturation_vphpl={2: 1440})
+    assert slower.estimated_volume_vph[0] == 8
+    assert not slower.estimate_is_doubtful[0]
+
+
+def test_a_loop_that_may_be_stuck_is_flagged():
+    assert estimate_volumes(one_long_actuation(10, 2000), {2: [1]}, 0, 3600).estimate_is_doubtful[0]

@@ -160,7 +160,7 @@ def test_parquet(save, tmp_path, monkeypatch):
     with pytest.raises(InputError, match="broken Parquet"):
         read_event_log(cut)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"sumoplug\[parquet\]"):
+    with pytest.raises(InputError, match=r"\.\[parquet\]"):
         read_event_log(path)
 
 
@@ -186,3 +186,90 @@ def test_detectors_by_meaning(save):
 def test_bad_detector_files(save, rows, message):
     with pytest.raises(InputError, match=message):
         read_detectors(save(rows))
+
+
+@pytest.mark.parametrize("ticks_per_s", [10, 1000, 10**6])
+def test_unix_times_without_headings(save, ticks_per_s):
+    start_s = (START - datetime(1970, 1, 1)).total_seconds()
+    assert_reads(
+        save([f"{round((start_s + s) * ticks_per_s)}, {c}, {p}" for s, c, p in EVENTS]), "1"
+    )
+
+
+def maxtime(prologue=""):
+    event = '<Event ID="1" TimeStamp="{t:%m-%d-%Y %X.%f}" EventTypeID="{c}" Parameter="{p}"/>'
+    description = "<Description><IntersectionNumber>77</IntersectionNumber></Description>"
+    opening = f"{prologue}<EventResponses><EventResponse>{description}"
+    return [opening, *lines(event), "</EventResponse></EventResponses>"]
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "")])
+def test_maxtime_xml(save, encoding, newline):
+    assert not assert_reads(save(maxtime(), encoding, newline)).notes
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        (maxtime()[:-1], "broken XML"),
+        (maxtime('<!DOCTYPE a [<!ENTITY b "c">]>'), "declares XML entities"),
+        (maxtime('<?xml version="1.0" encoding="no-such"?>'), "encoding"),
+        (["<net/>"], "holds <net>"),
+        (["<EventResponses/>"], "has no events"),
+    ],
+)
+def test_xml_refusals(save, rows, message):
+    with pytest.raises(InputError, match=message):
+        read_event_log(save(rows))
+
+
+def test_codes_and_parameters_are_safe_for_arithmetic(save):
+    events = read_event_log(save([HEADING, *lines()])).devices["77"].events
+    assert (events[["code", "parameter"]] - 100).to_numpy().max() == 82 - 100
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        "protectedPhaseNumber,detectorChannel,detectionTypes",
+        "Call Phase,Det #,Detector Function",
+        "Phase No.,Channel Number,What it is for",
+    ],
+)
+def test_detector_headings_of_agencies(save, heading):
+    rows = ["2,1,Stop Bar Presence", "Ø2,2,Lane-by-lane Count", "2,Det 3,Advanced Count"]
+    table, _ = read_detectors(save([heading, *rows]))
+    assert table.function.tolist() == ["Presence", "stop bar count", "Advance"]
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "expected"),
+    [
+        ("Function", "SBP", ["Presence"]),
+        ("Function", "Left-turn stop line loop", ["Presence"]),
+        ("Function", '"Advanced Count, Advanced Speed"', ["Advance"]),
+        ("Function", "Basic; Stop Bar Presence; LLC", ["Presence", "stop bar count"]),
+        ("Function", "Advanced Presence", ["Advance"]),
+        ("DetectionTypeID", "4", ["stop bar count"]),
+        ("Type,Use", "Loop,Count", ["stop bar count"]),
+        ("DistanceFromStopBar", "350", ["Advance"]),
+    ],
+)
+def test_detector_functions_of_agencies(save, columns, cells, expected):
+    table, _ = read_detectors(save([f"Phase,Channel,{columns}", f"2,1,{cells}"]))
+    assert table.function.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    "cells",
+    ["Bike Presence,", "Queue presence,", "Exit Count,", "Advanced Speed,", ",", "Presence,Bike"],
+)
+def test_an_unknown_function_is_named_and_not_used(save, cells):
+    table, notes = read_detectors(save(["Phase,Channel,Function,Lane Type", f"2,1,{cells}"]))
+    assert not set(table.function) & {"Presence", "stop bar count", "Advance"}
+    assert f"not used: '{cells.split(',')[0]}" in notes[0]
+
+
+def test_advance_presence_does_not_double_an_advance_count(save):
+    table, _ = read_detectors(save(["Phase,Channel,Function", "2,1,AC", "2,2,AP"]))
+    assert table.function.tolist() == ["Advance", "Advanced Presence"]

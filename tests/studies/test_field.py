@@ -189,7 +189,10 @@ def test_known_counts_of_three_real_signals(field_dir, tmp_path):
     assert (runs.events + runs.duplicate_rows).tolist() == [88946, 60552, 96915]
     assert runs.duplicate_rows.sum() == 496
     assert phases.loc[(452, 4), ["greens", *ENDINGS]].tolist() == [65, 40, 23, 2]
-    assert phases.loc[(227, 4), ["greens", "force_offs"]].tolist() == [80, 82]
+    # Of 80 greens, three begin within preemptions. Two of the 82 force-offs are logged in red.
+    assert phases.loc[(227, 4), ["greens", "force_offs"]].tolist() == [77, 77]
+    stretches = results["interruptions"]  # from events 105 to 111, or to 104 where there is none
+    assert stretches.duration_s.tolist() == [136.3, 34.1, 66.3, 33.7]
     assert (454, 4) not in phases.index
     with pytest.raises(InputError, match="--device from 227, 452, 454"):
         field(log, scenario="nema", out=tmp_path)

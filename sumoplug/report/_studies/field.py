@@ -100,10 +100,27 @@ def sections(tables: Tables) -> list[Section]:
                 if len(devices) > _DEVICES_DRAWN
                 else None,
                 log,
+                _interruptions(tables),
                 method,
             ],
         ),
     ]
+
+
+def _interruptions(tables: Tables) -> Table | None:
+    if "interruptions" not in tables or tables["interruptions"].empty:
+        return None
+    rows = tables["interruptions"]
+    rows = rows.assign(
+        device=rows["run_id"].map(dict(enumerate(tables.manifest["devices"], 1))),
+        cause=rows["cause"].str.replace("_", " "),
+    )
+    totals = rows.groupby(["device", "cause"], sort=False)["duration_s"]
+    return Table(
+        totals.agg(times="size", duration_s="sum").reset_index(),
+        "Nothing is measured in these stretches, which may overlap.",
+        source="interruptions.csv",
+    )
 
 
 def _time_axis(run: "pd.Series[Any]", *frames: pd.DataFrame) -> tuple[str, list[pd.DataFrame]]:
