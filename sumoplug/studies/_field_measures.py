@@ -215,7 +215,7 @@ class Device:
             return found.set_index("phase").reindex(phases)
 
         table = estimate(self._sound_s())
-        rows = []
+        rows: list[dict[Any, Any]] = []
         for phase in phases:
             sound_s = self._sound_s(presence[phase])
             if self.faults_s.keys().isdisjoint(presence[phase]):

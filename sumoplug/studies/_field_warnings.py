@@ -66,7 +66,8 @@ def _account(device: Device, spans_s: Floats) -> str:
 
 def _log_warnings(device: Device) -> Iterator[str]:
     events = device.log.events
-    if not (events["time_s"].to_numpy()[:10_000] % 1).any():
+    has_tenths = device.log.start.microsecond or (events["time_s"].to_numpy()[:10_000] % 1).any()
+    if not has_tenths:
         yield "Times are in whole seconds, which is too coarse for detector measures."
     if not device.phases[list(TERMINATIONS)].sum().sum():
         yield "The log has no gap-outs, max-outs or force-offs, so these are left empty."
