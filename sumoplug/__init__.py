@@ -8,6 +8,7 @@ from sumoplug.errors import InputError, SimulationError, SumoplugError
 if TYPE_CHECKING:
     from sumoplug import models
     from sumoplug.analysis import lane_delay, predict
+    from sumoplug.checks import Hazard, check
     from sumoplug.control import Controller
     from sumoplug.importers import (
         import_counts,
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 # Each name is imported on first use, so that `--help` and `sumoplug.models` load nothing heavy.
 _HOMES = {
     "analysis": ("lane_delay", "predict"),
+    "checks": ("Hazard", "check"),
     "control": ("Controller",),
     "importers": (
         "import_counts",
@@ -58,6 +60,7 @@ _HOMES = {
 __all__ = [
     "AttachedSignal",
     "Controller",
+    "Hazard",
     "InputError",
     "Recommendation",
     "Results",
@@ -67,6 +70,7 @@ __all__ = [
     "TimingLimits",
     "attach",
     "calibrate",
+    "check",
     "field",
     "import_counts",
     "import_sumo",

@@ -22,7 +22,7 @@ from sumoplug.analysis._predictor_arrivals import (
 from sumoplug.analysis._predictor_junction import Junction, Replication
 from sumoplug.analysis._predictor_lanes import LEFT_FOLLOW_S, LEFT_GAP_S
 from sumoplug.analysis._site import Estimate, Site, join
-from sumoplug.scenario._feedback import at_stop_line
+from sumoplug.checks._lanes import stranded_vehicles
 from sumoplug.scenario._geometry import MOVEMENTS
 
 CITATION = "sumoplug's own queue-level predictor"
@@ -34,6 +34,7 @@ _GREEN_VEH = 20
 _MOST_REPLICATIONS = 40
 _CYCLE_S = 60  # for counting that work, where no better cycle is known
 _SETTLES_BELOW_X = 0.9
+_STRANDED_TAIL_S = 1800
 
 _PREDICTED: WeakKeyDictionary[Site, Estimate] = WeakKeyDictionary()
 
@@ -109,6 +110,8 @@ class Trial:
         movements = [m for m in scenario.demanded_movements() if scenario.calling_phases(m)]
         # Traffic must go on arriving until the period's last vehicle has left.
         tail_s = 1.5 * longest.cycle_s + max(0.0, 1.15 * _highest_x(site) - 1) * period_end_s
+        if any(stranded_vehicles(scenario)):  # it may wait long for another to call
+            tail_s = max(tail_s, _STRANDED_TAIL_S)
         self._end_s = period_end_s + min(tail_s, run.drain_s)
         vehicles = sum(
             (stop_s - start_s) * flow_vph / 3600
@@ -122,25 +125,18 @@ class Trial:
         self.replications = max(1, min(round(affordable), round(effort * _MOST_REPLICATIONS)))
         service_s = {movement: _service_s(site, movement) for movement in movements}
         self._vehicles = draw_lanes(site, service_s, self.replications, self._end_s, seed)
-        self._presses_s = {
-            n: draw_presses_s(
-                0 if site.fixed else phase.pedestrians_per_h,
-                n,
-                self.replications,
-                self._end_s,
-                seed,
-            )
-            for n, phase in scenario.phase.items()
-        }
+        self._presses: list[list[tuple[float, int]]] = [[] for _ in range(self.replications)]
+        for number, phase in scenario.phase.items():
+            rate_per_h = 0 if site.fixed else phase.pedestrians_per_h
+            drawn_s = draw_presses_s(rate_per_h, number, self.replications, self._end_s, seed)
+            for presses, times_s in zip(self._presses, drawn_s, strict=True):
+                presses += [(time_s, number) for time_s in times_s]
 
     def estimate(self, site: Site) -> Estimate:
         """Run the traffic through a site that differs from the first in its timing at most."""
         junction, run = Junction(site, self._vehicles), site.scenario.run
         limit_s = run.warmup_s + run.period_s + run.drain_s
-        runs = [
-            junction.run(k, {n: own[k] for n, own in self._presses_s.items()}, limit_s)
-            for k in range(self.replications)
-        ]
+        runs = [junction.run(k, presses, limit_s) for k, presses in enumerate(self._presses)]
         found = _signal_figures(site, runs) | _delays(site, self._vehicles, runs)
         unfinished = not all(run.finished for run in runs)
         return found | Estimate({}, note=_note(site, unfinished))
@@ -216,13 +212,6 @@ def _delays(site: Site, vehicles: dict[str, Vehicles], runs: list[Replication]) 
 def _note(site: Site, unfinished: bool) -> str:
     """Name what the predictor leaves out or does badly, beyond the list of features."""
     scenario = site.scenario
-    stranding = not site.fixed and any(
-        phase.recall == "none"
-        and not (phase.locking or phase.ped_recall)
-        and (calling := [k for k in scenario.loops if k.phase == n and k.detector.call])
-        and not any(at_stop_line(k) or k.detector.mode == "pulse" for k in calling)
-        for n, phase in scenario.phase.items()
-    )
     blocking = any(
         len(g.flows_vph) > 1 and site.opposed_lefts & set(g.flows_vph) for g in site.groups
     )
@@ -231,5 +220,4 @@ def _note(site: Site, unfinished: bool) -> str:
         "some vehicles never leave, so its delay is a lower bound" * unfinished,
         "keeps our controller's rules, not SUMO's" * (scenario.signal.control == "sumo"),
         "gives every driver the same speed" * bool(scenario.traffic.speed_variation),
-        "takes a call to stand when its vehicle has left a setback loop" * stranding,
     )

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumoplug._steps import round_up
 from sumoplug.analysis._predictor_arrivals import Vehicles
-from sumoplug.analysis._predictor_lanes import Head, Kind, LaneQueue, Watch
+from sumoplug.analysis._predictor_lanes import Head, Kind, LaneQueue
 from sumoplug.analysis._predictor_motion import (
     FREE,
     HEAVY_LENGTH_M,
@@ -17,11 +16,10 @@ from sumoplug.analysis._predictor_motion import (
     Motion,
     heavy_losses_s,
 )
-from sumoplug.analysis._predictor_signal import Signal, Timer
+from sumoplug.analysis._predictor_signal import Green, Places, Signal
 from sumoplug.analysis._site import Site
 from sumoplug.models._arrays import Floats
-from sumoplug.scenario import Lane, Loop, Phase, Scenario
-from sumoplug.scenario._feedback import at_stop_line
+from sumoplug.scenario import Lane, Loop
 from sumoplug.scenario._geometry import MOVEMENTS, exit_direction, rotate
 from sumoplug.scenario._lanes import HEAVY_CAR_UNITS, lane_saturation_vph, straight_rate_vphpl
 
@@ -33,7 +31,7 @@ class Replication(NamedTuple):
     """The starts of cycles, each phase's greens, and the delay of each lane's vehicles."""
 
     crossings_s: list[float]
-    greens: dict[int, list[tuple[float, float, bool]]]
+    greens: dict[int, list[Green]]
     delays_s: dict[str, Floats]
     finished: bool
 
@@ -114,9 +112,10 @@ class _LanePlan:
         gap_s += headway_s - 3600 / junction.nominal_vph[self.lane.name]
         mean_gap_s = headway_s - motion.saturated_pace_s
         start_s = row["start_loss_s"] - motion.start_loss_s(mean_gap_s)
-        phase = junction.phases[int(row["phase"])]
-        green_s = phase.min_green_s if junction.fixed else _MEASURED_GREEN_S
-        served = (green_s + phase.clearance_s - row["lost_time_s"]) / headway_s
+        site, number = junction.site, int(row["phase"])
+        green_s = site.phases[number].max_green_s if site.fixed else _MEASURED_GREEN_S
+        split_s = green_s + site.scenario.phase[number].clearance_s
+        served = (split_s - row["lost_time_s"]) / headway_s
         if not 2 < served < FREE - 1:
             return gap_s, start_s, 0.0
         last_s = np.interp(served - 0.5, np.arange(FREE), motion.crossings_s(mean_gap_s) + start_s)
@@ -130,25 +129,15 @@ def _edges_m(loop: Loop, vehicle_m: float) -> tuple[float, float]:
     return on_m, on_m if detector.mode == "pulse" else detector.setback_m - vehicle_m
 
 
-def _as_run(scenario: Scenario, phase: Phase) -> Phase:
-    """Write a fixed green as a phase that is always called and never extended or cut short."""
-    if scenario.signal.control != "fixed":
-        return phase
-    has_pedestrians = phase.ped_recall or phase.pedestrians_per_h > 0
-    crossing_s = (phase.walk_s + phase.ped_clearance_s) * has_pedestrians
-    green_s = round_up(max(phase.green_s or 0.0, crossing_s), scenario.run.step_s)
-    timing = {"min_green_s": green_s, "max_green_s": green_s, "recall": "max", "locking": False}
-    unused = {"added_initial_s": 0, "pedestrians_per_h": 0, "ped_recall": False}
-    return phase.model_copy(update=timing | unused)
-
-
 class Junction:
     """A site made ready to run."""
 
     def __init__(self, site: Site, vehicles: dict[str, Vehicles]) -> None:
         scenario = self.scenario = site.scenario
-        self.fixed = site.fixed
-        self.phases = {n: _as_run(scenario, phase) for n, phase in scenario.phase.items()}
+        self.site = site
+        if not site.fixed:  # our controller stands in for SUMO's program, and keeps its first gaps
+            signal = scenario.signal.model_copy(update={"control": "actuated"})
+            scenario = self.scenario = scenario.model_copy(update={"signal": signal})
         self.nominal_vph = lane_saturation_vph(scenario)
         self.measured: dict[str, dict[str, float]] = {}
         for row in [] if site.lanes is None else site.lanes.to_dict("records"):
@@ -165,14 +154,16 @@ class Junction:
             for lane in scenario.lanes
             if lane.name in vehicles
         }
-        self._rings = scenario.rings
+        self._loops = [loop for loop in loops if loop.lane.name in vehicles]
         self._movements = scenario.movements
         self._foes = {movement: self._find_foes(movement) for movement in self._movements}
 
     def _find_foes(self, movement: str) -> list[str]:
         """Name the lanes in which a permitted left turn, or a right turn on red, needs a gap."""
         lanes = [plan.lane for plan in self._plans.values()]
-        if movement[2] == "L" and any(movement in p.permitted for p in self.phases.values()):
+        if movement[2] == "L" and any(
+            movement in p.permitted for p in self.scenario.phase.values()
+        ):
             facing = rotate(movement[:2], 2)
             return [lane.name for lane in lanes if lane.approach == facing and lane.turns != "L"]
         if movement[2] == "R" and self.scenario.approach_of(movement).right_on_red:
@@ -180,20 +171,18 @@ class Junction:
             return [lane.name for lane in lanes if through in lane.movements][-1:]
         return []
 
-    def run(self, index: int, presses_s: dict[int, list[float]], end_s: float) -> Replication:
+    def _head(self, movement: str) -> Head:
+        scenario = self.scenario
+        on_red = movement[2] == "R" and scenario.approach_of(movement).right_on_red
+        serving = [phase for phase in scenario.phase.values() if movement in phase.served]
+        return Head(on_red, max((phase.clearance_s for phase in serving), default=0.0))
+
+    def run(self, index: int, presses: list[tuple[float, int]], end_s: float) -> Replication:
         """Run until the period's vehicles have left and its last cycle has closed, or the end."""
         scenario = self.scenario
-        heads = {
-            m: Head("s" if m[2] == "R" and scenario.approach_of(m).right_on_red else "r")
-            for m in self._movements
-        }
-        step_s = scenario.run.step_s
-        timers = {n: Timer(phase, step_s, presses_s[n]) for n, phase in self.phases.items()}
-        for timer in timers.values():
-            rights = {m: "g" if m[2] == "L" else "G" for m in timer.settings.permitted}
-            rights |= dict.fromkeys(timer.settings.protected, "G")
-            timer.rights = {heads[m]: right for m, right in rights.items() if m in heads}
+        heads = {movement: self._head(movement) for movement in self._movements}
         queues, owns = {}, {}
+        places: Places = {}
         for name, plan in self._plans.items():
             own = owns[name] = slice(
                 *np.searchsorted(plan.vehicles.replication, [index, index + 1])
@@ -207,16 +196,13 @@ class Junction:
             )
             for movement in plan.lane.movements:
                 heads[movement].lanes.append(queue)
-            for place, loop in enumerate(plan.loops):
-                _wire(queue, place, loop, timers[loop.phase])
+            places |= {loop.channel: (queue, place) for place, loop in enumerate(plan.loops)}
         for movement, names in self._foes.items():
             heads[movement].foes = [queues[name] for name in names]
             for foe in heads[movement].foes:
                 foe.yielders += heads[movement].lanes
 
-        rings = [[[timers[n] for n in group] for group in ring] for ring in self._rings]
-        together = scenario.signal.simultaneous_gap_out
-        signal = Signal(rings, step_s, simultaneous=together, fixed=self.fixed)
+        signal = Signal(scenario, heads, self._loops, places, presses)
         time_s = period_end_s = scenario.run.warmup_s + scenario.run.period_s
         awaited = {queue: bisect_left(queue.arrival_s, time_s) for queue in queues.values()}
         while True:
@@ -232,8 +218,7 @@ class Junction:
             name: self._delays_s(self._plans[name], owns[name], queue, time_s)
             for name, queue in queues.items()
         }
-        greens = {n: timer.greens for n, timer in timers.items()}
-        return Replication(signal.crossings_s, greens, delays_s, finished)
+        return Replication(signal.crossings_s, signal.greens, delays_s, finished)
 
     @staticmethod
     def _delays_s(plan: _LanePlan, own: slice, queue: LaneQueue, end_s: float) -> Floats:
@@ -255,12 +240,3 @@ def _have_left(queue: LaneQueue, count: int, time_s: float) -> bool:
     crossed = not count or (len(queue.line_s) >= count and queue.line_s[count - 1] <= time_s)
     turn = bisect_left(queue.waiting, count)
     return crossed and (not turn or queue.gone_s[turn - 1] <= time_s)
-
-
-def _wire(queue: LaneQueue, place: int, loop: Loop, timer: Timer) -> None:
-    detector = loop.detector
-    if detector.extend:
-        timer.extending.append(Watch(queue, place, at_stop_line(loop), timer.forget))
-    if detector.call:
-        locks = detector.mode == "pulse" or timer.settings.locking
-        timer.calling.append((Watch(queue, place, at_stop_line(loop), timer.forget), locks))

@@ -1,11 +1,10 @@
-"""One lane's queue in the predictor: when each vehicle crosses the line, and when a loop sees it.
+"""One lane's queue in the predictor: when each vehicle crosses the line.
 
 Crossings are worked out only as far ahead as someone asks, as if the signal stayed as it is. Before
 it changes, `LaneQueue.settle` takes back those that have not yet happened.
 """
 
 from bisect import bisect_right
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -21,15 +20,30 @@ _LONGEST_SEARCH_S = 300.0
 
 @dataclass(eq=False, slots=True)
 class Head:
-    """What a movement is shown: ``G`` right of way, ``g`` yield, ``s`` stop and go, ``r`` red."""
+    """When a movement has green, and whether it must then yield.
 
-    red: str
-    shown: str = "r"
+    Attributes
+    ----------
+    on_red
+        Whether it may turn on red after a stop, which it does from `clearance_s` into its yellow.
+    """
+
+    on_red: bool
+    clearance_s: float
+    yields: bool = False
     opened_s: float = inf
     closed_s: float = inf
-    cleared_s: float = 0.0
     lanes: list["LaneQueue"] = field(default_factory=list)
     foes: list["LaneQueue"] = field(default_factory=list)
+
+    def show(self, indication: str, time_s: float) -> None:
+        """Take a green or a yellow from the controller."""
+        if indication == "y":
+            self.closed_s = time_s
+            return
+        self.yields = indication == "g"
+        if self.closed_s < inf or self.opened_s == inf:
+            self.opened_s, self.closed_s = time_s, inf
 
 
 class Kind(NamedTuple):
@@ -59,7 +73,6 @@ class LaneQueue:
         "line_s",
         "places",
         "waiting",
-        "watches",
         "yielders",
     )
 
@@ -71,7 +84,6 @@ class LaneQueue:
         self.gone_s: list[float] = []  # and when each of them turned
         self.floor_s = 0.0
         self.busy = False
-        self.watches: list[Watch] = []
         self.yielders: list[LaneQueue] = []
 
     def advance(self, until_s: float) -> None:
@@ -91,9 +103,9 @@ class LaneQueue:
                 time_s, place = arrival_s[i], FREE
             if head.opened_s + first_s > time_s:
                 time_s, place = head.opened_s + first_s, 0
-            yields = left and head.shown == "g"
-            if head.shown == "s" or time_s > head.closed_s + reach_s[place] or time_s == inf:
-                if head.red != "s":
+            yields = left and head.yields
+            if time_s > head.closed_s + reach_s[place] or time_s == inf:
+                if not head.on_red:
                     return
                 time_s, place = self._turn_on_red_s(i, last_s), 0
             elif self.waiting and self._room_s() > time_s:
@@ -125,7 +137,9 @@ class LaneQueue:
     def _turn_on_red_s(self, i: int, last_s: float) -> float:
         kind = self.kinds[i]
         halted_s = self.arrival_s[i] + kind.halt_loss_s + kind.first_s
-        time_s = max(halted_s, last_s + _ON_RED_FOLLOW_S, self.floor_s, kind.head.cleared_s)
+        time_s = max(halted_s, last_s + _ON_RED_FOLLOW_S, self.floor_s)
+        if kind.head.closed_s < inf:
+            time_s = max(time_s, kind.head.closed_s + kind.head.clearance_s)
         return self._find_gap_s(time_s, kind.head, _ON_RED_GAP_S)
 
     def _find_gap_s(self, time_s: float, head: Head, gap_s: float) -> float:
@@ -153,93 +167,8 @@ class LaneQueue:
         while self.waiting and self.waiting[-1] >= done:
             del self.waiting[-1], self.gone_s[-1]
         self.floor_s = time_s
-        for watch in self.watches:
-            watch.rewind(done)
 
     def look_again(self) -> None:
         """Find new gaps for those who wait beyond the line, once the signal has changed."""
         for turn in range(bisect_right(self.gone_s, self.floor_s), len(self.gone_s)):
             self.gone_s[turn] = self._turn_s(turn)
-
-
-class Watch:
-    """One loop in one lane. Times asked about never go back, so it keeps its place in the lane."""
-
-    __slots__ = ("at_line", "lane", "loop", "next", "on_change")
-
-    def __init__(
-        self, lane: LaneQueue, loop: int, at_line: bool, on_change: Callable[[], None]
-    ) -> None:
-        self.lane, self.loop, self.at_line, self.on_change = lane, loop, at_line, on_change
-        self.next = 0
-        lane.watches.append(self)
-
-    def rewind(self, done: int) -> None:
-        """Go back to the last vehicle that has crossed, whose tail may still be on the loop."""
-        if self.next >= done:
-            self.next = done - 1 if done else 0
-        self.on_change()
-
-    def span_s(self, i: int) -> tuple[float, float]:
-        """Give when a vehicle reaches and leaves the loop. One that has no green never leaves."""
-        lane = self.lane
-        if i >= len(lane.arrival_s):
-            return inf, inf
-        if i >= len(lane.line_s):
-            lane.advance(lane.line_s[-1] if i else -inf)
-        free_on_s, free_off_s, on_s, off_s = lane.kinds[i].loops[self.loop]
-        arrival_s = lane.arrival_s[i]
-        if i >= len(lane.line_s):
-            return arrival_s - free_on_s, inf
-        line_s, place = lane.line_s[i], lane.places[i]
-        return (
-            max(arrival_s - free_on_s, line_s - on_s[place]),
-            max(arrival_s - free_off_s, line_s - off_s[place]),
-        )
-
-    def first_gap_s(self, time_s: float, gap_s: float, limit_s: float) -> float:
-        """Give the first time from this one at which the loop has been clear for the gap."""
-        lane, loop, i = self.lane, self.loop, self.next
-        arrivals_s, lines_s, places, kinds = lane.arrival_s, lane.line_s, lane.places, lane.kinds
-        # This is `span_s` unrolled: most of the predictor's time is spent here.
-        while i < len(arrivals_s) and time_s < limit_s:
-            free_on_s, free_off_s, on_s, off_s = kinds[i].loops[loop]
-            if arrivals_s[i] - free_on_s > time_s:
-                break
-            if i >= len(lines_s):
-                lane.advance(max(time_s + 8, lines_s[-1] if i else 0))
-                if i >= len(lines_s):
-                    time_s = inf if self.at_line else time_s
-                    break
-            line_s, place = lines_s[i], places[i]
-            if line_s - on_s[place] > time_s:
-                break
-            if line_s - off_s[place] + gap_s > time_s:
-                time_s = line_s - off_s[place] + gap_s
-            if arrivals_s[i] - free_off_s + gap_s > time_s:
-                time_s = arrivals_s[i] - free_off_s + gap_s
-            i += 1
-        self.next = i
-        return time_s
-
-    def call_s(self, time_s: float, locked_from_s: float) -> tuple[float, float]:
-        """Give the start and end of the next call. From `locked_from_s` on, calls are kept."""
-        while True:
-            on_s, off_s = self.span_s(self.next)
-            if off_s > locked_from_s:
-                return on_s, inf
-            if off_s > time_s or off_s == inf:
-                return on_s, off_s
-            self.next += 1
-
-    def actuations(self, from_s: float, until_s: float) -> int:
-        """Count the times that the loop went on."""
-        count, i, clear_s = 0, self.next, from_s
-        while True:
-            on_s, off_s = self.span_s(i)
-            if on_s > until_s:
-                return count
-            count += on_s > clear_s
-            if off_s == inf:
-                return count
-            i, clear_s = i + 1, max(clear_s, off_s)

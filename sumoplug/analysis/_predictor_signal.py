@@ -1,325 +1,218 @@
-"""The predictor's signal: rings and barriers that jump from one event to the next.
+"""The predictor's signal: the real controller, moved from one event to the next.
 
-It keeps the rules of the real controller, but where that one is told of each detector change, this
-one asks its lanes when the next call and the next gap will come.
+The lanes know their vehicles beforehand, so they can say when the next loop will change. The
+controller says when it will next move. Whichever comes first is done.
 """
 
-from bisect import bisect_right
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from math import inf
+from operator import attrgetter
+from typing import NamedTuple
 
-from sumoplug._steps import EPSILON_S, round_up
-from sumoplug.analysis._predictor_lanes import Head, LaneQueue, Watch
-from sumoplug.scenario import Phase
+from sumoplug._cycles import CycleFinder
+from sumoplug._events import Event
+from sumoplug.analysis._predictor_lanes import Head, LaneQueue
+from sumoplug.analysis._predictor_loops import Feed, Watch
+from sumoplug.control import Controller
+from sumoplug.control._unseen import counted_loops
+from sumoplug.scenario import Loop, Scenario
 
+_NEXT_S = attrgetter("next_s")
+_GREEN_BEGIN, _GREEN_END, _MAX_OUT = map(int, (Event.GREEN_BEGIN, Event.GREEN_END, Event.MAX_OUT))
 
-class Timer:
-    """One phase: its calls, and when its green may end."""
-
-    def __init__(self, settings: Phase, step_s: float, presses_s: list[float]) -> None:
-        self.settings, self.presses_s = settings, presses_s
-        self.min_s = round_up(settings.min_green_s, step_s)
-        self.yellow_s = round_up(settings.yellow_s, step_s)
-        self.clearance_s = self.yellow_s + round_up(settings.red_s, step_s)
-        self.crossing_s = sum(
-            round_up(part_s, step_s) for part_s in (settings.walk_s, settings.ped_clearance_s)
-        )
-        self.recalled = settings.recall != "none" or settings.ped_recall
-        self.permits_left = any(name[2] == "L" for name in settings.permitted)
-        self.rights: dict[Head, str] = {}
-        self.calling: list[tuple[Watch, bool]] = []  # each with whether it locks
-        self.extending: list[Watch] = []
-        self.greens: list[tuple[float, float, bool]] = []  # start, end and whether it maxed out
-        self.began_s = self.ended_s = self.walked_s = self.hold_s = -inf
-        self.opposed_s = self.ready_s = self.max_s = inf
-        self.stale = self.finished = self.maxed = self.cut_short = False
-        self._call_s = self._call_ends_s = -inf
-
-    def forget(self) -> None:
-        """Drop what was worked out from crossings that have been taken back."""
-        self.stale, self._call_ends_s = True, -inf
-
-    def call_s(self, time_s: float) -> float:
-        """Give when the call that stands began, or when the next one will."""
-        if self._call_ends_s > time_s:
-            return self._call_s
-        call_s, ends_s = (-inf if self.recalled or self.cut_short else self._press_s()), inf
-        for watch, locks in self.calling:
-            if call_s <= time_s and ends_s == inf:
-                break
-            on_s, off_s = watch.call_s(time_s, self.ended_s if locks else inf)
-            if on_s < call_s:
-                call_s, ends_s = on_s, off_s
-        self._call_s, self._call_ends_s = call_s, ends_s
-        return call_s
-
-    def _press_s(self) -> float:
-        i = bisect_right(self.presses_s, self.walked_s)
-        return self.presses_s[i] if i < len(self.presses_s) else inf
-
-    def begin(self, time_s: float) -> None:
-        """Start a green, with its added initial and its walk."""
-        settings, initial_s = self.settings, self.min_s
-        if settings.added_initial_s:
-            count = sum(watch.actuations(self.ended_s, time_s) for watch in self.extending)
-            limit_s = settings.max_initial_s
-            limit_s = settings.max_green_s if limit_s is None else limit_s
-            initial_s = max(initial_s, min(count * settings.added_initial_s, limit_s))
-        self.began_s, self.hold_s, self.opposed_s = time_s, time_s + initial_s, inf
-        self.stale, self.finished = True, False
-        if settings.ped_recall or self._press_s() <= time_s:
-            self._walk(time_s)
-
-    def _walk(self, time_s: float) -> None:
-        self.walked_s = time_s + self.settings.walk_s
-        self.hold_s = max(self.hold_s, time_s + self.crossing_s)
-
-    def end(self, time_s: float) -> None:
-        """End a green."""
-        self.greens.append((self.began_s, time_s, self.maxed))
-        self.ended_s, self._call_ends_s = time_s, -inf
-        self.cut_short = self.maxed and self.settings.locking
-
-    def plan(self, time_s: float) -> None:
-        """Find the first time, from this one, at which the green has gapped out or maxed out."""
-        settings, self.stale = self.settings, False
-        while self.presses_s and self._press_s() < min(self.opposed_s, time_s + EPSILON_S):
-            self._walk(max(self._press_s(), self.walked_s + settings.ped_clearance_s))
-        if self.opposed_s == inf:
-            self.ready_s = inf
-            return
-        at_max = settings.recall == "max"
-        max_s = (self.began_s if at_max else self.opposed_s) + settings.max_green_s
-        max_s = self.max_s = max(max_s, self.hold_s)
-        from_s = min(max(time_s, self.hold_s), max_s)  # it may have waited past its maximum
-        gap_out_s = inf if at_max else self._gap_out_s(from_s, max_s)
-        self.maxed = gap_out_s > max_s
-        self.ready_s = max(min(gap_out_s, max_s), self.opposed_s)
-
-    def _gap_out_s(self, time_s: float, max_s: float) -> float:
-        """Find when every loop has been clear for the gap: a wait for the slowest lane."""
-        settings = self.settings
-        gap_s, least_s = settings.passage_s, settings.min_gap_s
-        time_s = max(time_s, self.opposed_s, self.began_s + gap_s)
-        reducing_from_s = self.opposed_s + settings.time_before_reduction_s
-        before_s = -inf
-        while before_s < time_s <= max_s:
-            before_s, limit_s = time_s, max_s + EPSILON_S
-            if least_s is not None and least_s < settings.passage_s:
-                over_s = settings.time_to_reduce_s + EPSILON_S
-                share = min(max((time_s + gap_s - reducing_from_s) / over_s, 0), 1)
-                gap_s = settings.passage_s + share * (least_s - settings.passage_s)
-                limit_s = min(limit_s, time_s + 2) if share < 1 else limit_s
-            for watch in self.extending:
-                time_s = watch.first_gap_s(time_s, gap_s, max(limit_s, time_s + EPSILON_S))
-        return time_s
+Places = dict[int, tuple[LaneQueue, int]]
+"""By channel, a loop's lane and its place among that lane's loops."""
 
 
-@dataclass(eq=False, slots=True)
-class _Ring:
-    groups: list[list[Timer]]
-    green: Timer | None = None
-    next: Timer | None = None
-    free_s: float = 0.0  # the end of its clearance
-    ahead: Sequence[Timer] = ()
-    behind: Sequence[Timer] = ()
+class Green(NamedTuple):
+    """One green that has ended."""
+
+    begin_s: float
+    end_s: float
+    maxed_out: bool
 
 
-def _first_called(timers: Iterable[Timer], time_s: float) -> Timer | None:
-    for timer in timers:
-        if timer.call_s(time_s) <= time_s:
-            return timer
-    return None
+class _PhaseFeeds(NamedTuple):
+    green: list[Feed]
+    red: list[Feed]
+
+
+def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) -> _PhaseFeeds:
+    """Choose what the controller hears of a phase's loops, in its green and outside it."""
+    phase = scenario.phase[number]
+
+    def as_one(own: list[Loop], gap_s: float | None = None) -> list[Feed]:
+        watches = [Watch(*places[loop.channel]) for loop in own]
+        return [Feed(number, own[0].channel, watches, gap_s)] if own else []
+
+    pulses = any(loop.detector.mode == "pulse" for loop in loops)
+    if pulses or counted_loops(scenario, tuple(loops)):
+        each = [feed for loop in loops for feed in as_one([loop])]
+        return _PhaseFeeds(each, each)
+    extending = [loop for loop in loops if loop.detector.extend and phase.recall != "max"]
+    green = as_one(extending, phase.least_gap_s(phase.passage_s))
+    if phase.added_initial_s:
+        return _PhaseFeeds(green, [feed for loop in loops for feed in as_one([loop])])
+    calling = [loop for loop in loops if loop.detector.call and not phase.recalled]
+    return _PhaseFeeds(green, as_one(calling))
 
 
 class Signal:
-    """Runs one replication. `crossings_s` are the starts of its cycles."""
+    """Runs one replication.
+
+    Attributes
+    ----------
+    crossings_s
+        The starts of its cycles.
+    greens
+        Each phase's greens.
+    """
 
     def __init__(
-        self, rings: list[list[list[Timer]]], step_s: float, *, simultaneous: bool, fixed: bool
+        self,
+        scenario: Scenario,
+        heads: dict[str, Head],
+        loops: list[Loop],
+        places: Places,
+        presses: list[tuple[float, int]],
     ) -> None:
         self.crossings_s: list[float] = []
-        self._rings = [_Ring(groups) for groups in rings]
-        self._step_s, self._simultaneous = step_s, simultaneous
-        self._sides = [[t for own in side for t in own] for side in zip(*rings, strict=True)]
-        self._others = [
-            [t for other in self._sides if other is not side for t in other] for side in self._sides
-        ]
-        self._fixed = fixed
-        if fixed:  # every phase runs, so the rings go round even if there is no other side
-            self._others = [[t for side in self._sides for t in side]] * len(self._sides)
-        self._side, self._time_s = 0, 0.0
-        self._across = self._others[0]
-        self._reopening: list[Head] = []
-        self._enter(0, 0.0, 0.0)
+        self.greens: dict[int, list[Green]] = {number: [] for number in scenario.phase}
+        self._phases, self._heads = scenario.phase, heads
+        self._controller = Controller(scenario)
+        self._cycles = CycleFinder(scenario.rings)
+        self._presses = [(inf, 0), *sorted(presses, reverse=True)]
+        self._wired = {
+            number: _wire(scenario, number, [k for k in loops if k.phase == number], places)
+            for number in scenario.phase
+        }
+        self._shown = self._controller.heads()
+        self._began_s: dict[int, float] = {}  # of the phases that are green
+        self._step_s = 0.0
+        # The last feed never changes, so that there is always one to come next.
+        self._feeds = [feed for own in self._wired.values() for feed in own.red] + [Feed(0, 0, [])]
+        for feed in self._feeds:
+            feed.find_on(0.0)
 
     @property
     def resting(self) -> bool:
         """Whether nothing will ever change again."""
-        return self._time_s == inf
+        return min(self._step_s, self._presses[-1][0], *map(_NEXT_S, self._feeds)) == inf
 
     def run(self, until_s: float) -> None:
         """Go on from the last event to this time."""
-        while self._time_s < until_s:
-            self._time_s = self._visit(self._time_s)
-
-    def _visit(self, time_s: float) -> float:
-        """Do what is due at this time, and give the next at which anything can be."""
-        rings, next_s, cross, waiting = self._rings, inf, True, False
-        starting = [r for r in rings if r.next is not None and r.free_s <= time_s + EPSILON_S]
-        if starting:
-            self._begin(starting, time_s)
-        for ring in rings:
-            timer = ring.green
-            if timer is None:
-                if ring.next is None:
-                    ring.next = _first_called(ring.ahead, time_s)
-                    ring.free_s = max(ring.free_s, round_up(time_s, self._step_s))
-                if ring.next is None:
-                    waiting = True
-                else:
-                    cross, next_s = False, min(next_s, ring.free_s)
-                continue
-            if not timer.finished and (
-                timer.stale or timer.ready_s < time_s or timer.opposed_s > time_s
-            ):
-                if timer.opposed_s > time_s:
-                    timer.opposed_s = self._opposed_s(ring, time_s)
-                timer.plan(time_s)
-            if timer.ready_s > time_s:
-                cross, next_s = False, min(next_s, timer.ready_s)
-                continue
-            timer.finished = time_s >= timer.max_s or not self._simultaneous
-            ring.next = _first_called(ring.ahead, time_s)
-            if ring.next is None and _first_called(self._across, time_s) is None:
-                ring.next = _first_called(ring.behind, time_s)
-            if ring.next is None:
-                waiting = True
+        controller, presses = self._controller, self._presses
+        while True:
+            feed = min(self._feeds, key=_NEXT_S)
+            time_s = min(feed.next_s, presses[-1][0], self._step_s)
+            if time_s >= until_s:
+                return
+            if time_s == feed.next_s:
+                self._report(feed, time_s)
+            elif time_s == presses[-1][0]:
+                controller.pedestrian_call(presses.pop()[1], time_s)
             else:
-                self._end([ring], time_s)
-                return time_s
-        if cross and _first_called(self._across, time_s):
-            return self._cross(time_s)
-        return min(next_s, self._next_call_s(time_s, cross)) if waiting else next_s
+                self._step(time_s)
+            self._step_s = controller.next_move_s(time_s)
 
-    def _opposed_s(self, ring: _Ring, time_s: float) -> float:
-        soonest_s = inf
-        for timer in (*self._across, *ring.ahead, *ring.behind):
-            soonest_s = min(soonest_s, timer.call_s(time_s))
-            if soonest_s <= time_s:
-                return time_s
-        return soonest_s
+    def _report(self, feed: Feed, time_s: float) -> None:
+        if feed.changes:
+            feed.on = not feed.on
+            self._controller.detector(feed.channel, feed.on, time_s)
+        self._look_ahead(feed, time_s)
 
-    def _next_call_s(self, time_s: float, ready: bool) -> float:
-        """Give the next call that could move a ring which is waiting."""
-        timers = [timer for ring in self._rings for timer in ring.ahead]
-        if ready or _first_called(self._across, time_s) is None:
-            timers += self._across + [timer for ring in self._rings for timer in ring.behind]
-        calls_s = [timer.call_s(time_s) for timer in timers]
-        return min((call_s for call_s in calls_s if call_s > time_s), default=inf)
+    def _look_ahead(self, feed: Feed, time_s: float) -> None:
+        if not feed.on:
+            feed.find_on(time_s)
+        elif feed.merged:
+            feed.find_off(time_s, max(time_s, self._first_useful_gap_s(feed, time_s)))
+        else:
+            feed.find_off(time_s, time_s)
 
-    def _cross(self, time_s: float) -> float:
-        count = len(self._sides)
-        greens = [] if self._fixed else [ring.green for ring in self._rings]
-        side = next(
-            side % count
-            for side in range(self._side + 1, self._side + count + 1)
-            if _first_called((t for t in self._sides[side % count] if t not in greens), time_s)
-        )
-        end_s = round_up(time_s, self._step_s)
-        start_s = max(
-            end_s + ring.green.clearance_s if ring.green else ring.free_s for ring in self._rings
-        )
-        if side <= self._side:
-            self.crossings_s.append(start_s)
-        self._enter(side, time_s, start_s)
-        return start_s
+    def _first_useful_gap_s(self, feed: Feed, time_s: float) -> float:
+        """Give a time before which no gap can end a green: its minimum, or a conflicting call."""
+        phase = self._phases[feed.phase]
+        end_s = self._began_s[feed.phase] + phase.min_green_s
+        for number in self._phases:
+            if number not in self._began_s and self._controller.has_call(number):
+                break
+        else:
+            calls_s = [other.next_s for other in self._feeds if other.phase not in self._began_s]
+            end_s = max(end_s, min(self._presses[-1][0], *calls_s))
+        # Until it is reduced, the allowed gap is longer than the one that the feed looks for.
+        return end_s - (phase.passage_s - feed.gap_s)
 
-    def _enter(self, side: int, time_s: float, start_s: float) -> None:
-        """Commit each ring's first phase beyond the barrier, and end the greens before it."""
-        self._side = side
-        for ring in self._rings:
-            own = ring.ahead = ring.groups[side]
-            ring.behind = ()
-            others = (t for t in own if self._fixed or t is not ring.green)
-            ring.next = _first_called(others, time_s) or next(
-                (timer for timer in own if timer.settings.dual_entry), None
+    def _step(self, time_s: float) -> None:
+        controller = self._controller
+        controller.events.clear()
+        lanes = self._show(time_s) if controller.step(time_s) else ()
+        switched = self._record_greens(time_s)
+        if not lanes and not switched:
+            return
+        stale = {feed for feed in self._feeds for watch in feed.watches if watch.lane in lanes}
+        for number in switched:
+            stale.update(self._switch_feeds(number, time_s))
+        # Those of red phases go first, since a green phase's look ahead to their calls.
+        for merged in (False, True):
+            for feed in self._feeds:
+                if feed.merged == merged and feed in stale:
+                    feed.rewind(time_s)
+                    self._look_ahead(feed, time_s)
+
+    def _record_greens(self, time_s: float) -> list[int]:
+        """Read the step's events, and give the phases whose green began or ended."""
+        begun, ended, maxed_out = [], [], []
+        for _, code, number in self._controller.events:
+            if code == _GREEN_BEGIN:
+                begun.append(number)
+            elif code == _MAX_OUT:
+                maxed_out.append(number)
+            elif code == _GREEN_END:
+                ended.append(number)
+        for number in ended:
+            self.greens[number].append(
+                Green(self._began_s.pop(number), time_s, number in maxed_out)
             )
-        self._end([ring for ring in self._rings if ring.green], time_s)
-        self._across = self._others[side]
-        for ring in self._rings:
-            ring.free_s = start_s
-
-    def _begin(self, starting: list[_Ring], time_s: float) -> None:
-        idle = not any(ring.green for ring in self._rings)
-        if idle and any(ring.next in ring.behind for ring in starting):
+        if begun and self._cycles.begins_cycle(begun, others_green=bool(self._began_s)):
             self.crossings_s.append(time_s)
-        begun = []
-        for ring in starting:
-            timer = ring.green = ring.next
-            assert timer is not None
-            own = ring.groups[self._side]
-            place = own.index(timer)
-            ring.next, ring.ahead, ring.behind = None, own[place + 1 :], own[:place]
-            begun.append(timer)
-        # Going back from a permitted left would trap its drivers, so the rings go round instead.
-        self._across = self._others[self._side] + [
-            timer
-            for ring in self._rings
-            if ring.green and ring.green.permits_left
-            for timer in ring.behind
+        for number in begun:
+            self._began_s[number] = time_s
+        return ended + begun
+
+    def _switch_feeds(self, number: int, time_s: float) -> list[Feed]:
+        """Change over between a phase's green feeds and its red ones, and give those taken up."""
+        new, old = self._wired[number]
+        if number not in self._began_s:
+            new, old = old, new
+        if new is old:
+            return new
+        for feed in new:
+            feed.rewind(time_s)
+            feed.find_on(time_s)
+            feed.on = feed.next_s <= time_s
+        # A channel that stays on is not told twice, which would count its vehicle again.
+        states = {feed.channel: False for feed in old} | {feed.channel: feed.on for feed in new}
+        for channel, on in states.items():
+            self._controller.detector(channel, on, time_s)
+        self._feeds = new + [feed for feed in self._feeds if feed.phase != number]
+        return new
+
+    def _show(self, time_s: float) -> dict[LaneQueue, None]:
+        """Pass the indications on to the lanes, and give those whose crossings were taken back."""
+        before, self._shown = self._shown, self._controller.heads()
+        changes = [
+            (self._heads[name], shown)
+            for name, shown in self._shown.items()
+            if shown != before[name] and shown in "Ggy"  # to a queue, red only continues a yellow
         ]
-        heads = [head for timer in begun for head in timer.rights] + self._reopening
-        self._reopening = []
-        lanes = self._settle(heads, time_s)
-        for head in heads:
-            given = self._given(head, (ring.green for ring in self._rings))
-            if given and (head.shown in "rs" or head.closed_s < inf):
-                head.opened_s = max(time_s, head.cleared_s if given == "g" else 0)
-                head.closed_s = inf
-            head.shown = given or head.shown
-        for lane in lanes:
-            lane.look_again()
-        for timer in begun:
-            timer.begin(time_s)
-
-    def _end(self, ending: list[_Ring], time_s: float) -> None:
-        end_s = round_up(time_s, self._step_s)
-        timers = [ring.green for ring in ending if ring.green]
-        for ring, timer in zip(ending, timers, strict=True):
-            ring.green, ring.free_s = None, end_s + timer.clearance_s
-            timer.end(end_s)
-        closing = {}
-        for timer in timers:
-            for head, right in timer.rights.items():
-                given = self._given(head, (ring.green for ring in self._rings))
-                coming = self._given(head, (r.next for r in self._rings if r.next not in timers))
-                carried_on = {given, coming} & {"G", head.shown}
-                if right == head.shown and head.closed_s == inf and not carried_on:
-                    closing[head] = timer
-                    self._reopening += [head] if given else []
-        lanes = self._settle(closing, end_s)
-        for head, timer in closing.items():
-            head.closed_s, head.cleared_s = end_s, end_s + timer.clearance_s
-        for lane in lanes:
-            lane.look_again()
-
-    @staticmethod
-    def _given(head: Head, timers: Iterable[Timer | None]) -> str:
-        best = ""
-        for timer in timers:
-            if timer is not None and best != "G":
-                best = timer.rights.get(head, best)
-        return best
-
-    @staticmethod
-    def _settle(heads: Iterable[Head], time_s: float) -> list[LaneQueue]:
-        """Bring up to this time the lanes that the heads govern, and those that yield to them."""
-        lanes = dict.fromkeys(lane for head in heads for lane in head.lanes)
+        lanes = dict.fromkeys(lane for head, _ in changes for lane in head.lanes)
         lanes |= dict.fromkeys(other for lane in lanes for other in lane.yielders)
         for lane in lanes:
             lane.advance(time_s)
         for lane in lanes:
             lane.settle(time_s)
-        return [lane for lane in lanes if lane.waiting]
+        for head, shown in changes:
+            head.show(shown, time_s)
+        for lane in lanes:
+            if lane.waiting:
+                lane.look_again()
+        return lanes

@@ -10,6 +10,7 @@ import typer
 from sumoplug.errors import InputError, SumoplugError
 
 _COMMANDS = (
+    "check",
     "run",
     "sweep",
     "report",

@@ -2,18 +2,20 @@
 
 import math
 from collections.abc import Callable
+from itertools import combinations
 
 from sumoplug._events import Event, LoggedEvent
 from sumoplug._steps import EPSILON_S, round_up
 from sumoplug.control._heads import Heads
 from sumoplug.control._phase import PhaseTimer
 from sumoplug.control._rings import FixedSequencer, Ring, Sequencer
-from sumoplug.control._unseen import UnseenQueue
+from sumoplug.control._traps import traps_by_other_rings
+from sumoplug.control._unseen import UnseenQueue, counted_loops, remembers_calls
 from sumoplug.errors import InputError
 from sumoplug.scenario import Loop, Scenario
-from sumoplug.scenario._feedback import at_stop_line
 
 _ON, _OFF = Event.DETECTOR_ON.value, Event.DETECTOR_OFF.value
+_PRESS_S = 0.1  # a button is down for one tick of a field controller's log
 
 
 class _Channel:
@@ -25,8 +27,7 @@ class _Channel:
         self.calls = loop.detector.call
         self.extends = loop.detector.extend
         self.pulse = loop.detector.mode == "pulse"
-        # A pulse has no duration, so its call would be lost unless it were remembered.
-        self.locks = self.calls and (self.pulse or phase.settings.locking)
+        self.locks = remembers_calls(loop, phase.settings)
         self.unseen: UnseenQueue | None = None
 
 
@@ -50,7 +51,7 @@ class Controller:
     events
         The log so far, as (time_s, code, parameter).
     notes
-        Settings that do not run as written, and layouts that can strand a vehicle.
+        Settings that do not run as written.
     decisions
         What feedback control decided, a row per cycle and phase.
     """
@@ -74,12 +75,17 @@ class Controller:
             Ring([[self._phases[number] for number in group] for group in ring])
             for ring in scenario.rings
         ]
-        self._sequencer = (
-            FixedSequencer(rings, self.events)
-            if fixed
-            else Sequencer(rings, self.events, simultaneous=scenario.signal.simultaneous_gap_out)
-        )
-        self._heads = Heads(scenario)
+        self._sequencer: Sequencer
+        if fixed:
+            self._sequencer = FixedSequencer(rings, self.events)
+        else:
+            self._sequencer = Sequencer(
+                rings,
+                self.events,
+                simultaneous=scenario.signal.simultaneous_gap_out,
+                red_revert_s=round_up(scenario.signal.red_revert_s, self._step_s),
+            )
+        self._heads = Heads(scenario, self._sequencer.red_revert_s)
         loops = scenario.loops
         self._channels = {loop.channel: _Channel(loop, self._phases[loop.phase]) for loop in loops}
         phases = [phase for _, phase in sorted(self._phases.items())]
@@ -89,6 +95,7 @@ class Controller:
             self.notes.append(f"times are rounded up to the {self._step_s:g} s step: {roundings}")
         if not fixed:
             self._watch_unseen_vehicles(scenario, loops)
+            self._bar_traps(scenario)
         self._follow: Callable[[float, int], None] | None = None
         if scenario.signal.control == "feedback":
             from sumoplug.control._feedback import GapFeedback  # only this needs the models
@@ -96,24 +103,22 @@ class Controller:
             feedback = GapFeedback(scenario, self._phases, self.events, self.decisions, start_s)
             self._follow = feedback.follow
             self.notes += feedback.notes
+        self._released_s: dict[int, float] = {}  # when each push button last came up
         self._start_s = start_s
         self._due_s = start_s  # nothing can change before this
         self._stepped_s = -math.inf
 
     def _watch_unseen_vehicles(self, scenario: Scenario, loops: tuple[Loop, ...]) -> None:
-        for number, phase in sorted(self._phases.items()):
-            calling = [loop for loop in loops if loop.phase == number and loop.detector.call]
-            if phase.recalled or not calling or any(map(at_stop_line, calling)):
-                continue
-            locking = [loop for loop in calling if self._channels[loop.channel].locks]
-            for loop in locking:
-                queue = self._channels[loop.channel].unseen = UnseenQueue(scenario, loop)
-                phase.unseen.append(queue)
-            if not locking:
-                self.notes.append(
-                    f"phase.{number} has no stop-line loop and does not lock its calls, so a "
-                    "vehicle past the loop waits until another one calls; set locking = true"
-                )
+        for loop in counted_loops(scenario, loops):
+            queue = self._channels[loop.channel].unseen = UnseenQueue(scenario, loop)
+            self._phases[loop.phase].unseen.append(queue)
+
+    def _bar_traps(self, scenario: Scenario) -> None:
+        for ring in scenario.rings:
+            for group in ring:
+                for earlier, later in combinations(group, 2):
+                    if any(traps_by_other_rings(scenario, later, earlier)):
+                        self._phases[later].trapping |= self._phases[earlier].bit
 
     def detector(self, channel: int, on: bool, time_s: float) -> None:
         """Report that a loop became occupied or clear.
@@ -151,6 +156,10 @@ class Controller:
         timer = self._timer(phase)
         if not timer.walk_s:
             raise InputError(f"phase.{phase}.walk_s: a pedestrian call needs a walk; give one")
+        if time_s >= self._released_s.get(phase, -math.inf):
+            released_s = self._released_s[phase] = round(time_s + _PRESS_S, 6)
+            self.events.append((time_s, Event.PED_DETECTOR_ON.value, phase))
+            self.events.append((released_s, Event.PED_DETECTOR_OFF.value, phase))
         walking = len(timer.ped_events) == 2
         if walking or timer.ped_call:
             return
@@ -172,12 +181,12 @@ class Controller:
         if not changed:
             sequencer.decide(time_s)
         ended = sequencer.advance(time_s)
-        if ended is not None:
-            changed |= self._heads.update(time_s, sequencer.rings, ended)
-            if self._follow is not None:
-                self._follow(time_s, sequencer.cycles)
+        if ended is not None or time_s >= self._heads.due_s - EPSILON_S:
+            changed |= self._heads.update(time_s, sequencer.rings, ended or [])
+        if ended is not None and self._follow is not None:
+            self._follow(time_s, sequencer.cycles)
         self._stepped_s = time_s
-        self._due_s = sequencer.due_s(time_s)
+        self._due_s = min(sequencer.due_s(time_s), self._heads.due_s)
         return changed
 
     def next_change_s(self) -> float:
@@ -185,7 +194,23 @@ class Controller:
 
         Calls of `step` before it may be left out. Ask again after `set_passage`.
         """
-        due_s = max(self._due_s, self._stepped_s + self._step_s)
+        return self._next_step_s(self._due_s)
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give the step at which something will next change, if no input does after this time.
+
+        A driver that knows its inputs beforehand need call `step` only then. Ask again after
+        each input and each step. It is infinite while the signal rests.
+        """
+        if self._stepped_s == -math.inf:
+            return self._start_s
+        move_s = min(self._sequencer.next_move_s(time_s), self._heads.due_s)
+        return self._next_step_s(max(move_s, time_s))
+
+    def _next_step_s(self, due_s: float) -> float:
+        if due_s == math.inf:
+            return due_s
+        due_s = max(due_s, self._stepped_s + self._step_s)
         return round(self._start_s + round_up(due_s - self._start_s, self._step_s), 6)
 
     def heads(self) -> dict[str, str]:
@@ -195,6 +220,10 @@ class Controller:
         with right on red allowed.
         """
         return dict(self._heads.shown)
+
+    def has_call(self, phase: int) -> bool:
+        """Tell whether a vehicle, a pedestrian or a recall asks for a phase."""
+        return self._timer(phase).called
 
     def set_passage(self, phase: int, passage_s: float) -> None:
         """Change a phase's passage time, with effect on a green that is running."""

@@ -35,11 +35,15 @@ class PhaseTimer:
                 f"phase.{number}.green_s runs as {crossing_s:g} s, to fit walk and clearance"
             )
         self.passage_s = settings.passage_s
-        self.recalled = settings.recall != "none" or settings.ped_recall
+        self.recalled = settings.recalled
         self.max_recall = settings.recall == "max"
         self.unseen: list[UnseenQueue] = []
+        self.trapping = 0  # the earlier phases to which going back could trap a permitted left
 
         self.green = False  # false from the moment the green is decided to end
+        self.shows_green = False  # false from the step at which its yellow begins
+        self.reverts_s = -math.inf  # the end of its red revert
+        self.call_logged = False
         self.calling_loops = 0
         self.extending_loops = 0
         self.locked = False
@@ -60,9 +64,14 @@ class PhaseTimer:
         return time_s
 
     @property
+    def vehicle_call(self) -> bool:
+        """Whether a vehicle asks for this phase, or has asked and is remembered."""
+        return self.locked or self.calling_loops > 0
+
+    @property
     def called(self) -> bool:
         """Whether anything asks for this phase."""
-        return self.recalled or self.locked or self.ped_call or self.calling_loops > 0
+        return self.recalled or self.ped_call or self.vehicle_call
 
     def begin_green(self, time_s: float, *, fixed: bool) -> None:
         """Start the timers, with the added initial earned since the last green."""
@@ -74,7 +83,8 @@ class PhaseTimer:
                 self.settings.max_green_s if limit_s is None else limit_s,
             )
             initial_s = max(initial_s, round_up(earned_s, self._step_s))
-        self.green, self.locked, self.actuations, self.finished = True, False, 0, None
+        self.green = self.shows_green = True
+        self.locked, self.actuations, self.finished = False, 0, None
         self.began_s = self.cleared_s = time_s
         self.hold_until_s = time_s + initial_s
         self.opposed_s = math.inf
@@ -125,24 +135,34 @@ class PhaseTimer:
         max_s = self._max_out_s(min(self.opposed_s, time_s))
         if self.max_recall:
             return max_s
-        gap_s = self.passage_s
-        if self.settings.min_gap_s is not None:
-            gap_s = min(gap_s, self.settings.min_gap_s)
+        gap_s = self.settings.least_gap_s(self.passage_s)
         gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
         return max(self.hold_until_s, min(gap_out_s, max_s))
+
+    def ready_s(self) -> float:
+        """Give the time from which the green may end, if no detector changes."""
+        if self.finished is not None:
+            return -math.inf
+        if self.opposed_s == math.inf:
+            return math.inf
+        return max(self.hold_until_s, min(self._gap_out_s(), self._max_out_s(self.opposed_s)))
 
     def _max_out_s(self, opposed_s: float) -> float:
         start_s = self.began_s if self.max_recall else opposed_s
         return max(start_s + self.settings.max_green_s, self.hold_until_s)
 
     def _gapped(self, time_s: float) -> bool:
+        return time_s >= self._gap_out_s() - EPSILON_S
+
+    def _gap_out_s(self) -> float:
+        """Give when the time since the loops cleared reaches the allowed gap, which may shrink."""
         if self.extending_loops or self.max_recall:
-            return False
-        gap_s, settings = self.passage_s, self.settings
-        if settings.min_gap_s is not None and settings.min_gap_s < gap_s:
-            reducing_s = time_s - self.opposed_s - settings.time_before_reduction_s
-            if reducing_s >= settings.time_to_reduce_s:
-                gap_s = settings.min_gap_s
-            elif reducing_s > 0:
-                gap_s -= (gap_s - settings.min_gap_s) * reducing_s / settings.time_to_reduce_s
-        return time_s - self.cleared_s >= gap_s - EPSILON_S
+            return math.inf
+        settings, full_s = self.settings, self.cleared_s + self.passage_s
+        if settings.min_gap_s is None or settings.min_gap_s >= self.passage_s:
+            return full_s
+        meets_s = begins_s = self.opposed_s + settings.time_before_reduction_s
+        if settings.time_to_reduce_s:  # where the growing gap meets the falling line
+            slope = (self.passage_s - settings.min_gap_s) / settings.time_to_reduce_s
+            meets_s = (full_s + slope * begins_s) / (1 + slope)
+        return min(full_s, max(meets_s, self.cleared_s + settings.min_gap_s))

@@ -14,8 +14,9 @@ A green that may end goes to, in this order of preference:
 2. the next group with a call, once every other ring is ready to cross too;
 3. a called phase earlier in its ring and group, if nothing waits across a barrier.
 
-Otherwise it rests. A phase with a permitted left never takes the third way, since its left-turners
-would meet opposing traffic that still has green; all rings clear and enter the group afresh.
+Otherwise it rests. The third way is barred where it could trap a permitted left, whose drivers
+would meet opposing traffic that still has green; all rings then clear and enter the group afresh.
+A phase that follows its own yellow first waits out the red revert.
 
 Sets of phases are bit masks, for this code runs on every step.
 """
@@ -72,8 +73,16 @@ class Sequencer:
 
     fixed = False
 
-    def __init__(self, rings: list[Ring], events: list[LoggedEvent], *, simultaneous: bool) -> None:
+    def __init__(
+        self,
+        rings: list[Ring],
+        events: list[LoggedEvent],
+        *,
+        simultaneous: bool,
+        red_revert_s: float,
+    ) -> None:
         self.rings = rings
+        self.red_revert_s = red_revert_s
         self.cycles = 0  # how often the rings have come round past the last group
         self._events = events
         self._simultaneous = simultaneous
@@ -84,9 +93,6 @@ class Sequencer:
         ]
         self._phases = _mask(phases)
         self._dual_entry = _mask(phase for phase in phases if phase.settings.dual_entry)
-        self._no_going_back = _mask(
-            phase for phase in phases if any(name[2] == "L" for name in phase.settings.permitted)
-        )
         self._calls = _mask(phase for phase in phases if phase.called)
         self._group = self._next_group = 0
         self._across = 0  # phases that can be reached only by crossing a barrier
@@ -106,6 +112,11 @@ class Sequencer:
         if calls != self._calls:
             self._calls = calls
             self._time_maximums(time_s)
+        # The log has the calls of vehicles that wait for a green, and none under a recall.
+        waiting = phase.vehicle_call and not (phase.shows_green or phase.recalled or self.fixed)
+        if waiting != phase.call_logged:
+            phase.call_logged = waiting
+            self._log(time_s, phase, Event.PHASE_CALL_ON if waiting else Event.PHASE_CALL_OFF)
 
     def _time_maximums(self, time_s: float) -> None:
         for ring in self.rings:
@@ -126,8 +137,7 @@ class Sequencer:
                 continue
             place = group.index(here)
             ring.ahead, ring.behind = _mask(group[place + 1 :]), _mask(group[:place])
-            if here.bit & self._no_going_back:
-                self._across |= ring.behind
+            self._across |= here.trapping
         for ring in self.rings:
             ring.conflicts = (self._across | ring.phases) & ~ring.phase.bit
         self._time_maximums(time_s)
@@ -190,25 +200,43 @@ class Sequencer:
                     self._begin_walk(phase, time_s)
                 continue
             if ring.interval is _ENDING:
-                self._log(time_s, phase, ring.reason, Event.GREEN_END, Event.YELLOW_BEGIN)
-                ring.interval, ring.until_s, moved = _YELLOW, time_s + phase.yellow_s, True
+                self._begin_yellow(ring, time_s)
                 ended.append(ring)
-            if ring.interval is _YELLOW and ring.until_s <= now_s:
-                self._log(time_s, phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
-                ring.interval, ring.until_s, moved = _RED, time_s + phase.red_s, True
-            if ring.interval is _RED and ring.until_s <= now_s:
-                self._log(time_s, phase, Event.RED_CLEARANCE_END)
-                ring.interval, moved = _IDLE, True
+                moved = True
+            elif ring.interval is not _IDLE and ring.until_s <= now_s:
+                self._clear(ring, time_s)
+                moved = True
         if moved and all(ring.crossing and ring.interval is _IDLE for ring in self.rings):
             self._enter_group()
         for ring in self.rings:
-            if ring.interval is _IDLE and ring.next is not None and not ring.crossing:
+            waits = ring.interval is not _IDLE or ring.crossing
+            if not waits and ring.next is not None and ring.next.reverts_s <= now_s:
                 self._begin_green(ring, ring.next, time_s)
                 moved = True
         if not moved:
             return None
         self._survey(time_s)
         return ended
+
+    def _begin_yellow(self, ring: Ring, time_s: float) -> None:
+        phase = ring.phase
+        self._log(time_s, phase, ring.reason, Event.GREEN_END, Event.YELLOW_BEGIN)
+        ring.interval, ring.until_s = _YELLOW, time_s + phase.yellow_s
+        phase.shows_green, phase.reverts_s = False, ring.until_s + self.red_revert_s
+        self.update_call(phase, time_s)
+
+    def _clear(self, ring: Ring, time_s: float) -> None:
+        """End a yellow or a red clearance. A red clearance of no length is not logged."""
+        phase = ring.phase
+        if ring.interval is _RED:
+            self._log(time_s, phase, Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
+            ring.interval = _IDLE
+        elif phase.red_s:
+            self._log(time_s, phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
+            ring.interval, ring.until_s = _RED, time_s + phase.red_s
+        else:
+            self._log(time_s, phase, Event.YELLOW_END, Event.PHASE_INACTIVE)
+            ring.interval = _IDLE
 
     def _enter_group(self) -> None:
         self.cycles += self._next_group <= self._group
@@ -231,7 +259,8 @@ class Sequencer:
         self.update_call(phase, time_s)
 
     def _log(self, time_s: float, phase: PhaseTimer, *codes: Event) -> None:
-        self._events.extend((time_s, code.value, phase.number) for code in codes)
+        for code in codes:
+            self._events.append((time_s, int(code), phase.number))
 
     def due_s(self, time_s: float) -> float:
         """Give a time before which no ring can move, whatever the detectors do."""
@@ -247,11 +276,41 @@ class Sequencer:
                     ring_s = time_s if phase.walk_s else phase.earliest_end_s(time_s)
             elif ring.interval is not _IDLE:
                 ring_s = ring.until_s
+            elif ring.next is not None and not ring.crossing:
+                ring_s = ring.next.reverts_s
             else:
                 ring_s = time_s if ring.ahead else math.inf
             if ring_s < due_s:
                 due_s = ring_s
         return due_s
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give when a ring will next move, if no detector changes and no button is pressed."""
+        calls, move_s = self._calls, math.inf
+        waiting_across = calls & self._across
+        cross_s = time_s if waiting_across else math.inf
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                phase = ring.phase
+                ready_s = phase.ready_s()
+                cross_s = max(cross_s, ready_s)
+                if calls & (ring.ahead if waiting_across else ring.ahead | ring.behind):
+                    move_s = min(move_s, ready_s)
+                if phase.ped_events:
+                    move_s = min(move_s, phase.ped_events[-1][0])
+                elif phase.ped_call and phase.opposed_s == math.inf:
+                    return time_s
+            elif ring.interval is _ENDING:
+                return time_s
+            elif ring.interval is not _IDLE:
+                cross_s, move_s = math.inf, min(move_s, ring.until_s)
+            elif ring.crossing:
+                cross_s = math.inf
+            elif ring.next is not None:
+                cross_s, move_s = math.inf, min(move_s, ring.next.reverts_s)
+            elif calls & ring.ahead:
+                return time_s
+        return min(move_s, cross_s)
 
 
 class FixedSequencer(Sequencer):
@@ -260,7 +319,7 @@ class FixedSequencer(Sequencer):
     fixed = True
 
     def __init__(self, rings: list[Ring], events: list[LoggedEvent]) -> None:
-        super().__init__(rings, events, simultaneous=False)
+        super().__init__(rings, events, simultaneous=False, red_revert_s=0.0)
         for groups in zip(*(ring.groups for ring in rings), strict=True):
             lengths_s = [sum(p.min_green_s + p.yellow_s + p.red_s for p in g) for g in groups]
             for group, length_s in zip(groups, lengths_s, strict=True):
@@ -274,6 +333,10 @@ class FixedSequencer(Sequencer):
 
     def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
         return group[0] if group else None
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give when a ring will next move; no input has a say in it."""
+        return self.due_s(time_s)
 
     def decide(self, time_s: float) -> None:
         """Force off the greens that have had their time."""

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomlkit
 
+from sumoplug.checks import check
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario
 from sumoplug.scenario._files import validate
@@ -95,20 +96,22 @@ def finish_import(data: Mapping[str, Any], source: str, remarks: Remarks) -> Imp
     """Write a scenario's tables as TOML, and check them by loading that text back.
 
     ``data`` is shaped like a scenario file without ``extends``; keys set to None are left out.
-    ``source`` starts the message if the result is no valid scenario.
+    ``source`` starts the message if the result is no valid scenario. Its hazards become warnings.
     """
-    notes, warnings = (
-        tuple(dict.fromkeys(map(one_line, texts))) for texts in (remarks.notes, remarks.warnings)
-    )
-    comments = [*_comments("Warning", warnings), *_comments("Note", notes)]
     document = tomlkit.document()
     for key, value in sorted(data.items(), key=lambda item: isinstance(item[1], Mapping)):
         if isinstance(value, Mapping):
             document[key] = _table(value, of_tables=key in ("approach", "phase"))
         elif value is not None:
             document[key] = _value(value)
-    text = "\n".join([*comments, *[""] * bool(comments), tomlkit.dumps(document)])
-    return ImportedScenario(validate(Scenario, tomllib.loads(text), source), text, notes, warnings)
+    tables = tomlkit.dumps(document)
+    scenario = validate(Scenario, tomllib.loads(tables), source)
+    hazards = [f"{hazard.message}." for hazard in check(scenario)]
+    notes = tuple(dict.fromkeys(map(one_line, remarks.notes)))
+    warnings = tuple(dict.fromkeys(map(one_line, [*remarks.warnings, *hazards])))
+    comments = [*_comments("Warning", warnings), *_comments("Note", notes)]
+    text = "\n".join([*comments, "", tables]) if comments else tables
+    return ImportedScenario(scenario, text, notes, warnings)
 
 
 def one_line(text: str) -> str:

@@ -36,7 +36,10 @@ def suggest(word: str, known: list[str]) -> str:
 class Table(BaseModel):
     """A frozen table that refuses unknown keys and stores lengths and speeds in metric units."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+    # Defaults are checked like written values, so that a time is a float even where it is left out.
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, validate_default=True
+    )
 
     @model_validator(mode="before")
     @classmethod

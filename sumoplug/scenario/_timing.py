@@ -17,6 +17,7 @@ class Signal(Table):
 
     control: Literal["actuated", "fixed", "feedback", "sumo"] = "actuated"
     simultaneous_gap_out: bool = True
+    red_revert_s: float = Field(2, ge=0, le=25.5)
     rings: Rings = Field((((1, 2), (3, 4)), ((5, 6), (7, 8))), min_length=1, max_length=4)
 
     @field_validator("rings")
@@ -107,6 +108,20 @@ class Phase(Table):
     def protected(self) -> tuple[str, ...]:
         """Every movement that has the right of way during this phase."""
         return self.movements + self.overlaps
+
+    @property
+    def served(self) -> tuple[str, ...]:
+        """Every movement that may go during this phase, protected or permitted."""
+        return self.protected + self.permitted
+
+    @property
+    def recalled(self) -> bool:
+        """Whether the phase has a standing call, for vehicles or for pedestrians."""
+        return self.recall != "none" or self.ped_recall
+
+    def least_gap_s(self, passage_s: float) -> float:
+        """Give the shortest gap that can end the green, with this passage time and reduction."""
+        return passage_s if self.min_gap_s is None else min(passage_s, self.min_gap_s)
 
     @property
     def clearance_s(self) -> float:

@@ -198,7 +198,14 @@ class NemaWatcher:
             if head == "G":
                 codes = [Event.GREEN_BEGIN]
             elif head == "r":
-                codes += [Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN]
-                cleared_s = time_s + round_up(self._phases[number].red_s, self._step_s)
-                self.events.append((cleared_s + 1e-9, Event.RED_CLEARANCE_END.value, number))
+                codes += self._end_yellow(number, time_s)
             self.events += [(time_s, code.value, number) for code in codes]
+
+    def _end_yellow(self, number: int, time_s: float) -> list[Event]:
+        """Give the codes for now, and log ahead the end of a red clearance, which SUMO hides."""
+        red_s = round_up(self._phases[number].red_s, self._step_s)
+        if not red_s:
+            return [Event.YELLOW_END, Event.PHASE_INACTIVE]
+        for code in (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE):
+            self.events.append((time_s + red_s + 1e-9, code.value, number))
+        return [Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN]

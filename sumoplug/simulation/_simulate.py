@@ -12,7 +12,6 @@ from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.scenario._lanes import lane_flows_vph, lane_saturation_vph
 from sumoplug.scenario._load import ScenarioLike
 from sumoplug.simulation._drive import drive
-from sumoplug.simulation._drivers import DECELERATION_MPS2
 from sumoplug.simulation._loops import loop_xml
 from sumoplug.simulation._programs import nema_program
 from sumoplug.simulation._records import TRIPS_FILE, vehicle_records
@@ -126,7 +125,7 @@ def _simulate_until(
         _frame(trace.yellows, "phase", "dilemma_zone_veh"),
         pd.DataFrame(trace.decisions),
         trace.incidents | troubles,
-        (*trace.notes, *_short_yellows(testbed)),
+        tuple(trace.notes),
     )
 
 
@@ -145,23 +144,3 @@ def _paths_can_cross(scenario: Scenario) -> bool:
     return any(phase.permitted for phase in scenario.phase.values()) or any(
         approach.right_on_red for approach in scenario.approach.values()
     )
-
-
-def _short_yellows(testbed: Testbed) -> list[str]:
-    """Name the yellows that end before a driver too close to stop can reach the line."""
-    scenario, notes = testbed.scenario, []
-
-    def reach_s(movement: str) -> tuple[float, float]:
-        """Give the time that such a driver takes, slowing for any turn, and the speed before."""
-        own, speed_mps = testbed.drivers[movement[:2]], scenario.approach_of(movement).speed_mps
-        line_mps = {"L": own.left_mps, "T": speed_mps, "R": own.right_mps}[movement[2]]
-        return (speed_mps - line_mps + line_mps**2 / 2 / speed_mps) / DECELERATION_MPS2, speed_mps
-
-    for number, phase in sorted(scenario.phase.items()):
-        needed_s, speed_mps = max(map(reach_s, phase.movements), default=(0, 0))
-        if phase.yellow_s < needed_s:
-            notes.append(
-                f"phase.{number}.yellow_s {phase.yellow_s:g} is too short for "
-                f"{speed_mps * 3.6:.0f} km/h: some drivers brake hard; {needed_s:.1f} s avoids it"
-            )
-    return notes

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
+from sumoplug.checks import Hazard, check
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario
 from sumoplug.studies._experiment import MAX_RUNS, Case, Experiment, load_experiment
@@ -44,6 +45,8 @@ class Plan:
         Runs at a time.
     estimate_s
         A rough time for the sweep, from the length and traffic of its new runs.
+    hazards
+        What `check` finds in any of the cases, each once.
     """
 
     cases: int
@@ -53,6 +56,7 @@ class Plan:
     new: int
     jobs: int
     estimate_s: float
+    hazards: tuple[Hazard, ...] = ()
 
 
 def plan_sweep(
@@ -83,7 +87,14 @@ def plan_sweep(
     size = min(pool_size(jobs), max(new, 1))
     runs = sum(len(case.seeds) for case in loaded.cases)
     estimate_s = _FIXED_S + sum(cost_s.values()) / size
-    return Plan(len(loaded.cases), runs, most, len(cost_s) - new, new, size, estimate_s)
+    stored = len(cost_s) - new
+    return Plan(len(loaded.cases), runs, most, stored, new, size, estimate_s, hazards_of(loaded))
+
+
+def hazards_of(experiment: Experiment) -> tuple[Hazard, ...]:
+    """Give the hazards of an experiment's cases, each once."""
+    found = (hazard for case in experiment.cases for hazard in check(case.scenario))
+    return tuple(dict.fromkeys(found))
 
 
 def as_experiment(

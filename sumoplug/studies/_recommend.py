@@ -144,6 +144,7 @@ def recommend(
     written = finish_import(
         _tables(search.site(plan).scenario), str(path), Remarks([verdict, *notes])
     )
+    notes = (*written.warnings, *notes)  # the hazards, which every written scenario is checked for
     timings = _timings(search.present, plan, ranges)
     for target in (path, kept):
         write_atomically(target, written.text.encode())

@@ -10,7 +10,9 @@ from typing import NamedTuple, TypeAlias
 
 from sumoplug.analysis._predictor import Trial
 from sumoplug.analysis._site import Estimate, Site
+from sumoplug.checks import check
 from sumoplug.models import phasing
+from sumoplug.scenario import Scenario
 from sumoplug.studies._recommend_limits import PhaseRanges
 
 _LEAST_GAIN = 0.01
@@ -32,6 +34,10 @@ class Setting(NamedTuple):
 Plan: TypeAlias = dict[int, Setting]
 
 
+def _hazards(scenario: Scenario) -> set[tuple[str, tuple[int, ...], tuple[str, ...]]]:
+    return {(hazard.kind, hazard.phases, hazard.movements) for hazard in check(scenario)}
+
+
 class Search:
     """The plans of one site that lie within its ranges."""
 
@@ -40,6 +46,7 @@ class Search:
         self.present = {
             n: Setting(p.passage_s, p.max_green_s) for n, p in site.scenario.phase.items()
         }
+        self._hazards = _hazards(site.scenario)
         self._start = self._within(self.present)
         self._max_cycle_s = max(max_cycle_s, self._longest_s(self._start))
         self._trials = [Trial(site, seed=seed) for seed in (1, 2)]
@@ -47,10 +54,12 @@ class Search:
 
     def site(self, plan: Plan) -> Site:
         """Give the site as a plan would leave it."""
+        return Site(self._scenario(plan), self._site.flows_vph, self._site.lanes)
+
+    def _scenario(self, plan: Plan) -> Scenario:
         scenario = self._site.scenario
         phases = {n: p.model_copy(update=plan[n]._asdict()) for n, p in scenario.phase.items()}
-        changed = scenario.model_copy(update={"phase": phases})
-        return Site(changed, self._site.flows_vph, self._site.lanes)
+        return scenario.model_copy(update={"phase": phases})
 
     def least_delay(self) -> Plan:
         """Take the best of the broad plans, then improve it one setting at a time."""
@@ -179,7 +188,19 @@ class Search:
                 passage.clip(own[0] if own[0] == was[0] else round(own.passage_s, 1)),
                 green.clip(own[1] if own[1] == was[1] else float(round(own.max_green_s))),
             )
-        return result
+        return self._without_new_hazards(result)
+
+    def _without_new_hazards(self, plan: Plan) -> Plan:
+        """Leave a barrier group's maximum greens as they are if new ones would open a trap."""
+        added = _hazards(self._scenario(plan)) - self._hazards
+        concerned = {number for _, phases, _ in added for number in phases}
+        for side in self._site.sequence:
+            numbers = [number for ring in side for number in ring]
+            if concerned.intersection(numbers):
+                for number in numbers:
+                    kept_s = self.present[number].max_green_s
+                    plan[number] = plan[number]._replace(max_green_s=kept_s)
+        return plan
 
     def _longest_s(self, plan: Plan) -> float:
         scenario = self._site.scenario

@@ -133,6 +133,17 @@ def test_bunched_arrivals_keep_their_minimum_headway():
     assert (headways > 1.501).mean() == pytest.approx(math.exp(-0.6 * 1.5 / 6), abs=0.08)
 
 
+def test_a_lone_car_beyond_a_setback_loop_waits_for_the_next_unless_its_call_is_locked():
+    setback = {"phase.4.detector": {"length_m": 2, "setback_m": 40}, "phase.2.recall": "min"}
+    setback |= {"approach.NB.volume_vph.T": 20, "approach.EB.volume_vph.T": 900}
+    stranded, locked = (
+        quickly("basic", setback | {"phase.4.locking": locking}).by_phase[4]["delay_s"]
+        for locking in (False, True)
+    )
+    assert locked < 65 + 5  # the other street's maximum and clearance
+    assert stranded > 3600 / 20
+
+
 def test_turns_in_a_shared_lane_open_no_false_gap_at_a_setback_loop():
     shared = {
         "approach.EB": {"lanes": ["TR"], "speed_mph": 45, "volume_vph": {"T": 1200, "R": 400}},
@@ -219,7 +230,6 @@ def test_a_peak_costs_more_than_the_same_traffic_spread_evenly():
         ({"approach.EB.left_pocket_m": 20}, "turn pocket"),
         ({"signal.control": "sumo"}, "not SUMO's"),
         ({"traffic.speed_variation": 0.1}, "same speed"),
-        ({"phase.2.detector": {"length_m": 2, "setback_m": 40}}, "setback loop"),
     ],
 )
 def test_what_it_cannot_represent_is_named(overrides, words):

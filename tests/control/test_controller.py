@@ -69,8 +69,8 @@ def test_rests_in_green_without_a_conflicting_call():
 def test_a_call_gets_gap_out_yellow_red_and_skips_the_rest():
     story = Story({4: [(3, 20)]}, base="basic")
     assert [event for event in story.controller.events if event[1] < 80] == [
-        (0, 1, 2), (10, 4, 2), (10, 7, 2), (10, 8, 2), (14, 9, 2), (14, 10, 2), (15, 11, 2),
-        (15, 1, 4),
+        (0, 1, 2), (3, 43, 4), (10, 4, 2), (10, 7, 2), (10, 8, 2), (14, 9, 2), (14, 10, 2),
+        (15, 11, 2), (15, 12, 2), (15, 1, 4), (15, 44, 4),
     ]  # fmt: skip
     assert story.shown["EBT"] == [(0, "G"), (10, "y"), (14, "r")]
 
@@ -155,6 +155,37 @@ def test_going_back_does_not_trap_a_permitted_left():
     assert story.greens(1) == [(25, None)]
 
 
+def test_going_back_from_a_flashing_arrow_leaves_the_other_ring_green():
+    story = Story({1: [(20, 27)]}, {"phase.2.permitted": ["WBL"], "phase.6.permitted": ["EBL"]})
+    assert story.shown["WBT"] == [(0, "G")]
+    assert story.shown["WBL"] == [(0, "g"), (25, "G")]
+
+
+@pytest.mark.parametrize(
+    ("settings", "green_s"),
+    [({}, 26), ({"phase.*.red_s": 0}, 26), ({"signal.red_revert_s": 4.2}, 28.5),
+     ({"signal.red_revert_s": 0}, 25), ({"phase.*.red_s": 3}, 27)],
+)  # fmt: skip
+def test_a_phase_that_follows_its_own_yellow_waits_out_the_red_revert(settings, green_s):
+    story = Story({1: [(20, 30)]}, {"phase.2.permitted": ["EBL"], **settings})
+    assert story.shown["WBT"] == [(0, "G"), (20, "y"), (24, "r"), (green_s, "G")]
+    assert story.greens(6)[1][0] == green_s
+
+
+def test_an_overlap_that_returns_in_another_phase_waits_out_the_red_revert():
+    settings = {"phase.3.overlaps": ["EBR"], "phase.4.dual_entry": False}
+    story = Story({8: ALWAYS, 3: [(12, 99)]}, settings)
+    assert story.greens(3)[0][0] == 15
+    assert story.shown["EBR"] == [(0, "G"), (10, "y"), (14, "r"), (16, "G")]
+
+
+def test_the_log_has_calls_that_come_and_go_but_none_under_a_recall():
+    story = Story({4: [(2, 3), (6, 40)], 2: [(12, 99)]}, {"phase.2.recall": "min"}, base="basic")
+    assert story.times(Event.PHASE_CALL_ON, 4) == [2, 6]
+    assert story.times(Event.PHASE_CALL_OFF, 4) == [3, 15]
+    assert story.times(Event.PHASE_CALL_ON, 2) == []
+
+
 def test_the_next_phase_is_committed_at_the_start_of_yellow():
     story = Story({4: [(1, 11)], 3: [(12, 999)]})
     assert story.order() == [2, 6, 4, 8, 3]
@@ -232,6 +263,7 @@ def test_a_pedestrian_holds_the_green_through_walk_and_clearance():
     story = Story({2: [(12, 50)], 4: [(55, 999)]}, settings, presses=[(4, 3), (4, 4), (4, 17)])
     assert [story.times(code, 4) for code in (45, 21, 22, 23)] == [[3], [15], [22], [40]]
     assert story.greens(4)[0] == (15, 40)
+    assert [story.times(code, 4) for code in (90, 89)] == [[3, 4, 17], [3.1, 4.1, 17.1]]
 
 
 def test_a_resting_green_serves_a_pedestrian_at_once_and_an_opposed_one_next_time():
@@ -283,10 +315,27 @@ def test_locking_returns_for_a_stored_queue_that_the_minimum_green_cannot_clear(
     assert story.order() == [2, 4, 2, 4, 2]
 
 
-def test_a_setback_loop_without_locking_is_noted():
-    story = Story({4: cars(1)}, {"phase.4.detector": SETBACK}, base="basic")
-    assert story.greens(4) == []
-    assert story.controller.notes[0].startswith("phase.4 has no stop-line loop")
+def test_a_setback_loop_without_locking_loses_its_call():
+    assert Story({4: cars(1)}, {"phase.4.detector": SETBACK}, base="basic").greens(4) == []
+
+
+def test_locking_returns_after_a_max_out_but_not_after_a_gap_out():
+    settings = {"phase.2.locking": True, "phase.2.max_green_s": 20}
+    # The last car leaves the loop at 20.3 s, so its passage time is running at the max-out.
+    cut_short = Story({2: cars(*range(2, 21, 2)), 4: [(1, 27)]}, settings, base="basic")
+    assert cut_short.times(Event.MAX_OUT, 2) == [21]
+    assert cut_short.order() == [2, 4, 2]
+    assert Story({2: cars(2, 4), 4: [(1, 16)]}, settings, base="basic").order() == [2, 4]
+
+
+def test_yielding_turns_beyond_a_setback_loop_are_counted_out_one_a_green():
+    settings = {"phase.8.detector": SETBACK, "phase.8.locking": True, "phase.2.recall": "min"}
+    settings |= {"phase.3": False, "phase.8.min_green_s": 30}
+    protected = {"phase.8.movements": ["NBL", "NBT", "NBR"], "phase.4": False, "phase.7": False}
+    protected["approach.SB"] = False
+    for more, greens in ((protected, 1), ({"phase.8.permitted": ["NBL"]}, 3)):
+        story = Story({8: cars(1, 3, 5)}, settings | more, until_s=400)
+        assert len(story.greens(8)) == greens
 
 
 def test_a_loop_may_only_call_or_only_extend():

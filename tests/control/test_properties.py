@@ -7,6 +7,7 @@ from itertools import combinations, pairwise
 
 import pytest
 
+from sumoplug import check
 from sumoplug._events import Event
 from sumoplug.control import Controller
 from sumoplug.scenario import Scenario, load_scenario
@@ -55,6 +56,7 @@ def random_plan(rng):
             "ped_clearance_s": rng.choice([0, 7.3]),
             "detector": rng.choice([{}, {}, {"mode": "pulse"}, {"setback_m": 50, "length_m": 2}]),
         }
+        phases[number]["pedestrians_per_h"] = 24 if phases[number]["walk_s"] else 0
     return Scenario.model_validate(
         {
             "run": {"step_s": rng.choice([0.2, 0.5, 0.5, 1.0])},
@@ -66,6 +68,7 @@ def random_plan(rng):
                 "rings": rings,
                 "control": "fixed" if rng.random() < 0.2 else "actuated",
                 "simultaneous_gap_out": rng.random() < 0.5,
+                "red_revert_s": rng.choice([2, 2, 0, 3.3]),
             },
             "phase": phases,
         }
@@ -86,20 +89,28 @@ def random_inputs(rng, scenario):
     return sorted(inputs)
 
 
-def drive(scenario, inputs, *, skip):
+def drive(scenario, inputs, pace="every step"):
     controller, heads, waiting = Controller(scenario), [], inputs[::-1]
-    time_s = 0.0
-    while time_s < RUN_S:
+    step_s, time_s = scenario.run.step_s, 0.0
+    while True:
         while waiting and waiting[-1][0] <= time_s:
-            at_s, number, on = waiting.pop()
+            now_s, number, on = waiting.pop()
             if on is None:
-                controller.pedestrian_call(number, at_s)
+                controller.pedestrian_call(number, now_s)
             else:
-                controller.detector(number, on, at_s)
+                controller.detector(number, on, now_s)
+            if pace == "next move":
+                time_s = controller.next_move_s(now_s)
+        if time_s >= RUN_S:
+            return controller.events, heads, controller.decisions
         if controller.step(time_s):
             heads.append((time_s, controller.heads()))
-        time_s = controller.next_change_s() if skip else round(time_s + scenario.run.step_s, 6)
-    return controller.events, heads, controller.decisions
+        if pace == "next move":
+            time_s = controller.next_move_s(time_s)
+        elif pace == "next change":
+            time_s = controller.next_change_s()
+        else:
+            time_s = round(time_s + step_s, 6)
 
 
 class Trial:
@@ -110,8 +121,9 @@ class Trial:
             settings = {"signal.control": "feedback", "feedback": feedback}
             self.scenario = load_scenario(self.scenario, overrides=settings)
         self.fixed = self.scenario.signal.control == "fixed"
+        self.red_revert_s = 0 if self.fixed else self.scenario.signal.red_revert_s
         self.inputs = random_inputs(rng, self.scenario)
-        self.events, self.heads, self.decisions = drive(self.scenario, self.inputs, skip=False)
+        self.events, self.heads, self.decisions = drive(self.scenario, self.inputs)
         self.times = defaultdict(list)
         for time_s, code, parameter in self.events:
             self.times[code, parameter].append(time_s)
@@ -135,7 +147,7 @@ def check_conflicting_phases_never_run_together(trial):
                 assert place[other][0] != place[number][0]
                 assert place[other][1] == place[number][1]
             running.add(number)
-        elif code == Event.RED_CLEARANCE_END:
+        elif code == Event.PHASE_INACTIVE:
             running.remove(number)
 
 
@@ -144,11 +156,17 @@ def check_minimums_and_clearances_are_served(trial):
         for first, last, least_s in [
             (1, 7, phase.green_s if trial.fixed else phase.min_green_s),
             (8, 9, phase.yellow_s),
-            (10, 11, phase.red_s),
+            (9, 12, phase.red_s),
             (21, 22, phase.walk_s),
             (22, 23, phase.ped_clearance_s),
         ]:
             assert all(b - a >= least_s - TINY_S for a, b in trial.spans(first, last, number))
+        if phase.red_s:
+            assert trial.spans(10, 11, number) == trial.spans(9, 12, number)
+        else:
+            assert not trial.times[10, number] + trial.times[11, number]
+        for red_s, green_s in zip(trial.times[9, number], trial.times[1, number][1:], strict=False):
+            assert green_s - red_s >= trial.red_revert_s - TINY_S
         greens = trial.spans(1, 7, number)
         for walk_s, clear_s in trial.spans(21, 23, number):
             assert any(a <= walk_s and clear_s <= b for a, b in greens)
@@ -162,7 +180,7 @@ def check_calls_are_served_in_bounded_time(trial):
         max(p.max_green_s, p.green_s, p.walk_s + p.ped_clearance_s) + p.clearance_s + 4
         for p in trial.scenario.phase.values()
     ]
-    bound_s = sum(longest) + max(longest)
+    bound_s = sum(longest) + max(longest) + trial.red_revert_s
     for loop in trial.scenario.loops:
         greens = trial.spans(1, 7, loop.phase)
         locks = trial.scenario.phase[loop.phase].locking or loop.detector.mode == "pulse"
@@ -190,6 +208,13 @@ def check_heads_are_safe(trial):
             assert state + after not in ("Gr", "Gs", "gr", "gs", "ry", "sy")
             assert state + after != "Gg" or name[2] == "R"
             assert state != "y" or end_s - start_s >= min(yellows_s) - TINY_S
+        for (_, before), (_, state), (red_s, _), (green_s, after) in zip(
+            shown, shown[1:], shown[2:], shown[3:], strict=False
+        ):
+            if state == "y" and before == after:
+                assert green_s - red_s >= trial.red_revert_s - TINY_S
+        for (_, before), (_, state), (_, after) in zip(shown, shown[1:], shown[2:], strict=False):
+            assert state != "y" or before != after or not trial.red_revert_s
     protected = set()
     for time_s, heads in trial.heads:
         protected = {n for n, s in heads.items() if s == "G" or (s == "y" and n in protected)}
@@ -205,20 +230,49 @@ def check_heads_are_safe(trial):
                 assert following_s - time_s <= 10 or trial.fixed
 
 
+def check_every_trap_was_named(trial):
+    hazards = [hazard for hazard in check(trial.scenario) if hazard.kind == "yellow_trap"]
+    named = {(hazard.movements[0], foe) for hazard in hazards for foe in hazard.movements[1:]}
+    seen = {
+        (left, foe)
+        for (_, before), (_, after) in pairwise(trial.heads)
+        for left in MOVEMENTS
+        if left[2] == "L" and before[left] + after[left] == "gy"
+        for foe in MOVEMENTS
+        if after[foe] == "G" and conflict(left, foe)
+    }
+    assert seen == named if trial.fixed else seen <= named
+
+
+def check_calls_are_logged_while_vehicles_wait(trial):
+    for number, phase in trial.scenario.phase.items():
+        calls = trial.spans(43, 44, number)
+        assert not (calls and (phase.recalled or trial.fixed))
+        assert all(a <= b for a, b in calls)
+        for begin_s, end_s in trial.spans(1, 7, number):
+            assert all(b <= begin_s or a >= end_s for a, b in calls)
+
+
 def check_skipping_steps_changes_nothing(trial):
-    events, heads, _ = drive(trial.scenario, trial.inputs, skip=True)
-    assert heads == trial.heads
-    assert [e for e in events if e[1] < 45] == [e for e in trial.events if e[1] < 45]
+    for pace in ("next change", "next move"):
+        events, heads, _ = drive(trial.scenario, trial.inputs, pace)
+        assert heads == trial.heads
+        assert [e for e in events if e[1] < 43] == [e for e in trial.events if e[1] < 43]
 
 
-@pytest.mark.parametrize("seed", range(60))
-def test_random_plan(seed):
-    trial = Trial(seed)
+def check_everything(trial):
     check_conflicting_phases_never_run_together(trial)
     check_minimums_and_clearances_are_served(trial)
     check_calls_are_served_in_bounded_time(trial)
     check_heads_are_safe(trial)
+    check_every_trap_was_named(trial)
+    check_calls_are_logged_while_vehicles_wait(trial)
     check_skipping_steps_changes_nothing(trial)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_random_plan(seed):
+    check_everything(Trial(seed))
 
 
 @pytest.mark.parametrize("seed", range(100, 116))
@@ -226,11 +280,7 @@ def test_random_plan_under_feedback(seed):
     feedback = {"forecast": seed % 2 == 0, "target_vc": 0.9 if seed % 3 else "minimum_delay"}
     feedback["estimator"] = "count" if seed % 4 else "tti"
     trial = Trial(seed, feedback)
-    check_conflicting_phases_never_run_together(trial)
-    check_minimums_and_clearances_are_served(trial)
-    check_calls_are_served_in_bounded_time(trial)
-    check_heads_are_safe(trial)
-    check_skipping_steps_changes_nothing(trial)
+    check_everything(trial)
     last_s = {}
     for row in trial.decisions:
         assert 1.1 <= row["passage_s"] <= 5
