@@ -8,6 +8,7 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Self
 
+from sumoplug._stop_line import laid_setback_m
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario
 
@@ -23,7 +24,7 @@ def anchor_id(tls: str) -> str:
 
 def loop_key(lane: str, length_m: float, setback_m: float) -> str:
     """Name a detector by its place, so that phases can be edited without a new detector file."""
-    return f"{lane}.{length_m:.2f}m.at.{setback_m:.2f}m"
+    return f"{lane}.{length_m:.2f}m.at.{laid_setback_m(length_m, setback_m):.2f}m"
 
 
 def served_by(scenario: Scenario, number: int) -> list[str]:
@@ -37,9 +38,9 @@ class Link:
     """What one character of SUMO's signal state follows.
 
     It shows the most restrictive head of its ``movements``, with ``g`` for ``G`` if it ``yields``.
-    Without movements it shows its character in ``phases`` while one of those is green, and
-    ``otherwise`` at other times. A ``crossing`` is green for the walk only, and pedestrians who
-    wait for it on its ``kerbs`` call its first phase.
+    Without movements it shows its character in ``phases`` while one of those is green or hands
+    over to another of them, and ``otherwise`` at other times. A ``crossing`` is green for the walk
+    only, and pedestrians who wait for it on its ``kerbs`` call its first phase.
     """
 
     movements: list[str] = field(default_factory=list)

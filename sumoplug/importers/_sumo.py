@@ -8,13 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import quoteattr
 
+from sumoplug._stop_line import laid_setback_m
 from sumoplug._wiring import PARAMETER, Link, Wiring, anchor_id, loop_key, served_by
 from sumoplug.errors import InputError
 from sumoplug.importers._imported import ImportedScenario, Remarks, finish_import, one_line
 from sumoplug.importers._sumo_approaches import Approach, controlled_links, find_approaches, path_m
+from sumoplug.importers._sumo_dropped import note_dropped_settings, note_other_programs
+from sumoplug.importers._sumo_greens import note_changed_greens
+from sumoplug.importers._sumo_junctions import check_for_cars, warn_if_joined
 from sumoplug.importers._sumo_phases import Phasing, crossing_of
 from sumoplug.importers._sumo_programs import read_plan
-from sumoplug.importers._sumo_xml import Program, Programs, read_network
+from sumoplug.importers._sumo_xml import Network, Program, read_network
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.scenario._base import suggest
 
@@ -74,14 +78,15 @@ def list_sumo_signals(network: str | Path, *, additional: Files = ()) -> pd.Data
     """
     import pandas as pd
 
-    net, programs = read_network(Path(network), _paths(additional))
+    net = read_network(Path(network), _paths(additional))
+    programs = net.programs
     rows = [
         (
             one_line(tls := signal.getID()),
             len(signal.getLinks()),
             one_line(", ".join(f"{p.name} ({p.kind})" for p in programs.get(tls, {}).values())),
         )
-        for signal in sorted(net.getTrafficLights(), key=lambda signal: signal.getID())
+        for signal in sorted(net.roads.getTrafficLights(), key=lambda signal: signal.getID())
         if signal.getID() in programs  # railway signals have none
     ]
     return pd.DataFrame(rows, columns=["tls", "links", "programs"])
@@ -106,7 +111,8 @@ def import_sumo(
     additional
         Files with more signal programs, in the order that SUMO loads them.
     program
-        The ``programID`` to read. By default it is the last NEMA program, or else the last.
+        The ``programID`` to read. By default it is the one that a WAUT starts with, or else the
+        last NEMA program, or else the last.
     scenario
         A scenario of the same lanes to place the loops for, instead of the one derived.
 
@@ -116,18 +122,23 @@ def import_sumo(
         If a file cannot be read, or the signal does not fit four approaches of three turns.
     """
     path, tls, remarks = Path(network), str(tls), Remarks()
-    net, programs = read_network(path, _paths(additional))
+    net = read_network(path, _paths(additional))
     where = f"{path}: signal {tls}"
-    if tls not in (known := [signal.getID() for signal in net.getTrafficLights()]):
+    if tls not in (known := [signal.getID() for signal in net.roads.getTrafficLights()]):
         fix = suggest(tls, known) if 0 < len(known) <= 30 else "leave out --tls to list them"
         raise InputError(f"{path}: has no signal {tls!r}; {fix}")
-    chosen = _choose(programs, tls, program, where)
-    links = controlled_links(net, tls)
+    links = controlled_links(net.roads, tls)
+    check_for_cars(links, where)
+    warn_if_joined(links, remarks)
+    chosen = _choose(net, tls, program, where)
+    note_other_programs(chosen, net.programs[tls], net.schedules.get(tls), remarks)
     approaches = find_approaches(links, where, remarks)
     crossings = {link.getTLLinkIndex() for link in links if crossing_of(link)}
     size = 1 + max(link.getTLLinkIndex() for link in links)
     plan = read_plan(chosen, size, crossings, remarks)
+    note_dropped_settings(chosen, remarks, alone=len(net.programs) == 1)
     phasing = Phasing(plan, approaches, links, where, remarks)
+    note_changed_greens(plan, phasing, remarks)
     remarks.note("; ".join(f"{a.name} is edge {a.edge.getID()}" for a in approaches) + ".")
     remarks.note(
         "A network has no volumes. sumoplug.attach needs none; for the other commands add "
@@ -137,7 +148,7 @@ def import_sumo(
         "name": tls,
         "description": f"Signal {tls} of {path.name}, from its program {chosen.name}",
         "approach": {
-            a.name: a.table() | {"right_on_red": a.name in phasing.right_on_red or None}
+            a.name: a.table(remarks) | {"right_on_red": a.name in phasing.right_on_red or None}
             for a in approaches
         },
         "signal": plan.signal,
@@ -146,7 +157,7 @@ def import_sumo(
     made = finish_import(data, where, remarks)
     used = made.scenario if scenario is None else load_scenario(scenario)
     served = {n: served_by(made.scenario, int(n)) for link in phasing.links for n in link.phases}
-    text = _detector_file(tls, used, approaches, phasing.links, served)
+    text = _detector_file(net, tls, used, approaches, phasing.links, served)
     return ImportedSignal(made.scenario, made.text, made.notes, made.warnings, text)
 
 
@@ -154,11 +165,13 @@ def _paths(files: Files) -> list[Path]:
     return [Path(files)] if isinstance(files, str | Path) else [*map(Path, files)]
 
 
-def _choose(programs: Programs, tls: str, name: str | None, where: str) -> Program:
-    own = {key: program for key, program in programs.get(tls, {}).items() if program.phases}
+def _choose(net: Network, tls: str, name: str | None, where: str) -> Program:
+    own = {key: program for key, program in net.programs.get(tls, {}).items() if program.phases}
     if not own:
         raise InputError(f"{where}: has no program; give the file that holds it with --additional")
     if name is None:
+        if tls in net.schedules and net.schedules[tls].first in own:
+            return own[net.schedules[tls].first]
         return max(reversed(own.values()), key=lambda program: program.kind == "NEMA")
     if name not in own:
         raise InputError(f"{where}: has no program {name!r}; use one of {', '.join(own)}")
@@ -178,6 +191,7 @@ def _check_ours(path: Path, *, force: bool) -> None:
 
 
 def _detector_file(
+    net: Network,
     tls: str,
     scenario: Scenario,
     approaches: list[Approach],
@@ -201,9 +215,10 @@ def _detector_file(
                 f"m from the stop line, but in the network lane {loop.lane.name} is "
                 f"{path_m(path):.1f} m long; shorten the loop or its setback"
             )
-        pieces = _pieces(path, setback_m, length_m)
+        near_m = net.stop_offset_m(path[0]) + laid_setback_m(length_m, setback_m)
+        pieces = _pieces(path, near_m, length_m)
         if length_m > _FRONT_M:
-            pieces += _pieces(path, setback_m, _FRONT_M)
+            pieces += _pieces(path, near_m, _FRONT_M)
         loops[key] = [f"{anchor}.{key}" + f".{i}" * bool(i) for i in range(len(pieces))]
         lines += [f"{_loop(name, *at)}/>" for name, at in zip(loops[key], pieces, strict=True)]
     wiring = Wiring(links, {a.name: a.road(lengths_m[a.name]) for a in approaches}, loops, served)

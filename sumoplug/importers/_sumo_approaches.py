@@ -8,6 +8,7 @@ from typing import Any
 from sumoplug._wiring import RUN_OUT_M, Road
 from sumoplug.errors import InputError
 from sumoplug.importers._imported import Remarks
+from sumoplug.importers._sumo_junctions import for_cars, refuse_if_joined
 from sumoplug.scenario._geometry import DIRECTIONS, TURNS
 
 LONGEST_M = 450.0  # as the built-in testbeds' approaches
@@ -58,22 +59,34 @@ class Approach:
             {link.getTo().getID(): turn for link, turn in self.turns.items()},
         )
 
-    def table(self) -> dict[str, Any]:
+    def table(self, remarks: Remarks) -> dict[str, Any]:
         """Give the approach's table in a scenario file."""
-        length_m = max(min(round(self._edges(LONGEST_M)[1], 1), LONGEST_M), 30)
+        road_m = min(self._edges(LONGEST_M)[1], LONGEST_M)
+        length_m = self._within("length_m", road_m, 30, LONGEST_M, remarks)
         speed_kph = 3.6 * max(lane.getSpeed() for lane in self.lanes)
         table = {
             "lanes": list(self.lanes.values()),
             "length_m": length_m,
-            "speed_kph": round(min(max(speed_kph, 15), 115), 1),
+            "speed_kph": self._within("speed_kph", speed_kph, 15, 115, remarks),
         }
         lanes_m = list(zip(self.lanes.values(), map(path_m, self.paths(length_m)), strict=True))
         longest_m = min(max(lane_m for _, lane_m in lanes_m), length_m)
         for key, turn in (("left_pocket_m", "L"), ("right_pocket_m", "R")):
             pocket_m = max((m for turns, m in lanes_m if turns == turn), default=math.inf)
-            if (pocket_m := max(round(pocket_m, 1), 10)) <= longest_m - 20:
-                table[key] = pocket_m
+            if max(round(pocket_m, 1), 10) <= longest_m - 20:
+                table[key] = self._within(key, pocket_m, 10, longest_m, remarks)
         return table
+
+    def _within(self, key: str, value: float, least: float, most: float, remarks: Remarks) -> float:
+        """Bring a value of the network into the range that a scenario takes."""
+        value = round(value, 1)
+        used = min(max(value, least), most)
+        if used != value:
+            remarks.note(
+                f"approach.{self.name}.{key} is {used:g}, the nearest that a scenario takes to the "
+                f"network's {value:g}."
+            )
+        return used
 
     def _edges(self, length_m: float) -> tuple[list[Any], float, bool]:
         """Follow the road back. Give its edges, their length, and whether a signal starts it."""
@@ -83,7 +96,7 @@ class Approach:
                 link
                 for edge, own in edges[-1].getIncoming().items()
                 for link in own
-                if not edge.isSpecial() and _for_cars(link) and not is_u_turn(link)
+                if for_cars(link) and not is_u_turn(link)
             ]
             if any(link.getTLSID() for link in links):
                 return edges, total_m, True
@@ -112,12 +125,14 @@ def find_approaches(links: list[Any], where: str, remarks: Remarks) -> list[Appr
     """Name each entering edge by its direction of travel, and each of its links by its turn."""
     by_edge: dict[Any, list[Any]] = {}
     for link in links:
-        if not link.getFrom().isSpecial() and _for_cars(link):
+        if for_cars(link):
             by_edge.setdefault(link.getFrom(), []).append(link)
-    if not 1 <= len(by_edge) <= len(DIRECTIONS):
+    if len(by_edge) > len(DIRECTIONS):
+        too_many = f"cars enter it on {len(by_edge)} edges"
+        refuse_if_joined(links, where, too_many)
         raise InputError(
-            f"{where}: cars enter it on {len(by_edge)} edges, and sumoplug takes one to four; if "
-            "it is one junction drawn as several, merge them with netconvert --junctions.join"
+            f"{where}: {too_many}, and sumoplug takes up to four; if two of them are one road, "
+            "draw them as one edge in netedit"
         )
     found = []
     for name, (edge, own) in zip(_names(list(by_edge), remarks), by_edge.items(), strict=True):
@@ -134,9 +149,18 @@ def find_approaches(links: list[Any], where: str, remarks: Remarks) -> list[Appr
         found.append(Approach(name, edge, {k: used for k, used in lanes.items() if used}, turns))
         if any(map(is_u_turn, own)):
             remarks.note("U-turns count as left turns.")
+        for turn in TURNS:
+            exits = {k.getTo().getID() for k in own if turns[k] == turn and not is_u_turn(k)}
+            if len(exits) > 1:
+                remarks.note(
+                    f"{name}{turn} is one movement for the ways to {' and '.join(sorted(exits))}."
+                )
         ways = [link for lane in edge.getLanes() for link in lane.getOutgoing()]
-        if any(not link.getTLSID() and _for_cars(link) for link in ways):
-            remarks.note(f"{name} has a turn that the signal does not control; it is not measured.")
+        if any(not link.getTLSID() and for_cars(link) for link in ways):
+            remarks.note(
+                f"{name} has a turn that the signal does not control; it is left out of the "
+                "scenario, and not measured."
+            )
     return sorted(found, key=lambda approach: DIRECTIONS.index(approach.name))
 
 
@@ -147,10 +171,6 @@ def is_u_turn(link: Any) -> bool:
     # Read backwards, the way out of a U-turn points as the way in does.
     ways = (link.getFromLane().getShape(), link.getToLane().getShape()[::-1])
     return math.cos(math.radians(_heading_degrees(ways[0]) - _heading_degrees(ways[1]))) > 0.5
-
-
-def _for_cars(link: Any) -> bool:
-    return bool(link.getFromLane().allows("passenger") and link.getToLane().allows("passenger"))
 
 
 def _internal_lanes(link: Any) -> list[Any]:

@@ -2,12 +2,13 @@
 
 import math
 from itertools import combinations_with_replacement, product
-from typing import Any
+from typing import Any, NoReturn
 
 from sumoplug._wiring import Link
 from sumoplug.errors import InputError
 from sumoplug.importers._imported import Remarks
 from sumoplug.importers._sumo_approaches import Approach, is_u_turn, path_m
+from sumoplug.importers._sumo_junctions import refuse_if_joined, users_of
 from sumoplug.importers._sumo_programs import Plan
 from sumoplug.scenario._geometry import MOVEMENTS, conflict
 
@@ -26,7 +27,10 @@ def crossing_of(link: Any) -> Any:
 
 
 class Phasing:
-    """The ``phase`` tables of a scenario file, and a `Link` for each index of SUMO's state."""
+    """The ``phase`` tables of a scenario file, and a `Link` for each index of SUMO's state.
+
+    ``labels`` names each index that controls a connection, for remarks.
+    """
 
     def __init__(
         self, plan: Plan, approaches: list[Approach], links: list[Any], where: str, remarks: Remarks
@@ -39,23 +43,59 @@ class Phasing:
         for name, link in sorted(turns, key=lambda turn: MOVEMENTS.index(turn[0])):
             if not is_u_turn(link) or name not in main:
                 self._indices.setdefault(name, set()).add(link.getTLLinkIndex())
-        self._rights = self._read_rights(where)
-        self._settle_conflicts()
+        self.rights = self._read_rights(where)
+        self._settle_conflicts(turns, where)
         self.tables = self._tables()
         self.right_on_red = {
             name[:2]
             for name, indices in self._indices.items()
             if name[2] == "R" and any("s" in self._shown(i).values() for i in indices)
         }
-        size = len(next(iter(plan.greens.values())).state)
-        self.links = [
-            self._link(
-                index,
-                sorted({name for name, link in turns if link.getTLLinkIndex() == index}),
-                [link for link in links if link.getTLLinkIndex() == index],
+        self._recalled_for: dict[int, list[str]] = {}
+        self.links: list[Link] = []
+        self.labels: dict[int, str] = {}
+        for index in range(len(plan.states[0])):
+            names = sorted({name for name, link in turns if link.getTLLinkIndex() == index})
+            own = [k for k in links if index in (k.getTLLinkIndex(), k.getTLLinkIndex2())]
+            if own:
+                self.labels[index] = f"link {index} ({_describe(names, own)})"
+            self.links.append(self._link(index, names, own))
+        self._note_other_users(links)
+        self._note_signals()
+
+    def _note_other_users(self, links: list[Any]) -> None:
+        users = {users_of(link) for link in links if not link.getFrom().isSpecial()} - {"cars"}
+        if users:
+            self._remarks.note(
+                f"The lanes and turns for {' and '.join(sorted(users))} only are left out of the "
+                "scenario. They get their signals in an attached run, but have no loops."
             )
-            for index in range(size)
-        ]
+        for number, labels in sorted(self._recalled_for.items()):
+            self._remarks.note(
+                f"Phase {number} is on recall, since no loop calls it for {', '.join(labels)}."
+            )
+
+    def _note_signals(self) -> None:
+        """Name the links whose signals mean something else in the scenario."""
+        stopping, off = [], []
+        for index, label in self.labels.items():
+            shown = {state[index] for state in self._plan.states}
+            movements = self.links[index].movements
+            right_turn = bool(movements) and all(name[2] == "R" for name in movements)
+            if "s" in shown and not right_turn:
+                stopping.append(label)
+            elif "s" in shown and "r" in self._shown(index).values():
+                self._remarks.note(
+                    f"The program allows {label} on red in some phases; here it does so in all."
+                )
+            if not shown.isdisjoint("Oo"):
+                off.append(label)
+        if stopping:
+            self._remarks.note(
+                f"Only right turns go on red here, so `s` is red for {', '.join(stopping)}."
+            )
+        if off:
+            self._remarks.note(f"A signal that is off or blinks is green for {', '.join(off)}.")
 
     def _shown(self, index: int) -> dict[int, str]:
         """Give a link's signal by phase. One that is switched off lets traffic go."""
@@ -69,14 +109,29 @@ class Phasing:
                 shown = {self._shown(index)[number] for index in indices}
                 if shown <= {"G", "g"}:
                     own[name] = "G" if "G" in shown or name[2] == "T" else "g"
+                if shown == {"g"} and name[2] == "T":
+                    self._remarks.note(
+                        f"{name} yields in the program (`g`). It does so in an attached run, but "
+                        "in the scenario a through movement is protected."
+                    )
             if not any(name in own for own in rights.values()):
-                raise InputError(
-                    f"{where}: the links of {name} ({', '.join(map(str, sorted(indices)))}) are "
-                    "never all green; give them a green together, or remove the connection"
-                )
+                raise InputError(f"{where}: {self._why_unserved(name)}")
         return rights
 
-    def _settle_conflicts(self) -> None:
+    def _why_unserved(self, name: str) -> str:
+        indices = sorted(self._indices[name])
+        links = f"the links of {name} ({', '.join(map(str, indices))})"
+        if any(all(state[i] in "GgOo" for i in indices) for state in self._plan.states):
+            return (
+                f"{links} are green only while others show yellow, which is no phase; give them a "
+                "stage without yellow"
+            )
+        return (
+            f"{links} are never all green in this program; give them a green together, remove the "
+            "connection, or choose another program with --program"
+        )
+
+    def _settle_conflicts(self, turns: list[tuple[str, Any]], where: str) -> None:
         """SUMO lets two protected movements merge or cross. Here the turn yields."""
         place = {
             number: (ring_index, side)
@@ -87,17 +142,19 @@ class Phasing:
         for a, b in combinations_with_replacement(place, 2):
             if a != b and (place[a][0] == place[b][0] or place[a][1] != place[b][1]):
                 continue
-            for pair in product(*([(n, name) for name in self._rights[n]] for n in (a, b))):
-                protected = all(self._rights[n][name] == "G" for n, name in pair)
+            for pair in product(*([(n, name) for name in self.rights[n]] for n in (a, b))):
+                protected = all(self.rights[n][name] == "G" for n, name in pair)
                 if protected and conflict(pair[0][1], pair[1][1]):
                     (number, name), (_, other) = sorted(pair, key=lambda k: "RLT".index(k[1][2]))
-                    if name[2] != "T":  # the scenario's checks refuse two crossing streams
-                        self._rights[number][name] = "g"
-                        self._remarks.note(f"{name} yields in phase {number}, as it meets {other}.")
+                    if name[2] == "T":
+                        crossing = [link for own, link in turns if own in (name, other)]
+                        _refuse_crossing_streams(name, other, crossing, where)
+                    self.rights[number][name] = "g"
+                    self._remarks.note(f"{name} yields in phase {number}, as it meets {other}.")
 
     def _home(self, name: str) -> int:
         """Choose the one phase that a movement calls, so that its loops extend no other."""
-        greens, rights = self._plan.greens, self._rights
+        greens, rights = self._plan.greens, self.rights
 
         def merit(number: int) -> tuple[bool, bool, float]:
             with_through = name[2] == "R" and name[:2] + "T" in rights[number]
@@ -113,7 +170,7 @@ class Phasing:
     def _tables(self) -> dict[int, dict[str, Any]]:
         homes = {name: self._home(name) for name in self._indices}
         tables: dict[int, dict[str, Any]] = {}
-        for number, own in self._rights.items():
+        for number, own in self.rights.items():
             protected = [name for name, right in own.items() if right == "G"]
             calling = [name for name in protected if homes[name] == number]
             if number not in homes.values():  # else nothing would ever call it
@@ -144,7 +201,12 @@ class Phasing:
         wanted_m = (green.left_loop_m if lefts else green.loop_m) or _LOOP_M
         length_m = min(wanted_m, *(math.floor(10 * lane_m) / 10 for _, lane_m in lanes))
         table["detector"] = {"length_m": length_m}
-        held = sorted({name for names, _ in lanes for name in names} - {*self._rights[number]})
+        if length_m < wanted_m:
+            self._remarks.note(
+                f"The loops of phase {number} are cut from {wanted_m:g} m to {length_m:g} m, to "
+                "fit its shortest lane."
+            )
+        held = sorted({name for names, _ in lanes for name in names} - {*self.rights[number]})
         if held and "green_s" in table:
             table["detector"]["extend"] = False
             table["min_green_s"] = min(table["green_s"], table["max_green_s"])
@@ -163,31 +225,67 @@ class Phasing:
         greens = {number: signal for number, signal in shown.items() if signal in "Gg"}
         if len(greens) == len(shown) > 1 and all(s[index] in "GgOo" for s in self._plan.states):
             return Link(otherwise="g" if "g" in greens.values() else "G")  # never stopped
-        given = [(n, own[name]) for n, own in self._rights.items() for name in names if name in own]
+        given = [(n, own[name]) for n, own in self.rights.items() for name in names if name in own]
         if names and all(number in greens for number, _ in given):
             return Link(names, any(right == "G" != greens[number] for number, right in given))
-        phases = {str(number): signal for number, signal in greens.items()}
-        if not phases or not connections:
+        if not connections:
             return Link()
+        if not greens:
+            self._say_always_red(index)
+            return Link()
+        if (crossing := crossing_of(connections[0])) is not None:
+            return self._crossing_link(crossing, greens)
+        return self._link_without_loops(index, greens)
+
+    def _say_always_red(self, index: int) -> None:
+        label = self.labels[index]
+        if any(state[index] in "GgOo" for state in self._plan.states):
+            self._remarks.warn(
+                f"The program has {label} green only while others show yellow, which is no phase, "
+                "so here it stays red; give it a green in a stage without yellow."
+            )
+        else:
+            self._remarks.note(f"The program has no green for {label}, so it stays red.")
+
+    def _link_without_loops(self, index: int, greens: dict[int, str]) -> Link:
         number = min(greens)
         table = self.tables[number]
-        if (crossing := crossing_of(connections[0])) is None:
-            table["recall"] = table.get("recall") or "min"
-            if "detector" not in table:  # nothing can extend it
-                table["min_green_s"] = min(table.get("green_s", math.inf), table["max_green_s"])
-            self._remarks.note(
-                f"Phase {number} is on recall for lanes without loops, such as those of bicycles, "
-                "buses or trams. They keep the greens that the program gave them."
-            )
-            return Link(phases=phases)
+        table["recall"] = table.get("recall") or "min"
+        if "detector" not in table:  # nothing can extend it
+            table["min_green_s"] = min(table.get("green_s", math.inf), table["max_green_s"])
+        self._recalled_for.setdefault(number, []).append(self.labels[index])
+        return Link(phases={str(number): signal for number, signal in greens.items()})
+
+    def _crossing_link(self, crossing: Any, greens: dict[int, str]) -> Link:
+        # One phase only: another's walk may leave too little time for this crossing's length.
+        number = max(greens, key=lambda number: self.tables[number]["max_green_s"])
+        table = self.tables[number]
         table["walk_s"] = min(_WALK_S, table["max_green_s"])
         across_s = math.ceil(crossing.getLength() / _WALKING_MPS)
         table["ped_clearance_s"] = max(table.get("ped_clearance_s", 0), across_s)
         self._remarks.note(
-            f"Pedestrians who wait at a crossing call its phase, for a walk of {_WALK_S:g} s and "
-            f"time to cross at {_WALKING_MPS:g} m/s."
+            "A crossing does not keep the program's greens. Pedestrians who wait there call the "
+            f"longest phase that it is green in, for a walk of up to {_WALK_S:g} s and time to "
+            f"cross at {_WALKING_MPS:g} m/s. Outside an attached run there are none until you set "
+            "pedestrians_per_h."
         )
         kerbs = sorted(
             {edge.getID() for edge in (*crossing.getIncoming(), *crossing.getOutgoing())}
         )
-        return Link(phases=phases, crossing=crossing.getID(), kerbs=kerbs)
+        return Link(phases={str(number): greens[number]}, crossing=crossing.getID(), kerbs=kerbs)
+
+
+def _describe(names: list[str], connections: list[Any]) -> str:
+    if not names:
+        return users_of(connections[0])
+    if all(map(is_u_turn, connections)):
+        return f"{names[0][:2]} U-turn"
+    return " ".join(names)
+
+
+def _refuse_crossing_streams(name: str, other: str, links: list[Any], where: str) -> NoReturn:
+    refuse_if_joined(links, where, f"there {name} and {other} could not be green together")
+    raise InputError(
+        f"{where}: the program has {name} and {other} green together, and in sumoplug only a turn "
+        "can yield; give them separate greens, or choose another program with --program"
+    )

@@ -13,6 +13,12 @@ _PASSAGE_S = 2.0  # suits a long loop at the stop line
 _MIN_GREEN_S = 5.0
 _YELLOW_S = 3.0
 _MOST_PHASES = 16
+STAGE_ATTRIBUTES = ("state", "duration", "minDur", "maxDur", "name")
+NEMA_PARAMETERS = (
+    *("ring1", "ring2", "barrierPhases", "barrier2Phases", "coordinatePhases"),
+    *("minRecall", "maxRecall", "latchingDetectors"),
+    *("detector-length", "detector-length-leftTurnLane"),
+)
 _RANGES_S = {
     **dict.fromkeys(("min_green_s", "max_green_s", "green_s"), (1, 600)),
     **{"yellow_s": (2, 10), "red_s": (0, 30)},
@@ -31,11 +37,15 @@ class Green:
 
 @dataclass
 class Plan:
-    """The greens by phase number, the ``[signal]`` table, and every state of the program."""
+    """The greens by phase number, the ``[signal]`` table, and every state of the program.
+
+    Where the states are stages that run in turn, ``durations_s`` has the time of each.
+    """
 
     greens: dict[int, Green]
     signal: dict[str, Any]
     states: list[str] = field(default_factory=list)
+    durations_s: list[float] = field(default_factory=list)
 
 
 def read_plan(program: Program, links: int, crossings: set[int], remarks: Remarks) -> Plan:
@@ -128,15 +138,6 @@ def _nema(program: Program, where: str, remarks: Remarks) -> Plan:
             _number(given, f"detector-length{end}", 20, where) for end in ("-leftTurnLane", "")
         )
         greens[number] = Green(phase["state"], keys, *loops_m)
-    if given.get("coordinate-mode", "").lower() in ("true", "1"):
-        remarks.note("The coordinated plan runs free here: its cycle and offset are dropped.")
-    if any(key.startswith("crossPhaseSwitching") for key in given):
-        remarks.note("Cross-phase switching of detectors is dropped.")
-    if any(re.search(r"_\d+$", key) for key in given):
-        remarks.warn(
-            "The program names detectors of its own, and ours are loops at the stop line; check "
-            "that each passage_s suits them."
-        )
     return Plan(greens, {"simultaneous_gap_out": False, "rings": [r for r in rings if any(r)]})
 
 
@@ -150,6 +151,7 @@ def _stages(program: Program, crossings: set[int], where: str, remarks: Remarks)
     kinds = [
         _kind(stages, [own - always for own in moving], i, crossings) for i in range(len(stages))
     ]
+    _settle_clearances(stages, kinds)
     for i, stage in enumerate(stages):
         # A head start of a few seconds for some streams is no phase; they wait for the rest.
         after = (i + 1) % len(stages)
@@ -188,10 +190,30 @@ def _stages(program: Program, crossings: set[int], where: str, remarks: Remarks)
         f"from {_MIN_GREEN_S:g} s to the stage's duration. "
         'signal.control = "fixed" runs the durations.'
     )
+    if any("u" in stage["state"] for stage in stages):
+        remarks.note("Red with yellow, before a green, is shown as red.")
     if any("next" in stage for stage in stages):
         remarks.warn("The stages' `next` is not followed; they run in the order written.")
     numbered = dict(enumerate(greens, 1))
-    return Plan(numbered, {"rings": [[[number] for number in numbered]]})
+    signal = {"rings": [[[number] for number in numbered]]}
+    return Plan(numbered, signal, durations_s=[_number(s, "duration", None, where) for s in stages])
+
+
+def _settle_clearances(stages: list[dict[str, str]], kinds: list[str]) -> None:
+    """Make a green of a stage that looks like a clearance, if a link is green in no other.
+
+    Such a link's green began while others showed yellow. A stage that only repeats a clearance is
+    a clearance too.
+    """
+    going = [{k for k, shown in enumerate(stage["state"]) if shown in "Gg"} for stage in stages]
+    served = {k for i, kind in enumerate(kinds) if kind == "green" for k in going[i]}
+    for i, kind in enumerate(kinds):
+        if kind == "red" and not going[i] <= served:
+            kinds[i] = "green"
+            served |= going[i]
+    for i in [*range(len(kinds))] * 2:  # twice, as a clearance may run round the end of the cycle
+        if kinds[i] == "more" and kinds[i - 1] == "red":
+            kinds[i] = "red"
 
 
 def _kind(stages: list[dict[str, str]], moving: list[set[int]], i: int, crossings: set[int]) -> str:

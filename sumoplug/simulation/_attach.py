@@ -6,23 +6,26 @@ can be read after the simulation has closed.
 
 import uuid
 from collections import defaultdict
+from pathlib import Path
 from typing import Any
+from urllib.parse import unquote
 
 from traci.exceptions import TraCIException
 from traci.step import StepListener
 
 from sumoplug._events import Event
+from sumoplug._waut import Schedule
 from sumoplug._wiring import PARAMETER, Link, Wiring, anchor_id, loop_key
 from sumoplug.control import Controller
 from sumoplug.errors import InputError, SimulationError
 from sumoplug.scenario import Scenario
+from sumoplug.simulation._attach_links import LinkSignals
 from sumoplug.simulation._attach_vehicles import VehicleTracker
 from sumoplug.simulation._loops import LoopReader
 from sumoplug.simulation._sumo import Connection
 
 _OWNER = "sumoplug.owner"
-_STRICTEST_FIRST = "rsygG"
-_PHASE_SHOWS = {Event.GREEN_BEGIN: "G", Event.YELLOW_BEGIN: "y", Event.YELLOW_END: "r"}
+_OUR_PROGRAM = "online"  # as SUMO names a state that was set through TraCI
 
 
 class Listener(StepListener):  # type: ignore[misc]
@@ -30,11 +33,17 @@ class Listener(StepListener):  # type: ignore[misc]
 
     def __init__(self, sumo: Connection, tls: str, scenario: Scenario) -> None:
         self._sumo = sumo = _connection(sumo)
+        if _is_set(sumo, "mesosim"):
+            raise InputError(
+                "attach: the simulation is mesoscopic, so its vehicles have no lane or position "
+                "for a loop to detect; start SUMO without --mesosim"
+            )
         self._tls, self._anchor, self._scenario = tls, anchor_id(tls), scenario
         self._wiring = wiring = _read_wiring(sumo, tls)
         wiring.check(scenario, tls)
         self.step_s: float = sumo.simulation.getDeltaT()
-        self.seed = int(sumo.simulation.getOption("seed"))
+        # Under --random SUMO takes a seed from the clock, and does not tell it.
+        self.seed = None if _is_set(sumo, "random") else int(sumo.simulation.getOption("seed"))
         self.controller = Controller(scenario, step_s=self.step_s)
         self._wire_loops()
         self._crossings = [link for link in wiring.links if link.crossing]
@@ -47,12 +56,13 @@ class Listener(StepListener):  # type: ignore[misc]
 
         self.yellows: list[tuple[float, int, int]] = []
         self.overridden = 0  # steps in which something else had set the signal
-        self._phases: dict[str, str] = {}
-        self._walking: set[str] = set()
+        self.schedule: Schedule | None = None
+        self._signals = LinkSignals(wiring.links, self.controller)
         self._logged = 0
-        self._program = sumo.trafficlight.getProgram(tls)
+        self._program: str = sumo.trafficlight.getProgram(tls)
         self._state: str = sumo.trafficlight.getRedYellowGreenState(tls)
         self._sumo_s = self._yellow_end_s = self.start_s = sumo.simulation.getTime()
+        self._program_s = self._sumo_s  # when the signal was last seen to have that program
         if sumo.vehicle.getIDCount():  # those who have a green must be able to stop first
             phases = scenario.phase.values()
             self._yellow_end_s += max(phase.yellow_s for phase in phases)
@@ -90,9 +100,10 @@ class Listener(StepListener):  # type: ignore[misc]
                 for channel in self._channels[place]:
                     self.controller.detector(channel, on, round(change_s - self.start_s, 3))
             self._press_buttons()
+        switched = self._follow_program()
         taken = self._sumo.trafficlight.getRedYellowGreenState(self._tls) != self._state
         self.overridden += taken
-        self._control(force=taken)
+        self._control(force=taken or switched)
         return True
 
     def cleanUp(self) -> None:
@@ -100,12 +111,33 @@ class Listener(StepListener):  # type: ignore[misc]
         self.active = False
 
     def release(self) -> None:
-        """Give the signal back to its program, if the simulation still runs."""
+        """Give the signal back to the program that is now due, if the simulation still runs."""
         if self._still_ours():
             self._sumo.inductionloop.setParameter(self._anchor, _OWNER, "")
             self.vehicles.stop()
-            self._sumo.trafficlight.setProgram(self._tls, self._program)
+            self._follow_program()
+            self._sumo.trafficlight.setProgram(self._tls, self._program_due())
         self.active = False
+
+    def additional_files(self) -> list[Path]:
+        """Give the additional files that SUMO has loaded, as it names them."""
+        names = self._sumo.simulation.getOption("additional-files").split(",")
+        return [Path(unquote(name.strip())) for name in names]
+
+    def _follow_program(self) -> bool:
+        """Tell whether the user has switched to a program, and keep it for `release`."""
+        program = self._sumo.trafficlight.getProgram(self._tls)
+        if program == _OUR_PROGRAM:
+            return False
+        self._program, self._program_s = program, self._sumo_s
+        return True
+
+    def _program_due(self) -> str:
+        """Make up for a WAUT's switches, which SUMO skips while TraCI sets the signal."""
+        if self.schedule is None:
+            return self._program
+        now_s = self._sumo.simulation.getTime()
+        return self.schedule.switched_to(self._program_s, now_s) or self._program
 
     def _still_ours(self) -> bool:
         """Tell this simulation from the next: libsumo and ``load`` keep their listeners."""
@@ -140,7 +172,7 @@ class Listener(StepListener):  # type: ignore[misc]
         if not self._crossings or not person.getIDCount():
             return
         for link in self._crossings:
-            if self._walking.isdisjoint(link.phases) and any(
+            if self._signals.walking.isdisjoint(link.phases) and any(
                 person.getNextEdge(name) == link.crossing
                 for kerb in link.kerbs
                 for name in self._sumo.edge.getLastStepPersonIDs(kerb)
@@ -152,8 +184,7 @@ class Listener(StepListener):  # type: ignore[misc]
         if self.time_s < 0:
             state = "".join(map(self._clearing, links, state))
         elif self.controller.step(self.time_s) | self._follow_phases():
-            heads = self.controller.heads()
-            state = "".join(self._shown(link, heads) for link in links)
+            state = self._signals.state()
         if force or state != self._state:
             self._sumo.trafficlight.setRedYellowGreenState(self._tls, state)
             self._state = state
@@ -169,28 +200,15 @@ class Listener(StepListener):  # type: ignore[misc]
         new, self._logged = self.controller.events[self._logged :], len(self.controller.events)
         changed = False
         for time_s, code, number in new:
-            if code in _PHASE_SHOWS:
-                self._phases[str(number)] = _PHASE_SHOWS[Event(code)]
-            elif code == Event.WALK_BEGIN:
-                self._walking.add(str(number))
-            elif code == Event.PED_CLEARANCE_BEGIN:
-                self._walking.discard(str(number))
-            else:
-                continue
-            changed = True
+            changed |= self._signals.follow(code, number)
             if code == Event.YELLOW_BEGIN:
                 caught = self.vehicles.in_dilemma_zone(self._scenario.phase[number].movements)
                 self.yellows.append((time_s, number, caught))
         return changed
 
-    def _shown(self, link: Link, heads: dict[str, str]) -> str:
-        if link.movements:
-            shown = min((heads[name] for name in link.movements), key=_STRICTEST_FIRST.index)
-            return "g" if link.yields and shown == "G" else shown
-        if link.crossing:
-            return next((link.phases[n] for n in link.phases if n in self._walking), "r")
-        states = {self._phases.get(number): green for number, green in link.phases.items()}
-        return states.get("G") or ("y" if "y" in states else link.otherwise)
+
+def _is_set(sumo: Connection, option: str) -> bool:
+    return sumo.simulation.getOption(option).lower() in ("true", "1", "yes", "on", "t", "x")
 
 
 def _first_phase(link: Link) -> int:

@@ -11,6 +11,7 @@ from sumoplug.analysis._event_files import detector_table, event_table, vehicle_
 from sumoplug.analysis._measure import measure_run
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
+from sumoplug.importers._sumo_xml import read_schedules
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.simulation._attach import Listener
 from sumoplug.simulation._simulate import event_frame
@@ -28,6 +29,7 @@ _ESTIMATE_NOTE = (
     "the volumes estimated from the loops, which feedback uses, assume that the drivers discharge "
     "at traffic.saturation_vphpl; they are not calibrated to it here"
 )
+_RANDOM_NOTE = "SUMO ran with --random, so its seed is unknown and the run cannot be repeated"
 _INCIDENTS = {"spillback": "spillback_veh", "teleported": "teleports"}
 _WARNINGS = {
     "spillback_veh": "vehicles stopped where the measured approach begins; any queue further back "
@@ -82,6 +84,18 @@ class AttachedSignal:
 
     def __init__(self, tls: str, scenario: Scenario, listener: Listener) -> None:
         self.tls, self.scenario, self._listener = tls, scenario, listener
+        self._schedule_note = self._read_schedule()
+
+    def _read_schedule(self) -> str | None:
+        """Find the signal's WAUT, which TraCI does not tell of, and say what becomes of it."""
+        try:
+            schedule = read_schedules(self._listener.additional_files()).get(self.tls)
+        except InputError as error:  # SUMO may run in another folder, or on another machine
+            return f"if a WAUT switches the signal's programs, detaching cannot follow it: {error}"
+        self._listener.schedule = schedule
+        if schedule is None:
+            return None
+        return f"the switching of programs by {schedule} has no effect while attached"
 
     def __repr__(self) -> str:
         return f"<AttachedSignal {self.tls}: {self.scenario.signal.control} control>"
@@ -92,7 +106,7 @@ class AttachedSignal:
         return self._listener.controller
 
     def detach(self) -> None:
-        """Give the signal back to the program that it had. The results so far are kept."""
+        """Give the signal back to the program that is now due. The results so far are kept."""
         self._listener.release()
 
     def results(
@@ -189,12 +203,17 @@ class AttachedSignal:
         yield from ((k, f"{count} {_WARNINGS[k]}") for k, count in incidents.items() if count)
         if steps := self._listener.overridden:
             yield "overridden", f"in {steps} steps something else set the signal, against the log"
+        if self._schedule_note:
+            yield "note", self._schedule_note
+        if self._listener.seed is None:
+            yield "note", _RANDOM_NOTE
         yield from (
             ("note", note) for note in (*self.controller.notes, _DELAY_NOTE, _ESTIMATE_NOTE)
         )
 
     def _manifest(self, scenario: Scenario) -> dict[str, Any]:
         listener = self._listener
+        seeds = [] if listener.seed is None else [listener.seed]
         case = {"case_id": 1, "grid": "main", "values": {"scenario": scenario.name}}
         return {
             "kind": "run",
@@ -204,13 +223,11 @@ class AttachedSignal:
             "complete": True,
             "varied": [],
             "grids": {"main": []},
-            "seeds": [listener.seed],
+            "seeds": seeds,
             "attached": {"tls": self.tls, "start_s": listener.start_s, "step_s": listener.step_s},
             "versions": versions(),
             "layout": layout(scenario),
-            "cases": [
-                case | {"seeds": [listener.seed], "scenario": scenario.model_dump(mode="json")}
-            ],
+            "cases": [case | {"seeds": seeds, "scenario": scenario.model_dump(mode="json")}],
         }
 
 
