@@ -46,6 +46,7 @@ class Phasing:
         self.rights = self._read_rights(where)
         self._settle_conflicts(turns, where)
         self.tables = self._tables()
+        self._keep_clearing_stages()
         self.right_on_red = {
             name[:2]
             for name, indices in self._indices.items()
@@ -186,6 +187,28 @@ class Phasing:
             yielding = [name for name in table["permitted"] or () if name not in called]
             self._add_detector(number, table, {*table["movements"], *yielding})
         return tables
+
+    def _keep_clearing_stages(self) -> None:
+        """Recall a stage that lets waiting lefts out of the junction before the program's all-red.
+
+        Skipping it would skip that red too, and the cross street can then lock the lefts in.
+        """
+        if not self._plan.durations_s:
+            return
+        numbers = list(self.tables)
+        for number, following in zip(numbers, numbers[1:] + numbers[:1], strict=True):
+            waiting = [
+                name
+                for name, right in self.rights[number].items()
+                if name[2] == "L" and right == "g" and self.rights[following].get(name) == "G"
+            ]
+            if waiting and self.tables[number]["red_s"] < self.tables[following]["red_s"]:
+                self.tables[following]["recall"] = "min"
+                self._remarks.note(
+                    f"Phase {following} is on recall, since it clears {', '.join(waiting)} from "
+                    f"the junction and has the all-red that phase {number} lacks. To let it be "
+                    f"skipped, give phase {number} that red_s."
+                )
 
     def _add_detector(self, number: int, table: dict[str, Any], calling: set[str]) -> None:
         lanes = [

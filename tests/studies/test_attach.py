@@ -12,7 +12,7 @@ import traci
 
 import sumoplug
 from sumoplug import InputError, SimulationError, attach, import_sumo, load_results, load_scenario
-from sumoplug.simulation._sumo import _libsumo, binary
+from sumoplug.simulation._sumo import _home, _libsumo, binary
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NET, ROUTES = EXAMPLES / "street.net.xml", EXAMPLES / "street.rou.xml"
@@ -281,3 +281,96 @@ def test_alabama_runs_three_signals_with_feedback(field_dir):
     assert sum(each.runs["vehicles"][0] for each in results) == cars
     assert all(len(each["decisions"]) for each in results)
     assert isinstance(signals[0], sumoplug.AttachedSignal)
+
+
+@pytest.mark.parametrize(
+    ("length_m", "setback_m", "stop_offset_m"), [(0.9, 0, 0), (0, 0, 0), (0.3, 0.5, 0), (3, 0, 6)]
+)
+def test_a_short_loop_sees_the_driver_who_waits_at_the_line(length_m, setback_m, stop_offset_m):
+    network = ET.parse(NET)
+    if stop_offset_m:  # as behind a box for bicycles
+        edge = network.find("edge[@id='S2-Second']")
+        edge.insert(0, ET.Element("stopOffset", value=str(stop_offset_m), exceptions="bicycle"))
+    network.write("own.net.xml")
+    loop = {"length_m": length_m, "setback_m": setback_m}
+    derived = import_sumo("own.net.xml", "Second").scenario
+    scenario = load_scenario(derived, overrides={"phase.2.detector": loop})
+    import_sumo("own.net.xml", "Second", scenario=scenario).save_detectors("Second.add.xml")
+    car = '<trip id="a" depart="10" from="S2-Second" to="Second-First" departPos="-50"/>'
+    with running(["Second"], net="own.net.xml", routes=routes_of(car)) as sumo:
+        attach(sumo, "Second", scenario)
+        states(sumo, "Second", 100)
+        assert sumo.simulation.getMinExpectedNumber() == 0
+
+
+def test_a_bicycle_lane_stays_green_between_two_of_its_phases():
+    net, tls = _home() / "tools" / "game" / "fkk_in" / "ingolstadt.net.xml.gz", "335525545"
+    with running([tls], net=net, routes=routes_of()) as sumo:
+        attach(sumo, tls, changed(tls, signal__control="fixed"))
+        cycle = states(sumo, tls, 74)
+    for link in (0, 2):  # the bicycle lane and the lane beside it: 36 + 3 + 3 + 8 s in the program
+        runs = [(k, len(list(run))) for k, run in groupby(state[link].lower() for state in cycle)]
+        assert runs == [("r", 17), ("g", 50), ("y", 5), ("r", 2)]
+    # With no car to call the left turn's phase, the lane must clear for the side street.
+    car = '<vehicle id="a" depart="20"><route edges="gneE9 {}"/></vehicle>'
+    with running([tls], net=net, routes=routes_of()) as sumo:
+        exit_edge = sumo.trafficlight.getControlledLinks(tls)[5][0][1].rpartition("_")[0]
+    with running([tls], net=net, routes=routes_of(car.format(exit_edge))) as sumo:
+        attach(sumo, tls, f"{tls}.toml")
+        seen = states(sumo, tls, 60)
+    assert "".join(k for k, _ in groupby(state[0] for state in seen)) == "rgyrg"
+    assert [s[0].lower() for s in seen] == [s[2].lower() for s in seen]
+
+
+@pytest.mark.parametrize(
+    ("period", "until_s", "due"), [(0, 50, "am"), (0, 70, "pm"), (0, 200, "0"), (120, 200, "pm")]
+)
+def test_detaching_gives_the_program_that_a_waut_has_due(period, until_s, due):
+    stages = {"GGgrrGG": 20, "yyyrryy": 3, "rrrGGrr": 10, "rrryyrr": 3}
+    phases = "".join(f'<phase state="{state}" duration="{s}"/>' for state, s in stages.items())
+    programs = "".join(
+        f'<tlLogic id="Second" programID="{name}" type="static" offset="{s}">{phases}</tlLogic>'
+        for name, s in (("am", 0), ("pm", 11))
+    )
+    Path("day.xml").write_text(
+        f'<additional>{programs}<WAUT id="day" refTime="10" period="{period}" startProg="am">'
+        '<wautSwitch time="50" to="pm"/><wautSwitch time="90" to="0"/></WAUT>'
+        '<wautJunction wautID="day" junctionID="Second"/></additional>',
+        encoding="utf-8",
+    )
+    import_sumo(NET, "Second").save("Second.toml")  # which knows nothing of the WAUT
+    with running(["Second"], more=["day.xml"]) as sumo:
+        states(sumo, "Second", until_s)
+        assert sumo.trafficlight.getProgram("Second") == due
+        unattached = states(sumo, "Second", until_s + 40)
+    with running(["Second"], more=["day.xml"]) as sumo:
+        signal = attach(sumo, "Second", "Second.toml")
+        states(sumo, "Second", until_s)
+        signal.detach()
+        assert sumo.trafficlight.getProgram("Second") == due
+        assert states(sumo, "Second", until_s + 40) == unattached
+    warnings = signal.results(warmup_s=0, report=False).warnings
+    assert warnings["message"].str.contains("first am, pm at 60 s, 0 at 100 s").any()
+
+
+def test_detaching_gives_the_program_that_the_user_last_chose():
+    with running(["Second"]) as sumo:
+        signal = attach(sumo, "Second", "Second.toml")
+        sumo.trafficlight.setProgram("Second", "off")
+        assert states(sumo, "Second", 3)[1:] == ["GGgrrGG"] * 2
+        signal.detach()
+        assert sumo.trafficlight.getProgram("Second") == "off"
+
+
+def test_a_mesoscopic_simulation_is_refused():
+    with running(["Second"], "--mesosim") as sumo, pytest.raises(InputError, match="--mesosim"):
+        attach(sumo, "Second", "Second.toml")
+
+
+@pytest.mark.parametrize(("options", "seeds"), [(["--seed", 7], [7]), (["--random"], [])])
+def test_a_seed_is_recorded_only_if_it_is_known(options, seeds):
+    with running(["Second"], *options) as sumo:
+        signal = attach(sumo, "Second", "Second.toml")
+        states(sumo, "Second", 60)
+    results = signal.results(warmup_s=0, report=False)
+    assert results.manifest["seeds"] == list(results.runs["seed"].dropna()) == seeds
