@@ -16,7 +16,8 @@ from sumoplug.importers._sumo_approaches import Approach, controlled_links, find
 from sumoplug.importers._sumo_dropped import note_dropped_settings, note_other_programs
 from sumoplug.importers._sumo_greens import note_changed_greens
 from sumoplug.importers._sumo_junctions import check_for_cars, warn_if_joined
-from sumoplug.importers._sumo_phases import Phasing, crossing_of
+from sumoplug.importers._sumo_links import SignalLinks, crossing_of
+from sumoplug.importers._sumo_phases import Phasing
 from sumoplug.importers._sumo_programs import read_plan
 from sumoplug.importers._sumo_xml import Network, Program, read_network
 from sumoplug.scenario import Scenario, load_scenario
@@ -137,8 +138,9 @@ def import_sumo(
     size = 1 + max(link.getTLLinkIndex() for link in links)
     plan = read_plan(chosen, size, crossings, remarks)
     note_dropped_settings(chosen, remarks, alone=len(net.programs) == 1)
-    phasing = Phasing(plan, approaches, links, where, remarks)
-    note_changed_greens(plan, phasing, remarks)
+    phasing = Phasing(plan, approaches, where, remarks)
+    wired = SignalLinks(plan, phasing, links, remarks)
+    note_changed_greens(plan, phasing, wired, remarks)
     remarks.note("; ".join(f"{a.name} is edge {a.edge.getID()}" for a in approaches) + ".")
     remarks.note(
         "A network has no volumes. sumoplug.attach needs none; for the other commands add "
@@ -156,8 +158,8 @@ def import_sumo(
     }
     made = finish_import(data, where, remarks)
     used = made.scenario if scenario is None else load_scenario(scenario)
-    served = {n: served_by(made.scenario, int(n)) for link in phasing.links for n in link.phases}
-    text = _detector_file(net, tls, used, approaches, phasing.links, served)
+    served = {n: served_by(made.scenario, int(n)) for link in wired.links for n in link.phases}
+    text = _detector_file(net, tls, used, approaches, wired.links, served)
     return ImportedSignal(made.scenario, made.text, made.notes, made.warnings, text)
 
 

@@ -2,11 +2,12 @@
 
 from sumoplug._wiring import Link
 from sumoplug.importers._imported import Remarks
+from sumoplug.importers._sumo_links import SignalLinks
 from sumoplug.importers._sumo_phases import Phasing
 from sumoplug.importers._sumo_programs import Plan
 
 
-def note_changed_greens(plan: Plan, phasing: Phasing, remarks: Remarks) -> None:
+def note_changed_greens(plan: Plan, phasing: Phasing, wired: SignalLinks, remarks: Remarks) -> None:
     """Name a cycle that changes, and the links whose green does."""
     if not plan.durations_s:
         return
@@ -18,8 +19,8 @@ def note_changed_greens(plan: Plan, phasing: Phasing, remarks: Remarks) -> None:
             "a green, yellow or red had to be lengthened or cut to make a phase."
         )
     changes: dict[tuple[float, float], list[str]] = {}
-    for index, label in phasing.labels.items():
-        if (link := phasing.links[index]).crossing:
+    for index, label in wired.labels.items():
+        if (link := wired.links[index]).crossing:
             continue
         stages = zip(plan.states, plan.durations_s, strict=True)
         theirs_s = round(sum(time_s for state, time_s in stages if state[index] in "GgOo"), 1)

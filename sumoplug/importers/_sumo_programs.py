@@ -47,6 +47,11 @@ class Plan:
     states: list[str] = field(default_factory=list)
     durations_s: list[float] = field(default_factory=list)
 
+    def shown(self, index: int) -> dict[int, str]:
+        """Give a link's signal by phase. One that is switched off lets traffic go."""
+        off = str.maketrans("Oo", "Gg")
+        return {n: green.state[index].translate(off) for n, green in self.greens.items()}
+
 
 def read_plan(program: Program, links: int, crossings: set[int], remarks: Remarks) -> Plan:
     """Read a NEMA program's rings, or any other program's stages as one ring."""

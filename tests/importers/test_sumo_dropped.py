@@ -130,7 +130,7 @@ def test_what_is_dropped_is_named(read, elements, expected):
 
 
 def test_a_program_that_fits_draws_no_warning_and_no_word_of_changed_greens(read):
-    imported = read(logic())
+    imported = read(logic([(state, max(duration_s, 4)) for state, duration_s in STAGES]))
     assert not imported.warnings
     assert "instead of" not in said(imported)
 
