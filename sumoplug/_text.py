@@ -1,8 +1,11 @@
 """Read users' text files however their editor saved them."""
 
 import codecs
+import re
+import warnings
 from pathlib import Path
 
+from sumoplug._code_pages import WESTERN, guess_code_page
 from sumoplug.errors import InputError
 
 _MARKS = (
@@ -12,6 +15,10 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+class CodePageWarning(UserWarning):
+    """A file is not Unicode, and its code page had to be guessed."""
 
 
 def check_size(path: Path, limit_mb: float) -> None:
@@ -27,8 +34,11 @@ def check_size(path: Path, limit_mb: float) -> None:
         )
 
 
-def decode(data: bytes) -> str:
-    """Decode by the byte-order mark, else as UTF-16, UTF-8 or Windows-1252, whichever fits."""
+def decode(data: bytes, source: Path | str = "The file") -> str:
+    """Decode by the byte-order mark, else as UTF-16, UTF-8 or the code page that fits best.
+
+    Warns, naming ``source``, if the code page is in doubt.
+    """
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -40,14 +50,26 @@ def decode(data: bytes) -> str:
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
-        return data.decode("cp1252")
+        if b"\0" in data:  # no text, so the reader will refuse it without a guess from us
+            return data.decode(WESTERN)
+    guess = guess_code_page(data)
+    text = data.decode(guess.encoding)
+    if not guess.sure:
+        word = next((word for word in re.findall(r"\w+", text) if not word.isascii()), "")
+        warnings.warn(
+            f"{source} is not UTF-8, and is read as {guess.name} ({guess.encoding}). If names "
+            f"such as {word[:30]!r} look wrong, save it as UTF-8.",
+            CodePageWarning,
+            stacklevel=1,  # one place, so that a file that is read twice is noted once
+        )
+    return text
 
 
 def read_text(path: Path, limit_mb: float) -> str:
     """Return a file's text with plain line feeds."""
     check_size(path, limit_mb)
     try:
-        text = decode(path.read_bytes())
+        text = decode(path.read_bytes(), path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from error
     except UnicodeDecodeError as error:

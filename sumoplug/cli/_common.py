@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -41,8 +42,25 @@ def scenario_from(
     """Load a SCENARIO argument with its --gap, --volume and --set options."""
     from sumoplug.scenario._load import load_scenario, parse_setting
 
+    print_code_page_notes()
     overrides = dict(parse_setting(text) for text in settings or ())
     return load_scenario(source, gap_s=gap_s, volume_vph=volume_vph, overrides=overrides)
+
+
+def print_code_page_notes() -> None:
+    """From here on, print a guess at a file's code page as a plain note, once."""
+    from sumoplug._text import CodePageWarning
+
+    show_others, shown = warnings.showwarning, set[str]()
+
+    def show(message: Warning | str, *args: Any, **kwargs: Any) -> None:
+        if not isinstance(message, CodePageWarning):
+            show_others(message, *args, **kwargs)
+        elif str(message) not in shown:
+            shown.add(str(message))
+            print_notes([str(message)])
+
+    warnings.showwarning = show
 
 
 def print_json(frame: pd.DataFrame) -> None:
