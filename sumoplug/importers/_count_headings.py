@@ -1,12 +1,24 @@
-"""Read the headings of a turning-movement count by what they mean."""
+"""Read one heading or title of a turning-movement count by what it means."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from enum import StrEnum
 from functools import lru_cache
 
-from sumoplug.errors import InputError
-from sumoplug.importers._rows import Sheet
 from sumoplug.scenario._geometry import rotate
+
+
+class Kind(StrEnum):
+    """What a heading says of the road users that it counts."""
+
+    UNSAID = ""
+    OTHER = "other"  # no motor vehicles: pedestrians, bicycles, shares, speeds
+    HEAVY = "heavy"
+    LIGHT = "light"
+    UNKNOWN = "unknown"  # a class of vehicles whose name does not tell their weight
+    MIXED = "mixed"  # a list of classes, such as "Cars and Trucks"
+    TOTAL = "total"
+
 
 _SIDES = "north|south|east|west"
 _SIDE = rf"({_SIDES}|[nsew])"
@@ -20,27 +32,48 @@ _APPROACHES = (
 )
 _BARE = re.compile(_OPTIONAL_SIDE)
 _COMPACT = re.compile(r"\b([nsew]b|[ns][ew]b?)(lt|th|thru|rt|ut|left|through|right|rtor|[ltru])\b")
+_U_TURN = re.compile(r"\b([nsew]b)?u ?(?:t|tn|trns?|turns?)\b")
+_NUMBERED = re.compile(r"\b(bank|class|lane|zone) (\d+)\b")
 _INITIALS = re.compile(r"([nsew])([ltru])")
 _HOURLY = re.compile(r"\b(vph|(veh|vehicles) (per )?(h|hr|hour)|flow rates?)\b")
 _TURNS = {
-    "L": "l|lt|left|lefts",
+    "L": "l|lt|lft|left|lefts",
     "T": "t|th|thr|thru|thrus|through|straight|str|ahead",
-    "R": "r|rt|right|rights",
-    "U": "u|ut|uturn|uturns",
+    "R": "r|rt|rgt|rght|right|rights",
+    "U": "u",
 }
-_KINDS = {
-    "other": "peds?|pedestrians?|crosswalks?|xwalk|bikes?|bicycles?|cyclists?|pct|percent|phf"
-    "|lanes?|delay|speed|queue|pcus?|pce",
-    "heavy": "trucks?|heavy|heavies|hvs?|hgvs?|bus|buses|busses|articulated|mediums?|semis?",
-    "light": "cars?|autos?|lights?|passenger|motorcycles?|vans?|lgvs?",
-    "all": "all|totals?|sum|combined",
+_NOT_MOTORS = (
+    "peds?|pedestrians?|crosswalks?|xwalk|c?cw|bikes?|bicycles?|cycles|cyclists?|pcl|scooters?"
+)
+_MEASURES = "pct|percent|phf|lanes|delay|speed|queue|occupancy|pcus?|pce"
+_KINDS = {  # the first that a heading has is its kind
+    Kind.OTHER: f"{_NOT_MOTORS}|{_MEASURES}",
+    Kind.HEAVY: "trucks?|heavy|heavies|hvs?|hgvs?|ogv|psv|bus|buses|busses|coach|coaches|lorry"
+    "|lorries|trams?|articulated|mediums?|semis?",
+    Kind.LIGHT: "cars?|autos?|lights?|passenger|motorcycles?|motorbikes?|mcl|vans?|lgvs?|taxis?"
+    "|pickups?",
+    Kind.UNKNOWN: r"others?|misc|unclassified|unknown|unshifted|(?:bank|class|lane|zone)\d+",
+    Kind.TOTAL: "all|tot|totals?|subtotals?|sum|combined",
 }
+_QUALIFIERS = "work|school|transit|large|small|commercial|duty|motor"
 _FILLER = re.compile(
     r"\b(turns?|turning|vol|volumes?|counts?|veh|vehicles?|qty|quantity|movements?|mvmt|class|classes"
     r"|single|unit|goods|and|app|appr|approach|of|on|road|groups|printed|only)\b"
 )
-_SKEWED = re.compile(r"\b(hard|bear|slight|sharp|soft)\b|^2$")
-_ROWS_ABOVE = 3
+# Columns and title lines whose numbers describe the count, and are no traffic.
+_DESCRIBES = re.compile(
+    r"(.* )?(u?id|intid|no|num|number|index|code|ref|project|job|page|phone|zip|version|site|node"
+    r"|station|date|time|start|end|year|month|day|week|hour|minutes?|seconds?|interval|bin|duration"
+    r"|lat|latitude|lon|lng|long|longitude|weather|temp|temperature|factor|lane|zone"
+    r"|size|length)"
+)
+_TIME_HEADING = re.compile(r"((time|start|end|begin|ending|beginning|interval|period|hour) ?)+")
+# Words that set one count beside another, so that adding the two would be wrong.
+ALTERNATIVE = re.compile(
+    r"\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|week(day|end)|(day|week) \d+"
+    r"|(19|20)\d\d|existing|future|forecast|proposed|build|before|after|raw|adjusted|balanced"
+    r"|factored)\b"
+)
 
 
 @dataclass(frozen=True)
@@ -50,30 +83,10 @@ class Heading:
     approach: str = ""  # the direction of travel, or a diagonal that we cannot place
     side: str = ""  # a bare compass point, which could name a leg or a direction
     turn: str = ""
-    kind: str = ""  # a key of _KINDS
+    kind: Kind = Kind.UNSAID
     label: str = ""  # the class as written, to tell "Buses" from "Trucks"
     rest: str = ""  # words that we do not know
     hourly: bool = False  # it holds rates per hour, not counts
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column of vehicle counts."""
-
-    position: int
-    movement: str  # U-turns are still apart here, as in NBU
-    kind: str
-    label: str
-    hourly: bool
-
-
-@dataclass(frozen=True)
-class Header:
-    """A table's columns: the counts, and the words over each of the others."""
-
-    counts: tuple[Column, ...]
-    others: dict[int, str]
-    ignored: tuple[str, ...]
 
 
 def words(cell: str) -> str:
@@ -87,7 +100,9 @@ def words(cell: str) -> str:
 @lru_cache(maxsize=4096)
 def read_heading(cell: str) -> Heading:
     """Read a cell such as NBL, "NB Left", "From North", "sb_truck_r" or "Buses"."""
-    text = _COMPACT.sub(lambda m: f"{m[1][:2].rstrip('b')}b {m[2]}", words(cell))
+    text = _NUMBERED.sub(r"\1\2", _U_TURN.sub(r"\1 u", words(cell)).strip())
+    text = re.sub(r"\bmotor (?=bike|cycle)", "motor", text)
+    text = _COMPACT.sub(lambda m: f"{m[1][:2].rstrip('b')}b {m[2]}", text)
     text, hourly = _HOURLY.subn(" ", _INITIALS.sub(r"\1 \2", text) if len(text) == 2 else text)
     text = re.sub(r"\b(right (turns? )?on red|rtor)\b", "right rtor", text)
     approach = side = ""
@@ -97,160 +112,66 @@ def read_heading(cell: str) -> Heading:
             approach = point if len(point) > 1 else rotate(point + "B", 2 * (sense == "leg"))
         text = pattern.sub(" ", text)
     turns = [turn for turn, names in _TURNS.items() if re.search(rf"\b({names})\b", text)]
-    classes = {kind: re.findall(rf"\b(?:{names})\b", text) for kind, names in _KINDS.items()}
-    kinds = [kind for kind, found_words in classes.items() if found_words]
-    if "light" in kinds and "heavy" in kinds:
-        kinds = ["all"]
+    kind = _kind(text)
     text = re.sub(rf"\b({'|'.join(_TURNS.values())})\b", " ", text)
     label = " ".join(_FILLER.sub(" ", text.replace("single", "su")).split())
-    rest = re.sub(rf"\b({'|'.join(_KINDS.values())}|rtor)\b", " ", _FILLER.sub(" ", text))
-    rest = " ".join(rest.split())
+    known = "|".join([*_KINDS.values(), _QUALIFIERS, "rtor"])
+    rest = " ".join(re.sub(rf"\b({known})\b", " ", _FILLER.sub(" ", text)).split())
     if not approach and (bare := _BARE.fullmatch(rest)):
         side, rest = "".join(part[0] for part in bare.groups() if part).upper(), ""
         label = " ".join(word for word in label.split() if not _BARE.fullmatch(word))
-    kind = kinds[0] if kinds else ""
     return Heading(approach, side, "".join(turns), kind, label, rest, bool(hourly))
 
 
-def _is_turn(heading: Heading) -> bool:
-    """Tell a turn from a title or a street that happens to hold such a word."""
-    known = not heading.rest or bool(heading.approach or _SKEWED.search(heading.rest))
-    return bool(heading.turn) and known
+def _kind(text: str) -> Kind:
+    kinds = [kind for kind, names in _KINDS.items() if re.search(rf"\b({names})\b", text)]
+    motors = {Kind.HEAVY, Kind.LIGHT} & set(kinds) or re.search(r"\b(vehicles|unshifted)\b", text)
+    if Kind.OTHER in kinds and motors and not re.search(rf"\b({_MEASURES})\b", text):
+        kinds.remove(Kind.OTHER)  # under "Cars & Peds", the pedestrians have their own columns
+    if re.search(r"\blight (duty )?trucks?\b", text) and "heavy" not in text:
+        return Kind.LIGHT
+    if Kind.HEAVY in kinds and Kind.LIGHT in kinds and Kind.OTHER not in kinds:
+        return Kind.TOTAL if Kind.TOTAL in kinds else Kind.MIXED
+    return kinds[0] if kinds else Kind.UNSAID
 
 
-def is_header(row: list[str]) -> bool:
-    """Tell whether a row names turns. A summary such as "NBL, 120, NBT, 300" does not."""
-    if sum(cell[:1].isdigit() for cell in row) > 1:
-        return False
-    return sum(_is_turn(read_heading(cell)) for cell in row if cell) >= 2
+def says_total(text: str) -> bool:
+    """Tell whether a heading calls itself a total, be it of one class only."""
+    return bool(re.search(rf"\b({_KINDS[Kind.TOTAL]})\b", words(text)))
 
 
-def read_header(sheet: Sheet, index: int, first: int, compass: str | None) -> Header:
-    """Read the header whose turns are in row ``index``. It may reach up to row ``first``."""
-    row = sheet.rows[index]
-    own = {i: read_heading(cell) for i, cell in enumerate(row)}
-    for i, cell in enumerate(row[1:-1], 1):
-        if cell.upper() == "S" and {own[i - 1].turn, own[i + 1].turn} == {"L", "R"}:
-            own[i] = Heading(turn="T")  # straight, not south
-    turns = {i: heading for i, heading in own.items() if _is_turn(heading)}
-    above = [r for r in sheet.rows[max(first, index - 2 * _ROWS_ABOVE) : index] if r]
-    above = above[: -_ROWS_ABOVE - 1 : -1]
-    below = sheet.rows[index + 1] if index + 1 < len(sheet.rows) else []
-    if _are_classes(below, min(turns)):  # each turn is merged over its classes
-        for i in range(min(turns) + 1, len(below)):
-            if below[i] and i - 1 in turns and not (i < len(row) and row[i]):
-                turns[i] = turns[i - 1]
-        turns = dict(sorted(turns.items()))
-    for other in (below, *above):
-        if _are_classes(other, min(turns)):
-            for i, over in _spread(other, turns).items():
-                label = f"{turns[i].label} {over.label}".strip()
-                turns[i] = replace(turns[i], kind=turns[i].kind or over.kind, label=label)
-    turns = _with_approaches(turns, above)
-
-    counts: dict[tuple[str, str], Column] = {}
-    for i, heading in turns.items():
-        if heading.kind == "other":
-            continue
-        where = f"{sheet.where(index)}, column {i + 1}"
-        movement = _approach(heading, compass, where) + heading.turn
-        if len(heading.turn) > 1 or _SKEWED.search(heading.rest):
-            raise InputError(
-                f"{where}: {row[min(i, len(row) - 1)]!r} is not one of left, through, right and "
-                "U-turn; add its counts to one of those and delete it"
-            )
-        if (movement, heading.label) in counts:
-            raise InputError(
-                f"{where}: is a second column for {movement}; name each approach over its own "
-                "columns, and each vehicle class in its heading"
-            )
-        counts[movement, heading.label] = Column(
-            i, movement, heading.kind, heading.label, heading.hourly
-        )
-    used = {column.position for column in counts.values()}
-    others = {
-        i: words(next((r[i] for r in (row, *above[:2], below) if i < len(r) and r[i]), ""))
-        for i in range(len(row))
-        if i not in used
-    }
-    ignored = [row[i] for i in others if row[i] and i > min(turns) and own[i].kind != "all"]
-    return Header(tuple(counts.values()), others, tuple(dict.fromkeys(ignored)))
+def is_no_traffic(text: str) -> bool:
+    """Tell whether the numbers so headed are something other than motor vehicles."""
+    heading = read_heading(text)
+    if heading.kind or heading.turn or heading.approach:
+        return heading.kind is Kind.OTHER
+    return bool(_DESCRIBES.fullmatch(words(text)))
 
 
-def _are_classes(row: list[str], start: int) -> bool:
-    headings = [read_heading(cell) for cell in row[start:] if cell]
-    return (
-        len(headings) > 1
-        and all(h.kind and not h.approach for h in headings)
-        and any(h.kind in ("light", "heavy") for h in headings)
+def class_title(text: str) -> str:
+    """Give a title if all it does is to name a class of road user."""
+    heading = read_heading(text)
+    listed = "groups printed" in text.lower()
+    alone = (heading.kind or "vehicles" in text.lower()) and not (
+        heading.rest or heading.turn or heading.approach
     )
+    return text if (listed or alone) and not re.search("%|phf|lane", text.lower()) else ""
 
 
-def _spread(row: list[str], turns: dict[int, Heading]) -> dict[int, Heading]:
-    """Give each turn the nearest cell at or before it, as a merged cell would."""
-    result, last = {}, Heading()
-    for i in range(max(turns) + 1):
-        if i < len(row) and row[i]:
-            last = read_heading(row[i])
-        if i in turns:
-            result[i] = last
-    return result
+def heads_times(cell: str) -> bool:
+    """Tell the usual headings of a column of times."""
+    return bool(_TIME_HEADING.fullmatch(words(cell)))
 
 
-def _with_approaches(turns: dict[int, Heading], above: list[list[str]]) -> dict[int, Heading]:
-    """Take approaches from the rows above: the nearest that names all, explicit names first."""
-    lacking = {i: h for i, h in turns.items() if not (h.approach or h.kind == "other")}
-    if not lacking:
-        return turns
-    groups: list[list[int]] = []
-    seen: set[tuple[str, str]] = set()
-    for i, heading in lacking.items():
-        if not groups or (heading.turn, heading.label) in seen:
-            groups.append([])
-            seen = set()
-        groups[-1].append(i)
-        seen.add((heading.turn, heading.label))
-    for part in ("approach",) if all(h.side for h in lacking.values()) else ("approach", "side"):
-        for row in above:
-            names = _spread(row, lacking)
-            if not all(getattr(name, part) for name in names.values()):
-                # Names may be centred over their columns without being merged.
-                cells = {i: h for i, c in enumerate(row) if getattr(h := read_heading(c), part)}
-                pairs = list(zip(groups, cells, strict=False))
-                if len(cells) != len(groups) or not all(g[0] <= i <= g[-1] for g, i in pairs):
-                    continue
-                names = {i: cells[position] for group, position in pairs for i in group}
-            return turns | {i: _under(lacking[i], name) for i, name in names.items()}
-    return turns
+def flag_classes(heading: str, cells: set[str], times_repeat: bool) -> dict[str, str]:
+    """Give the class that each cell stands for, if the column is a yes or no to "heavy?".
 
-
-def _under(turn: Heading, name: Heading) -> Heading:
-    """Add what an approach's name says, such as "Northbound Trucks" but not "Bus St, NB"."""
-    hourly = turn.hourly or name.hourly
-    turn = replace(turn, approach=name.approach, side=turn.side or name.side, hourly=hourly)
-    if name.kind and not name.rest:
-        return replace(
-            turn, kind=turn.kind or name.kind, label=f"{turn.label} {name.label}".strip()
-        )
-    return turn
-
-
-def _approach(heading: Heading, compass: str | None, where: str) -> str:
-    name = heading.approach or heading.side
-    if not name:
-        raise InputError(
-            f"{where}: the turn has no approach; head its columns Northbound, NB or From South"
-        )
-    if len(name) > 1 and not name.endswith("B"):
-        raise InputError(
-            f"{where}: the approach is diagonal ({name}); rename it NB, SB, EB or WB, as in the "
-            "scenario that it is meant for"
-        )
-    if heading.approach:
-        return heading.approach
-    if compass is None:
-        raise InputError(
-            f"{where}: a bare compass point ({name}) could name the leg or the direction of "
-            "travel; give --compass leg or --compass travel"
-        )
-    return rotate(name + "B", 2 * (compass == "leg"))
+    Ones and zeros could be counts of trucks, unless an interval has a row for each.
+    """
+    yes, no = {"true", "yes", "y", "t"}, {"false", "no", "n", "f"}
+    if times_repeat:
+        yes, no = yes | {"1"}, no | {"0"}
+    answers = {cell.lower() for cell in cells if cell}
+    if read_heading(heading).kind is not Kind.HEAVY or not answers or answers - yes - no:
+        return {}
+    return {cell: "Heavy" if cell.lower() in yes else "Light" for cell in cells}

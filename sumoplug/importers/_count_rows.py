@@ -1,30 +1,23 @@
-"""Find the tables in a count file, and read their rows into intervals."""
+"""Read the rows of a count's table into intervals."""
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 
 from sumoplug.errors import InputError
-from sumoplug.importers._count_headings import Header, is_header, read_header, read_heading, words
-from sumoplug.importers._count_lists import widen
+from sumoplug.importers._count_columns import Header
+from sumoplug.importers._count_headings import class_title, flag_classes, is_no_traffic, says_total
+from sumoplug.importers._count_ledger import Ledger, number_at
 from sumoplug.importers._count_times import Clock, find_date, read_clock
-from sumoplug.importers._imported import Remarks
 from sumoplug.importers._rows import Sheet, cell_at
 
-_SUMMARY = re.compile(r"\b(peak|summary|hourly|rolling)\b", re.IGNORECASE)
-_ROLLING = re.compile(
-    r"\D*\b(rolling|moving|running|cumulative)\b.*(hour|total|sum|count|vol).*", re.IGNORECASE
-)
-_TOTAL = re.compile(
-    r"total|%|\b(peak|sum|phf|average|mean|hourly|percent|max|factor)\b", re.IGNORECASE
-)
-_SITE = (  # in order of preference
+SITE = (  # in order of preference
     re.compile(r"(int|intersection|site|location|node|signal|station|junction) ?(id|no|number)"),
     re.compile(r"(intersection|site|location|node|signal|station|junction)( name| code)?"),
 )
 _TIME = re.compile(r"time|start|begin|interval|period|hour|from|\bbin\b|\bend")
 _ENDING = re.compile(r"\bend|\bto\b")
-_CLASS = re.compile(r"(veh(icle)? )?(class|classification|type)|mode")
+_CLASS = re.compile(r"(veh(icle)? )?(class|classification|type)( name)?|mode")
 _MISSING = re.compile(r"[*\-–—.?x ]*|n/?a|nan|null|none|#.*", re.IGNORECASE)
 
 
@@ -37,6 +30,15 @@ class Interval:
     date: str
     clock: Clock
     vehicles: str  # the class that the row or its table is limited to, as written
+
+
+@dataclass(frozen=True)
+class TotalRow:
+    """A row that should add up others, column by column or else ``by_movement``."""
+
+    index: int
+    label: str  # empty if nothing says that it is a total
+    by_movement: dict[str, float] = field(default_factory=dict)
 
 
 @dataclass
@@ -52,11 +54,30 @@ class Table:
     rolling: str  # its title, if that says that each row adds up several intervals
     indexes: list[int] = field(default_factory=list)
     intervals: list[Interval] = field(default_factory=list)
+    totals: list[TotalRow] = field(default_factory=list)
+    under_summary: set[int] = field(default_factory=set)  # rows right under such a word
+    labels: set[int] = field(default_factory=set)  # the columns of times, dates, sites and classes
+    zeros: set[tuple[int, int]] = field(default_factory=set)  # blanks that totals show to be zero
     by_end: bool = False  # its times are when intervals end
+
+    def claim(self, intervals: list[Interval], ledger: Ledger) -> None:
+        """Account for rows that are read: all but their columns that mean nothing to us."""
+        counts = [column.position for column in self.header.counts]
+        self.claim_all_but_counts(intervals, ledger, counts)
+
+    def claim_all_but_counts(
+        self, intervals: list[Interval], ledger: Ledger, also: Iterable[int] = ()
+    ) -> None:
+        """Account for the labels, totals and pedestrians of some rows."""
+        known = [*self.labels, *self.header.totals, *self.header.no_traffic, *also]
+        ledger.claim_columns(self.sheet, (i.index for i in intervals), known, self.header.titles)
 
     def counts(self, interval: Interval) -> Iterator[float | None]:
         """Give a row's count in each of the header's columns, or None where there is none."""
         row = self.sheet.rows[interval.index]
+        for position, problem in self.header.unfit.items():
+            if number_at(self.sheet, interval.index, position):
+                raise InputError(problem)
         for column in self.header.counts:
             text = cell_at(row, column.position)
             try:
@@ -66,167 +87,48 @@ class Table:
             except ValueError as error:
                 where = self.sheet.where(interval.index)
                 raise InputError(f"{where}: {column.movement}: {error}") from None
-            yield value
+            yield 0.0 if (interval.index, column.position) in self.zeros else value
 
 
-def find_tables(sheets: list[Sheet], compass: str | None, remarks: Remarks) -> list[Table]:
-    """Give every table of counts in a file."""
-    tables, faults = [], list[InputError]()
-    for sheet in map(widen, sheets):
-        for table in _split(sheet, compass, faults):
-            _read_intervals(table, remarks)
-            if table.intervals:
-                tables.append(table)
-    if faults:
-        raise faults[0]
-    if not tables:
-        raise InputError(
-            f"{sheets[0].path}: no turning-movement counts found; they need a column of times, "
-            'and a column for each movement under headings such as NBL, "NB Left", or Northbound '
-            "over Left"
-        )
-    return tables
-
-
-def _class_title(text: str) -> str:
-    """Give a title if all it does is to name a class of road user."""
-    heading = read_heading(text)
-    listed = heading.kind and "printed" in text.lower()
-    alone = heading.kind and not (heading.rest or heading.turn or heading.approach)
-    return text if (listed or alone) and not re.search("%|phf|lane", text.lower()) else ""
-
-
-def _split(sheet: Sheet, compass: str | None, faults: list[InputError]) -> list[Table]:
-    """Cut a sheet into tables at each header, and at each title that changes what follows."""
-    tables: list[Table] = []
-    header: Header | None = None
-    fault: InputError | None = None
-    site, date, vehicles = "", find_date(sheet.name), _class_title(sheet.name)
-    summary, fresh, last_data = bool(_SUMMARY.search(sheet.name)), True, -1
-    rolling = ""
-    for index, row in enumerate(sheet.rows):
-        if is_header(row):
-            try:
-                header, fault = read_header(sheet, index, last_data + 1, compass), None
-            except InputError as error:
-                header, fault = None, error
-            fresh = True
-            continue
-        if fault and not summary and _is_timed(row):
-            faults.append(fault)  # only now is it known to head a table of counts
-            fault = None
-        if header and header.counts and _is_data(row, header):
-            if fresh:
-                tables.append(Table(sheet, header, site, date, vehicles, summary, rolling))
-                summary, fresh, rolling = bool(_SUMMARY.search(sheet.name)), False, ""
-            tables[-1].indexes.append(index)
-            last_data = index
-            continue
-        cells = [cell for cell in row if cell]
-        before = site, date, vehicles, summary
-        site = _labelled_site(cells) or site
-        date = _labelled_date(cells) or date
-        if len(cells) == 1 and (title := _class_title(cells[0])):
-            vehicles = title
-        if len(cells) == 1 and _ROLLING.fullmatch(cells[0][:100]):
-            rolling = cells[0][:100]
-        summary = summary or any(_SUMMARY.search(cell) for cell in cells)
-        fresh = fresh or before != (site, date, vehicles, summary)
-    if fault and not tables:
-        faults.append(fault)
-    return tables
-
-
-def _is_timed(row: list[str]) -> bool:
-    """Tell an interval's row where the header could not be read."""
-    timed = any(":" in cell and read_clock(cell) for cell in row[:4])
-    return timed and not any(map(_TOTAL.search, row[:4]))
-
-
-def _is_data(row: list[str], header: Header) -> bool:
-    """Tell an interval's row, even one with no counts, from titles and totals."""
-    labels = [(cell_at(row, i), name) for i, name in header.others.items()]
-    if any(
-        text and _TOTAL.search(text)
-        for position, (text, name) in zip(header.others, labels, strict=True)
-        if position < header.counts[0].position and not _names_rows(name)
-    ):
-        return False
-    if any(cell_at(row, column.position)[:1].isdigit() for column in header.counts):
-        texts = [text for text, _ in labels if text]
-        return not (texts and texts[0].endswith(":"))
-    timed = any(text[:1].isdigit() and read_clock(text) for text, _ in labels)
-    return timed and not any(text.endswith(":") for text, _ in labels)
-
-
-def _names_rows(name: str) -> bool:
+def names_rows(name: str) -> bool:
     """Tell whether a column holds names, in which "Peak" or "Total" marks no total row."""
     return bool(_CLASS.fullmatch(name) or re.search("period$|street|road|name", name)) or any(
-        pattern.fullmatch(name) for pattern in _SITE
+        pattern.fullmatch(name) for pattern in SITE
     )
 
 
-def _labelled_site(cells: list[str]) -> str:
-    for position, cell in enumerate(cells):
-        label, _, value = cell.partition(":")
-        if any(pattern.fullmatch(words(label)) for pattern in _SITE):
-            return value.strip() or cell_at(cells, position + 1).lstrip(": ")
-    return ""
-
-
-def _labelled_date(cells: list[str]) -> str:
-    if re.search(r"print|export|generat|creat|report|\bend", " ".join(cells[:1]), re.IGNORECASE):
-        return ""
-    for position, cell in enumerate(cells):
-        labelled = "date" in cell_at(cells, position - 1).lower() if position else False
-        if (labelled or not re.fullmatch(r"[\d.,]+", cell) or cell.count(".") == 2) and (
-            date := find_date(cell)
-        ):
-            return date
-    return ""
-
-
-def _read_intervals(table: Table, remarks: Remarks) -> None:
+def read_intervals(table: Table, ledger: Ledger) -> None:
+    """Give a table its intervals, and account for the rows that turn out to have no time."""
     sheet, names = table.sheet, table.header.others
     rows = [sheet.rows[index] for index in table.indexes]
-    site_at = next((i for p in _SITE for i, name in names.items() if p.fullmatch(name)), None)
+    site_at = next((i for p in SITE for i, name in names.items() if p.fullmatch(name)), None)
     class_at = next((i for i, name in names.items() if _CLASS.fullmatch(name)), None)
     minute_at = next((i for i, name in names.items() if name in ("min", "minute")), None)
     free = {i: name for i, name in names.items() if i not in (site_at, class_at, minute_at)}
     time_at, date_at = _time_column(free, rows[:50]), _date_column(free, rows[:50], table.header)
     if time_at is None:
+        for index in table.indexes:
+            _take_untimed(table, index, ledger)
         return
     table.by_end = _is_ending(names[time_at])
-    times = [cell_at(row, time_at) for row in rows]
-    if minute_at is not None:
-        minutes = (cell_at(row, minute_at).zfill(2) for row in rows)
-        times = [f"{hour}:{minute}" for hour, minute in zip(times, minutes, strict=True)]
-    for position in free:
-        if {cell_at(row, position).upper() for row in rows} <= {"AM", "PM"}:
-            halves = (cell_at(row, position) for row in rows)
-            times = [
-                t if t[-1:] in "Mm" else f"{t} {h}" for t, h in zip(times, halves, strict=True)
-            ]
-    width = max(*names, table.header.counts[-1].position) + 1
-    for index, row in zip(table.indexes, rows, strict=True):
-        if len(row) == width + 1 and row[-1].isdecimal() and width - 1 not in names:
-            remarks.warn(
-                f"Row {index + 1} has a number beyond the last heading, which is not read; unless "
-                "it is a total, check that the row's cells are under the right headings."
-            )
-            break
+    times = _times(rows, free, time_at, minute_at)
+    flags: dict[str, str] = {}
+    if class_at is None:
+        class_at, flags = _flag_column(free, rows, times_repeat=len(set(times)) < len(times))
+    table.labels = {i for i in (site_at, class_at, minute_at, time_at, date_at) if i is not None}
     whole_hours = all(
         text.isdecimal() and len(text) <= 2 and int(text) <= 24 for text in times if text
     )
-    last = Interval(0, table.site, table.date, Clock(0), table.vehicles)
+    last = Interval(-2, table.site, table.date, Clock(0), table.vehicles)
     for index, row, text in zip(table.indexes, rows, times, strict=True):
-        if (clock := read_clock(text, whole_hours=whole_hours)) is None:
-            if any(map(str.isdigit, text)):
+        vehicles = flags.get(cell_at(row, class_at), cell_at(row, class_at))
+        clock = read_clock(text, whole_hours=whole_hours)
+        if not text and vehicles and index == last.index + 1:
+            clock = last.clock  # the time is merged over the rows of its classes
+        if clock is None:
+            if any(map(str.isdigit, text)) and not class_title(text):
                 raise InputError(f"{sheet.where(index)}: {text!r} is not a time; write it as 17:15")
-            if not text:
-                remarks.note("Rows of numbers that have no time are taken for totals, and skipped.")
-            else:
-                remarks.note(f"The row labelled {text[:40]!r} has no time, and is skipped.")
+            _take_untimed(table, index, ledger)
             continue
         date = find_date(text) or find_date(written := cell_at(row, date_at))
         if not date and any(map(str.isdigit, written)):
@@ -234,12 +136,49 @@ def _read_intervals(table: Table, remarks: Remarks) -> None:
                 f"{sheet.where(index)}: {written!r} is not a date; write it as 2025-11-18"
             )
         # A blank or merged cell repeats the one above.
-        site, vehicles = cell_at(row, site_at) or last.site, cell_at(row, class_at) or last.vehicles
-        last = Interval(index, site, date or last.date, clock, vehicles)
+        site = cell_at(row, site_at) or last.site
+        last = Interval(index, site, date or last.date, clock, vehicles or last.vehicles)
         table.intervals.append(last)
-    known = {names[i] for i in (site_at, class_at, minute_at, time_at, date_at) if i is not None}
-    ignored = tuple(name for name in table.header.ignored if words(name) not in known)
-    table.header = replace(table.header, ignored=ignored)
+
+
+def _take_untimed(table: Table, index: int, ledger: Ledger) -> None:
+    """Account for a row of figures that has no time: a summary, perhaps a total, or a loss."""
+    label = " ".join(table.sheet.rows[index][: table.header.counts[0].position]).strip()
+    follows_total = any(total.label and total.index < index for total in table.totals)
+    by_class = bool(class_title(label)) and follows_total
+    if index in table.under_summary or by_class or says_total(label) or is_no_traffic(label):
+        ledger.claim_rows(table.sheet, [index])
+        return
+    if not label:
+        table.totals.append(TotalRow(index, ""))
+    named = f"the row labelled {label[:40]!r} has" if label else "they have"
+    ledger.explain(table.sheet, [index], f"{named} no time; give one, or the label Total")
+
+
+def _times(
+    rows: list[list[str]], names: dict[int, str], time_at: int, minute_at: int | None
+) -> list[str]:
+    """Give each row's time, with the minutes and the AM or PM that other columns may hold."""
+    times = [cell_at(row, time_at) for row in rows]
+    if minute_at is not None and not any(":" in time for time in times):
+        minutes = (cell_at(row, minute_at).zfill(2) for row in rows)
+        times = [f"{hour}:{minute}" for hour, minute in zip(times, minutes, strict=True)]
+    for position in names:
+        if {cell_at(row, position).upper() for row in rows} <= {"AM", "PM"}:
+            halves = (cell_at(row, position) for row in rows)
+            times = [
+                t if t[-1:] in "Mm" else f"{t} {h}" for t, h in zip(times, halves, strict=True)
+            ]
+    return times
+
+
+def _flag_column(
+    names: dict[int, str], rows: list[list[str]], times_repeat: bool
+) -> tuple[int | None, dict[str, str]]:
+    for position, name in names.items():
+        if classes := flag_classes(name, {cell_at(row, position) for row in rows}, times_repeat):
+            return position, classes
+    return None, {}
 
 
 def _is_ending(name: str) -> bool:

@@ -1,21 +1,20 @@
 """Gather one site's intervals into a series of counts by movement, keeping gaps as gaps."""
 
-import re
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
 from sumoplug.errors import InputError
-from sumoplug.importers._count_headings import read_heading
+from sumoplug.importers._count_classes import Counts, add_classes, classify
+from sumoplug.importers._count_columns import Column
+from sumoplug.importers._count_headings import Kind, read_heading
+from sumoplug.importers._count_ledger import Ledger, number_at
 from sumoplug.importers._count_rows import Interval, Table
 from sumoplug.importers._count_times import DAY_MIN, date_order, moment_text, read_date
 from sumoplug.importers._imported import Remarks
 
 _NOON_MIN = 720
-
-Part = tuple[str, str, str]
-"""A movement, a kind of vehicle, and the class's own name."""
 
 
 @dataclass(frozen=True)
@@ -38,21 +37,24 @@ class _Row:
 
 
 def read_series(
-    path: Path, tables: list[Table], site: str | None, blank_as_zero: bool, remarks: Remarks
+    tables: list[Table], site: str, blank_as_zero: bool, ledger: Ledger, remarks: Remarks
 ) -> Series:
-    """Give the counts of the site asked for, or of the only one."""
-    _fill_labels(tables)
-    site = _choose_site(path, tables, site)
+    """Give the counts of one site."""
+    path = tables[0].sheet.path
+    for table in tables:
+        ledger.claim_rows(table.sheet, (i.index for i in table.intervals if i.site != site))
     tables = [replace(t, intervals=[i for i in t.intervals if i.site == site]) for t in tables]
     tables = [table for table in tables if table.intervals]
+    for table in tables:
+        table.claim(table.intervals, ledger)
     dates = {interval.date for table in tables for interval in table.intervals} - {""}
     day_first, in_doubt = date_order(dates)
     if in_doubt:
         remarks.note(
             f"Dates such as {min(dates)} are read {'day' if day_first else 'month'} first."
         )
-    rows = _without_summaries(_place(tables, day_first, remarks), remarks)
-    bin_min = _bin_min(rows, remarks)
+    rows = _without_summaries(_place(tables, day_first, remarks), ledger, remarks)
+    bin_min = _bin_min([row for row in rows if _is_traffic(row)] or rows, remarks)
     for row in rows:
         if row.table.rolling and bin_min < 60:
             raise InputError(
@@ -60,16 +62,16 @@ def read_series(
                 f"apart under the title {row.table.rolling!r}, so they may overlap; give each "
                 "interval's own counts, and delete that title"
             )
-    if ignored := dict.fromkeys(name for table in tables for name in table.header.ignored):
-        remarks.note(f"These columns are not read: {', '.join(ignored)}.")
-    cells = _gather(rows, bin_min, blank_as_zero, remarks)
-    counted = {part for parts in cells.values() for part, n in parts.items() if n is not None}
-    movements = tuple(sorted({movement for movement, _, _ in counted}))
+    _note_columns(tables, remarks)
+    counts, minutes = _gather(rows, bin_min, blank_as_zero, ledger, remarks)
+    vehicles, heavy = add_classes(path, counts, minutes, blank_as_zero, remarks)
+    movements = tuple(sorted({stream.movement for own in counts.values() for stream in own}))
     if not movements:
         raise InputError(f"{path}: the table holds no vehicle counts; check that it is filled in")
-    if absent := {part[0] for parts in cells.values() for part in parts} - set(movements):
+    headed = {column.movement for table in tables for column in table.header.counts}
+    if absent := headed - set(movements):
         remarks.note(f"{', '.join(sorted(absent))}: never counted, so taken not to exist.")
-    vehicles, heavy = _add_classes(cells, counted, blank_as_zero)
+    _warn_of_blank_rows(rows, remarks)
     if _only_grow(list(vehicles.values())):
         remarks.warn(
             "No movement's count ever falls. If these are running totals, the volumes are far too "
@@ -84,39 +86,34 @@ def _only_grow(counts: list[dict[str, float]]) -> bool:
     return len(counts) >= 4 and not falls and last > 3 * first
 
 
-def _fill_labels(tables: list[Table]) -> None:
-    """Give a lone site or date to the tables that have none, and tell sheets apart if need be."""
-    for label in ("site", "date"):
-        values = {getattr(interval, label) for table in tables for interval in table.intervals}
-        if len(values) == 2 and "" in values:
-            for table in tables:
-                table.intervals = [replace(i, **{label: max(values)}) for i in table.intervals]
-    sheets: dict[tuple[str, str, int, str, str], str] = {}
-    for table in tables:
-        for i in () if table.summary else table.intervals:
-            key = i.site, i.date, i.clock.minute, i.vehicles, table.header.counts[0].movement
-            if sheets.setdefault(key, table.sheet.name) != table.sheet.name:
-                for each in tables:
-                    each.intervals = [replace(i, site=each.sheet.name) for i in each.intervals]
-                return
+def _is_traffic(row: _Row) -> bool:
+    return read_heading(row.interval.vehicles).kind is not Kind.OTHER
 
 
-def _choose_site(path: Path, tables: list[Table], site: str | None) -> str:
-    sites = list(dict.fromkeys(interval.site for table in tables for interval in table.intervals))
-    if site is None and len(sites) == 1:
-        return sites[0]
+def _note_columns(tables: list[Table], remarks: Remarks) -> None:
+    titles = dict.fromkeys(
+        table.header.titles[position]
+        for table in tables
+        for position in sorted(table.header.no_traffic - table.labels)
+        if position > table.header.counts[0].position and table.header.titles[position]
+    )
+    if titles:
+        remarks.note(f"These columns are not read: {', '.join(titles)}.")
 
-    def plain(name: str) -> str:
-        return re.sub(r"^0+(?=\d)|\.0+$", "", " ".join(name.casefold().split()))
 
-    matches = [s for s in sites if s == site] or [s for s in sites if plain(s) == plain(site or "")]
-    if site is not None and len(matches) == 1:
-        return matches[0]
-    if sites == [""]:
-        raise InputError(f"{path}: names no sites; leave out --site")
-    listed = ", ".join(map(repr, sites[:20])) + ", ..." * (len(sites) > 20)
-    problem = f"has {len(sites)} sites" if site is None else f"has no site {site!r}"
-    raise InputError(f"{path}: {problem}; choose one with --site: {listed}")
+def _warn_of_blank_rows(rows: list[_Row], remarks: Remarks) -> None:
+    """Warn of intervals with no figure at all, since totals add up with the counter off too."""
+    blank, filled = set[int](), set[int]()
+    for row in filter(_is_traffic, rows):
+        table = row.table
+        cells = ((row.interval.index, column.position) for column in table.header.counts)
+        (blank if table.zeros.issuperset(cells) else filled).add(row.minute)
+    if blank := blank - filled:
+        remarks.warn(
+            f"Every cell is blank in {len(blank)} of the intervals, first at "
+            f"{moment_text(min(blank))}. The totals make them zero; check that the counter was "
+            "running."
+        )
 
 
 def _place(tables: list[Table], day_first: bool, remarks: Remarks) -> list[_Row]:
@@ -155,24 +152,48 @@ def _place(tables: list[Table], day_first: bool, remarks: Remarks) -> list[_Row]
     return rows
 
 
-def _without_summaries(rows: list[_Row], remarks: Remarks) -> list[_Row]:
+def _without_summaries(rows: list[_Row], ledger: Ledger, remarks: Remarks) -> list[_Row]:
     """Drop rows that add up others: longer spans, and peak tables that repeat a larger table."""
-    spans = Counter(row.interval.clock.span_min for row in rows)
-    shortest = min(span or 0 for span in spans)
+    shortest = min(row.interval.clock.span_min or 0 for row in rows)
     details = [row for row in rows if (row.interval.clock.span_min or 0) == shortest]
     largest: dict[tuple[int, str, str], int] = defaultdict(int)
 
-    def key(row: _Row) -> tuple[int, str, str]:
-        kind = read_heading(row.interval.vehicles)
-        label = kind.label if kind.kind != "all" else ""
-        return row.minute, label, row.table.header.counts[0].movement[:2]
+    def keys(row: _Row) -> list[tuple[int, str, str]]:
+        """Give the row's own class, and then no class if it may stand for all of the traffic."""
+        heading = read_heading(row.interval.vehicles)
+        labels = (
+            [heading.label] if heading.kind in (Kind.HEAVY, Kind.OTHER) else [heading.label, ""]
+        )
+        return [(row.minute, label, row.table.header.counts[0].movement[:2]) for label in labels]
 
-    for row in details:
-        largest[key(row)] = max(largest[key(row)], len(row.table.intervals))
-    kept = [r for r in details if not r.table.summary or len(r.table.intervals) == largest[key(r)]]
-    if len(kept) < len(rows):
-        remarks.note(f"{len(rows) - len(kept)} summary rows repeat other rows, and are skipped.")
+    def is_repeat(row: _Row) -> bool:
+        is_light = read_heading(row.interval.vehicles).kind is Kind.LIGHT
+        return len(row.table.intervals) < largest[keys(row)[0 if is_light else -1]]
+
+    if any(row.table.summary for row in details):
+        for row in details:
+            for key in keys(row):
+                largest[key] = max(largest[key], len(row.table.intervals))
+    kept = [row for row in details if not (row.table.summary and is_repeat(row))]
+    minutes = {row.minute for row in kept}
+    skipped = len(details) - len(kept)
+    for row in rows:
+        span_min = row.interval.clock.span_min or 0
+        if span_min == shortest:
+            continue
+        if row.minute in minutes or not _is_traffic(row):
+            skipped += 1
+        else:
+            reason = "their intervals are longer than the others; give all rows one length"
+            _give_up(row, reason, ledger)
+    if skipped:
+        remarks.note(f"{skipped} summary rows repeat other rows, and are skipped.")
     return kept
+
+
+def _give_up(row: _Row, reason: str, ledger: Ledger) -> None:
+    row.table.claim_all_but_counts([row.interval], ledger)
+    ledger.explain(row.table.sheet, [row.interval.index], reason)
 
 
 def _bin_min(rows: list[_Row], remarks: Remarks) -> int:
@@ -196,84 +217,60 @@ def _bin_min(rows: list[_Row], remarks: Remarks) -> int:
 
 
 def _gather(
-    rows: list[_Row], bin_min: int, blank_as_zero: bool, remarks: Remarks
-) -> dict[int, dict[Part, float | None]]:
-    cells: dict[int, dict[Part, float | None]] = defaultdict(dict)
+    rows: list[_Row], bin_min: int, blank_as_zero: bool, ledger: Ledger, remarks: Remarks
+) -> tuple[Counts, list[int]]:
+    """Give every count by its class, and the starting minutes of the intervals that have a row."""
+    counts: Counts = {}
+    minutes = set()
     for row in rows:
         table, interval = row.table, row.interval
-        of_row = read_heading(interval.vehicles)
-        if of_row.kind == "other":
-            remarks.note(f"The counts of {interval.vehicles} are not read.")
-            continue
-        if interval.vehicles and not of_row.kind:
-            raise InputError(
-                f"{table.sheet.where(interval.index)}: {interval.vehicles!r} is not a class that "
-                "we know; call it Cars, Trucks, Buses, Bicycles, Pedestrians or Total"
-            )
-        by_end = table.by_end and not interval.clock.span_min
-        minute = row.minute - bin_min * by_end
-        if by_end:
+        minute = row.minute
+        if table.by_end and not interval.clock.span_min:
+            minute -= bin_min
             remarks.note(
                 "The times are read as the ends of their intervals, as their heading says."
             )
-        for column, count in zip(table.header.counts, table.counts(interval), strict=True):
-            if count is None and blank_as_zero:
-                count = 0.0
-                remarks.note("Blank and starred cells are read as zero, as asked.")
-            if count and column.hourly and bin_min < 60:
-                count *= bin_min / 60
-                remarks.warn(
-                    f"The headings say vehicles per hour, so the {bin_min}-minute rows are read as "
-                    "rates. If they are counts, take the unit out of the headings."
-                )
-            kind = next((k for k in (column.kind, of_row.kind) if k in ("light", "heavy")), "all")
-            label = (
-                f"{column.label} {of_row.label}"
-                if kind != "all"
-                else "rtor" * ("rtor" in column.label)
-            )
-            part = column.movement, kind, label
-            before = cells[minute].get(part)
-            if before is not None and count is not None and before != count:
+        if _is_traffic(row):
+            minutes.add(minute)
+        else:
+            remarks.note(f"The counts of {interval.vehicles} are not read.")
+            ledger.claim_rows(table.sheet, [interval.index])
+        repeats = []
+        for column, count in _cells(row, bin_min, blank_as_zero, remarks):
+            vehicles, stream = classify(column, interval.vehicles)
+            known = counts.setdefault(vehicles, {}).setdefault(stream, {})
+            repeats.append(minute in known)
+            if known.setdefault(minute, count) != count and _is_traffic(row):
                 raise InputError(
                     f"{table.sheet.where(interval.index)}: {column.movement} at "
-                    f"{moment_text(minute)} is counted twice, as {before:g} and {count:g}; delete "
-                    "one row, or tell them apart by a Site, Date or Class column or by AM and PM"
+                    f"{moment_text(minute)} is counted twice, as {known[minute]:g} and {count:g}; "
+                    "delete one row, or tell them apart by a Site, Date or Class column or by AM "
+                    "and PM"
                 )
-            if before is not None:
-                remarks.note("Rows that repeat an interval with the same counts are read once.")
-            cells[minute][part] = count if before is None else before
-    return cells
+        if any(repeats) and not table.summary:
+            reason = "they repeat the time and the counts of other rows; check that they are copies"
+            _give_up(row, reason, ledger)
+    return counts, sorted(minutes)
 
 
-def _add_classes(
-    cells: dict[int, dict[Part, float | None]], counted: set[Part], blank_as_zero: bool
-) -> tuple[dict[int, dict[str, float]], dict[int, dict[str, float]]]:
-    """Give all vehicles and the heavy ones. A movement's total, if given, wins over its classes."""
-    by_kind: dict[tuple[str, str], list[Part]] = defaultdict(list)
-    for part in sorted(counted):
-        by_kind[part[:2]].append(part)
-    sums = {
-        movement: by_kind[movement, "all"]
-        or by_kind[movement, "light"] + by_kind[movement, "heavy"]
-        for movement, _, _ in counted
-    }
-    heavies = {m: by_kind[m, "heavy"] for m in sums if by_kind[m, "heavy"]}
-
-    # Lists of counts often have no row for a class that did not come by.
-    enough = any if blank_as_zero else all
-
-    def add(wanted: dict[str, list[Part]]) -> dict[int, dict[str, float]]:
-        return {
-            minute: {
-                movement: sum(parts.get(part) or 0 for part in own)
-                for movement, own in wanted.items()
-                if enough(
-                    parts.get(part) is not None
-                    for part in (sums[movement] if blank_as_zero else own)
-                )
-            }
-            for minute, parts in sorted(cells.items())
-        }
-
-    return add(sums), add(heavies)
+def _cells(
+    row: _Row, bin_min: int, blank_as_zero: bool, remarks: Remarks
+) -> Iterator[tuple[Column, float]]:
+    """Give the vehicles in each column of a row that has a count."""
+    table, columns = row.table, row.table.header.counts
+    if _is_traffic(row):
+        found = list(table.counts(row.interval))
+    else:  # bicycles serve only to check the totals, so a fault among them stops nothing
+        found = [number_at(table.sheet, row.interval.index, c.position) for c in columns]
+    for column, count in zip(columns, found, strict=True):
+        if count is None and blank_as_zero:
+            count = 0.0
+            remarks.note("Blank and starred cells are read as zero, as asked.")
+        if count and column.hourly and bin_min < 60:
+            count *= bin_min / 60
+            remarks.warn(
+                f"The headings say vehicles per hour, so the {bin_min}-minute rows are read as "
+                "rates. If they are counts, take the unit out of the headings."
+            )
+        if count is not None:
+            yield column, count

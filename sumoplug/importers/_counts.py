@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import Any, Literal
 
 from sumoplug.errors import InputError
+from sumoplug.importers._count_ledger import Ledger
+from sumoplug.importers._count_lists import widen
 from sumoplug.importers._count_periods import choose_intervals, peak_hour_factor
-from sumoplug.importers._count_rows import find_tables
 from sumoplug.importers._count_series import Series, read_series
+from sumoplug.importers._count_sheets import choose_site, claim_diagrams
+from sumoplug.importers._count_tables import find_tables
 from sumoplug.importers._count_times import clock_text, moment_text
+from sumoplug.importers._count_totals import check_totals
 from sumoplug.importers._imported import ImportedScenario, Remarks, finish_import, one_line
 from sumoplug.importers._plausible import warn_of_volumes
 from sumoplug.importers._rows import read_sheets
@@ -41,7 +45,7 @@ def import_counts(
     into
         The scenario that gives the lanes and timing: a built-in name, a path or a scenario.
     site
-        The site's number or name, or its sheet. Needed if the file has several.
+        The site's number or name, or its sheet. Needed if the file has several sites.
     date
         The day to look at. Without it the peak hour is the busiest of any day.
     start
@@ -49,7 +53,8 @@ def import_counts(
     profile
         Take every interval as a demand profile; with ``start``, until the count breaks off.
     blank_as_zero
-        Read empty and starred cells as no traffic. Otherwise they are missing counts.
+        Read empty and starred cells as no traffic. Otherwise they are missing counts, unless the
+        file's own totals show a blank to be zero.
     compass
         What a bare heading such as North names: the leg, or the direction of travel.
 
@@ -68,11 +73,7 @@ def import_counts(
         raise InputError(f"--compass {compass}: use leg or travel")
     path, remarks = Path(path), Remarks()
     base = load_scenario(into)
-    sheets = read_sheets(path, LIMIT_MB)
-    if any(row[:1] == ["[Lanes]"] for sheet in sheets for row in sheet.rows):
-        raise InputError(f"{path}: is a Synchro network, not a count; use `sumoplug import utdf`")
-    tables = find_tables(sheets, compass, remarks)
-    series = read_series(path, tables, None if site is None else str(site), blank_as_zero, remarks)
+    series = _read_site(path, None if site is None else str(site), compass, blank_as_zero, remarks)
     source = f"{path}: site {one_line(series.site)}" if series.site else str(path)
     minutes = choose_intervals(series, source, date, start, profile, remarks)
     _check_traffic(series, minutes, base, source, remarks)
@@ -99,6 +100,24 @@ def import_counts(
     )
     warn_of_volumes(finish_import(data, source, remarks).scenario, data, remarks)
     return finish_import(data, source, remarks)
+
+
+def _read_site(
+    path: Path, site: str | None, compass: str | None, blank_as_zero: bool, remarks: Remarks
+) -> Series:
+    """Read one site's counts, and warn of every number in the file that is not accounted for."""
+    sheets = read_sheets(path, LIMIT_MB)
+    if any(row[:1] == ["[Lanes]"] for sheet in sheets for row in sheet.rows):
+        raise InputError(f"{path}: is a Synchro network, not a count; use `sumoplug import utdf`")
+    sheets = [widen(sheet) for sheet in sheets]
+    ledger = Ledger(sheets)
+    tables = find_tables(sheets, compass, ledger)
+    claim_diagrams(sheets, tables, ledger)
+    tables, site = choose_site(sheets, tables, site, ledger, remarks)
+    check_totals(tables, site, ledger, remarks)
+    series = read_series(tables, site, blank_as_zero, ledger, remarks)
+    ledger.report(remarks)
+    return series
 
 
 def _total(counts: dict[int, dict[str, float]], minutes: Iterable[int], prefix: str) -> float:

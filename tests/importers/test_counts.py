@@ -329,7 +329,7 @@ def test_into_keeps_lanes_and_timing(read):
     ("text", "message"),
     [
         ("Time,EBT,NBT\n17:00-18:00,7732,300", "EBT has 7732 veh/h on 2 lanes"),
-        (table().replace("17:15,10,", "17:15,1,0,"), "Row 5 has a number beyond the last heading"),
+        (table().replace("17:15,10,", "17:15,1,0,"), "Row 5, column 14: numbers that add up to 65"),
         (table(quarters=range(4)), "running totals"),
         (table().replace("NBT", "NB Main"), "NBT: lanes in nema but no counts"),
     ],
