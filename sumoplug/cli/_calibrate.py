@@ -23,6 +23,7 @@ def register(app: typer.Typer) -> None:
         if as_json:
             common.print_json(found.lanes)
             return
-        digits = {"target_vph": 0, "saturation_vph": 0, "time_gap_s": 2}
+        digits = {"target_vph": 0, "saturation_vph": 0}
+        digits |= dict.fromkeys(("time_gap_s", "left_gap_s", "right_gap_s"), 2)
         common.print_table(found.lanes, "Queue discharge, over 60 saturated greens a lane", digits)
         common.print_table(found.drivers, "Fitted drivers", digits)

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from sumoplug._steps import round_up
+from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario._lanes import lane_flows_vph, lane_saturation_vph
+from sumoplug.scenario._lanes import lane_flows_vph, lane_saturation_vph, straight_rate_vphpl
 from sumoplug.scenario._load import ScenarioLike
-from sumoplug.simulation._drivers import Drivers, Fleet
-from sumoplug.simulation._rig import RigLane, fit_through, fit_turn_mps, measure
+from sumoplug.simulation._drivers import Drivers, Fleet, TurnDrivers
+from sumoplug.simulation._rig import RigLane, fit_through, fit_turn_drivers, fit_turn_mps, measure
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,8 @@ class Calibration:
         with the right of way, ``saturation_vph``, ``start_loss_s``, ``end_loss_s`` and their sum
         ``lost_time_s``.
     drivers
-        A row per approach with what was fitted: ``time_gap_s``, ``left_speed_kph`` and
-        ``right_speed_kph``.
+        A row per approach with what was fitted: ``time_gap_s``, ``left_speed_kph``,
+        ``right_speed_kph``, ``left_gap_s`` and ``right_gap_s``.
     """
 
     lanes: pd.DataFrame
@@ -34,23 +35,43 @@ class Calibration:
 
 def fit_drivers(scenario: Scenario) -> dict[str, Drivers]:
     """Fit the drivers of each approach."""
-    flows = lane_flows_vph(scenario).values()
-    factors = {"L": scenario.traffic.left_factor, "R": scenario.traffic.right_factor}
-
-    def turn_mps(fleet: Fleet, movement: str) -> float:
-        shares = [own[movement] / (sum(own.values()) or 1) for own in flows if movement in own]
-        factor = float(factors[movement[2]]) if shares else 1
-        return fit_turn_mps(fleet, movement[2], factor, max(shares, default=0) or 1)
-
-    fleets = {name: Fleet.of(scenario, name) for name in scenario.approach}
-    return {
-        name: replace(
-            fit_through(fleet),
-            left_mps=turn_mps(fleet, name + "L"),
-            right_mps=turn_mps(fleet, name + "R"),
+    lane_flows = list(lane_flows_vph(scenario).values())
+    fitted = {}
+    for name in scenario.approach:
+        fleet = Fleet.of(scenario, name)
+        through = fit_through(fleet)
+        left_mps, left_drivers = _fit_turn(scenario, name + "L", lane_flows)
+        right_mps, right_drivers = _fit_turn(scenario, name + "R", lane_flows)
+        fitted[name] = Drivers(
+            through.time_gap_s, left_mps, right_mps, left_drivers + right_drivers
         )
-        for name, fleet in fleets.items()
-    }
+    return fitted
+
+
+def _fit_turn(
+    scenario: Scenario, movement: str, lane_flows: list[dict[str, float]]
+) -> tuple[float, tuple[TurnDrivers, ...]]:
+    """Give a turn's speed, and its own drivers if it needs any."""
+    fleet, turn = Fleet.of(scenario, movement[:2]), movement[2]
+    shares = [own[movement] / (sum(own.values()) or 1) for own in lane_flows if movement in own]
+    if not shares:
+        return fit_through(fleet).left_mps, ()
+    straight_vph = float(straight_rate_vphpl(scenario, movement))
+    factor = float(scenario.traffic.turn_factor(turn))
+    if turn in scenario.approach_of(movement).turn_saturation_vphpl:
+        factor = round(scenario.saturation_vphpl(movement) / straight_vph, 3)
+    try:
+        speed_mps = fit_turn_mps(fleet, turn, straight_vph, factor, max(shares) or 1)
+        return speed_mps, fit_turn_drivers(fleet, turn, straight_vph)
+    except InputError:
+        if straight_vph == fleet.saturation_vph:
+            raise
+        # The rig would quote the rate of these drivers going straight on, which nobody asked for.
+        raise InputError(
+            f"approach.{movement[:2]}.turn_saturation_vphpl.{turn}: drivers at "
+            f"{fleet.speed_mps * 3.6:.0f} km/h and a {fleet.step_s:g} s step cannot be fitted to "
+            f"{scenario.saturation_vphpl(movement):.0f} veh/h; change it, or lower run.step_s"
+        ) from None
 
 
 def calibrate(scenario: ScenarioLike) -> Calibration:
@@ -81,6 +102,7 @@ def calibrate(scenario: ScenarioLike) -> Calibration:
             own,
             left_mps=own.left_mps if shares.get("L") else round(fleet.speed_mps, 4),
             right_mps=own.right_mps if shares.get("R") else round(fleet.speed_mps, 4),
+            of_turns=tuple(each for each in own.of_turns if shares.get(each.turn)),
         )
         yellow_s = round_up(phase.yellow_s, step_s)
         heavy_share = round(scenario.heavy_share(lane.approach), 2)
@@ -108,6 +130,8 @@ def calibrate(scenario: ScenarioLike) -> Calibration:
             "time_gap_s": own.time_gap_s,
             "left_speed_kph": own.left_mps * 3.6 if name + "L" in movements else math.nan,
             "right_speed_kph": own.right_mps * 3.6 if name + "R" in movements else math.nan,
+            "left_gap_s": own.mean_gap_s("L") if name + "L" in movements else math.nan,
+            "right_gap_s": own.mean_gap_s("R") if name + "R" in movements else math.nan,
         }
         for name, own in fitted.items()
     ]

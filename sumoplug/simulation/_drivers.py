@@ -26,11 +26,22 @@ HEAVY_EXTRA_HEADWAY_S = 0.6
 
 
 class DriverClass(NamedTuple):
-    """Which kind of vehicle and driver; the classes count from 0 and the middle one is average."""
+    """Which kind of vehicle and driver; the classes count from 0 and the middle one is average.
+
+    The drivers of a turn with its own rate have a further set of headway classes (`Drivers.cast`).
+    """
 
     heavy: bool
     headway: int
     speed: int
+
+
+class TurnDrivers(NamedTuple):
+    """The drivers of a turn with its own rate: how fast they would leave going straight on."""
+
+    turn: str
+    straight_vph: float
+    time_gap_s: float
 
 
 @dataclass(frozen=True)
@@ -40,6 +51,18 @@ class Drivers:
     time_gap_s: float
     left_mps: float
     right_mps: float
+    of_turns: tuple[TurnDrivers, ...] = ()
+
+    def cast(self, kind: DriverClass, turn: str) -> DriverClass:
+        """Give a drawn driver the like class among those who make this turn."""
+        for number, own in enumerate(self.of_turns, 1):
+            if own.turn == turn:
+                return kind._replace(headway=number * CLASSES + kind.headway)
+        return kind
+
+    def mean_gap_s(self, turn: str) -> float:
+        """Give the mean time gap of those who make a turn."""
+        return next((own.time_gap_s for own in self.of_turns if own.turn == turn), self.time_gap_s)
 
 
 @dataclass(frozen=True)
@@ -72,8 +95,12 @@ class Fleet:
 
     def time_gap_s(self, drivers: Drivers, kind: DriverClass) -> float:
         """Give a class's time gap. Below one step, SUMO's drivers would collide."""
-        spread_s = self.headway_variation * 3600 / self.saturation_vph * _SCORES[kind.headway]
-        return max(self.step_s, drivers.time_gap_s + spread_s + kind.heavy * HEAVY_EXTRA_HEADWAY_S)
+        number, headway_class = divmod(kind.headway, CLASSES)
+        rate_vph, mean_s = self.saturation_vph, drivers.time_gap_s
+        if number:
+            _, rate_vph, mean_s = drivers.of_turns[number - 1]
+        spread_s = self.headway_variation * 3600 / rate_vph * _SCORES[headway_class]
+        return max(self.step_s, mean_s + spread_s + kind.heavy * HEAVY_EXTRA_HEADWAY_S)
 
     def vehicle_type(self, name: str, drivers: Drivers, kind: DriverClass) -> str:
         """Write one ``vType`` element."""

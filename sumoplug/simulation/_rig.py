@@ -1,7 +1,7 @@
 """Discharge standing queues from one lane in SUMO, to fit drivers and to measure them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import astuple, replace
+from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
 from tempfile import TemporaryDirectory
@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario
 from sumoplug.simulation._cache import cached
-from sumoplug.simulation._drivers import CLASSES, QUEUE_GAP_M, DriverClass, Drivers, Fleet
+from sumoplug.simulation._drivers import (
+    CLASSES,
+    QUEUE_GAP_M,
+    DriverClass,
+    Drivers,
+    Fleet,
+    TurnDrivers,
+)
 from sumoplug.simulation._layout import JUNCTION, lay_out
 from sumoplug.simulation._network import network_xml
 from sumoplug.simulation._sumo import free_backend, session
@@ -59,9 +66,9 @@ class Discharge(NamedTuple):
     extension_s: float
 
 
-def _queue(mix: Mix, heavy_share: float, count: int) -> list[Departure]:
+def _queue(lane: RigLane, count: int) -> list[Departure]:
     """Order drivers at random, but in exact proportions, which keeps the measurement steady."""
-    stream = np.random.Generator(np.random.PCG64(0))
+    mix, stream = lane.mix, np.random.Generator(np.random.PCG64(0))
 
     def dice(block: int) -> list[float]:
         order = stream.random((count // block + 1, block)).argsort(axis=1)
@@ -69,17 +76,18 @@ def _queue(mix: Mix, heavy_share: float, count: int) -> list[Departure]:
 
     limits = np.cumsum([share for _, share in mix])
     turns = [mix[i][0] for i in np.searchsorted(limits / limits[-1], dice(20))]
-    heavy = [bool(die < heavy_share) for die in dice(100)]
+    heavy = [bool(die < lane.heavy_share) for die in dice(100)]
     headway, speed = ([int(die * CLASSES) for die in dice(2 * CLASSES)] for _ in range(2))
-    return [
-        Departure(1.0 + i, str(i), f"EB1{turns[i]}", DriverClass(heavy[i], headway[i], speed[i]))
-        for i in range(count)
-    ]
+    departures = []
+    for i in range(count):
+        kind = lane.drivers.cast(DriverClass(heavy[i], headway[i], speed[i]), turns[i])
+        departures.append(Departure(1.0 + i, str(i), f"EB1{turns[i]}", kind))
+    return departures
 
 
 def _crossings_s(lane: RigLane, plan_s: Sequence[float], rounds: int) -> list[NDArray[np.float64]]:
     """Repeat a series of saturated greens, and give each one's crossing times from its start."""
-    fleet, drivers, mix, heavy_share, yellow_s = lane
+    fleet, drivers, mix, _, yellow_s = lane
     turns = "".join(turn for turn, _ in mix)
     length_m = min(max(5 * max(plan_s), 100), 1000)  # room for all that one green serves
     fill_s = 100.0 + 2 * round(max(plan_s))
@@ -96,9 +104,10 @@ def _crossings_s(lane: RigLane, plan_s: Sequence[float], rounds: int) -> list[ND
         for duration_s, head in ((_RED_S, "r"), (green_s, "G"), (yellow_s, "y"))
     ]
     # The lane must never run short, yet each vehicle waiting to enter costs time at every step.
-    per_green = 1.1 * (max(plan_s) + 1) * fleet.saturation_vph / 3600
+    fastest_vph = max([fleet.saturation_vph, *(own.straight_vph for own in drivers.of_turns)])
+    per_green = 1.1 * (max(plan_s) + 1) * fastest_vph / 3600
     first = int(length_m / 5) + 10
-    queue = _queue(mix, heavy_share, int(per_green * len(greens_s)) + first)
+    queue = _queue(lane, int(per_green * len(greens_s)) + first)
     spacing_s = (ends_s[-1] - first) / (len(queue) - first)
     queue[first:] = [d._replace(entry_s=first + i * spacing_s) for i, d in enumerate(queue[first:])]
     with TemporaryDirectory(prefix="sumoplug-") as name:
@@ -199,29 +208,41 @@ def fit_through(fleet: Fleet) -> Drivers:
         drivers = Drivers(gap_s, speed_mps, speed_mps)
         return 3600 / _discharge(RigLane(fleet, drivers, (("T", 1.0),)), _FIT_ROUNDS).saturation_vph
 
-    def fit() -> tuple[float, ...]:
+    def fit() -> float:
         target_s = 3600 / fleet.saturation_vph
         guess_s = target_s - (fleet.length_m + QUEUE_GAP_M) / min(speed_mps, 13)
         gap_s, miss = _solve(headway_s, target_s, guess_s, 0.9, (0.1, 5.0))
         _check(miss, fleet.saturation_vph, "through drivers", fleet)
-        return astuple(Drivers(gap_s, speed_mps, speed_mps))
+        return gap_s
 
-    return Drivers(*cached("through", fleet, fit))
+    return Drivers(cached("through", fleet, fit), speed_mps, speed_mps)
 
 
-def fit_turn_mps(fleet: Fleet, turn: str, factor: float, share: float = 1.0) -> float:
-    """Fit the speed at which the same drivers turn at ``factor`` times the saturation flow.
+def fit_turn_drivers(fleet: Fleet, turn: str, straight_vph: float) -> tuple[TurnDrivers, ...]:
+    """Fit the time gap of a turn's own drivers; it has none if the through drivers will do."""
+    if straight_vph == fleet.saturation_vph:
+        return ()
+    gap_s = fit_through(replace(fleet, saturation_vph=straight_vph)).time_gap_s
+    return (TurnDrivers(turn, straight_vph, gap_s),)
+
+
+def fit_turn_mps(
+    fleet: Fleet, turn: str, straight_vph: float, factor: float, share: float = 1.0
+) -> float:
+    """Fit the speed at which a turn's drivers leave at ``factor`` times their rate straight on.
 
     In a shared lane a turning car also slows the through cars behind it, so there the speed is
     fitted again, to the lane's combined rate at about its ``share`` of turns.
     """
-    through = fit_through(fleet)
     share = min(_TURN_SHARES, key=lambda level: abs(level - share))
+    shared = share < 1
+    if not shared:  # the through drivers play no part
+        fleet = replace(fleet, saturation_vph=straight_vph)
+    through = replace(fit_through(fleet), of_turns=fit_turn_drivers(fleet, turn, straight_vph))
     # A car that turns off frees the one behind it, so an even mix runs fast unless turns slow down.
     if factor == 1 and share != _EVEN_SHARE:
         return through.left_mps
     spacing_m = fleet.length_m + QUEUE_GAP_M
-    shared = share < 1
     mix = (("T", 1 - share), (turn, share)) if shared else ((turn, share),)
 
     def headway_s(pace: float) -> float:  # the pace, in seconds per queued car's length, is linear
@@ -229,13 +250,14 @@ def fit_turn_mps(fleet: Fleet, turn: str, factor: float, share: float = 1.0) -> 
         return 3600 / _discharge(RigLane(fleet, drivers, mix), _FIT_ROUNDS).saturation_vph
 
     def fit() -> float:
-        target_s = 3600 / fleet.saturation_vph * (1 - share + share / factor)
+        of_through = factor * (straight_vph / fleet.saturation_vph)
+        target_s = 3600 / fleet.saturation_vph * (1 - share + share / of_through)
         guess = target_s - through.time_gap_s
         if shared:
-            guess = spacing_m / fit_turn_mps(fleet, turn, factor)
+            guess = spacing_m / fit_turn_mps(fleet, turn, straight_vph, factor)
         bounds = (spacing_m / fleet.speed_mps, spacing_m / _SLOWEST_TURN_MPS)
         pace, miss = _solve(headway_s, target_s, guess, share, bounds)
         _check(miss, 3600 / target_s, "turning drivers", fleet)
         return round(spacing_m / pace, 4)
 
-    return float(cached("turn", (fleet, turn, factor, share), fit))
+    return float(cached("turn", (fleet, turn, straight_vph, factor, share), fit))

@@ -63,7 +63,7 @@ class Testbed:
                     round(v.due_s + lead_s - travel_s[v.lane[:2], v.kind.speed], 3),
                     v.name,
                     v.lane + v.movement[2],
-                    v.kind,
+                    drivers[v.lane[:2]].cast(v.kind, v.movement[2]),
                 ),
                 v,
             )
