@@ -1,17 +1,24 @@
 """Import and briefly simulate every timed signal with volumes in some UTDF files.
 
-Usage: python benchmarks/utdf_coverage.py FILE... [--nodes ID...]
+Usage: python benchmarks/utdf_coverage.py FILE... [--nodes ID...] [--saturation nominal|measured]
+
+With --saturation, compare every signal's lane groups with the file's SatFlow instead: at the rates
+that the scenario asks for, or at those that its queues are measured to have in SUMO.
 """
 
 import argparse
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
 
 from sumoplug.errors import InputError, SumoplugError
+from sumoplug.importers._imported import Remarks
 from sumoplug.importers._utdf import import_signal, list_signals
 from sumoplug.importers._utdf_file import UtdfFile
+from sumoplug.importers._utdf_movements import read_roads
+from sumoplug.importers._utdf_saturation import AGREEMENT_PCT, differences_pct
 from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.simulation import simulate
+from sumoplug.scenario._lanes import lane_saturation_vph
+from sumoplug.simulation import calibrate, simulate
 
 BRIEF = {"run.warmup_s": 30, "run.period_s": 270, "run.drain_s": 240}
 INCIDENTS = ("collisions", "emergency_stops", "teleports")
@@ -30,17 +37,57 @@ def incidents_of(scenario: Scenario) -> dict[str, int | str]:
     return found
 
 
-def main() -> None:
+def saturation_misses(file: UtdfFile, node: str, measured: bool) -> list[tuple[str, float]]:
+    """Give the kind of each of a signal's lane groups, and its difference from SatFlow in %."""
+    scenario = import_signal(file, node).scenario
+    rates_vph = lane_saturation_vph(scenario)
+    if measured:
+        lanes = calibrate(scenario).lanes
+        rates_vph = dict(zip(lanes.lane, lanes.saturation_vph, strict=True))
+    roads = read_roads(file, node, "", Remarks())
+    shared = {group for road in roads for lane in road.lanes if len(lane) > 1 for group in lane}
+    misses = []
+    for group, pct in differences_pct(roads, file.records("Lanes", node), rates_vph).items():
+        kind = "shared" if group in shared else "unshared"
+        misses.append((f"{kind} lane groups", pct))
+        if group.volume_vph:
+            misses.append((f"{kind} lane groups with traffic", pct))
+    return misses
+
+
+def compare_saturation(paths: list[Path], nodes: list[str] | None, measured: bool) -> None:
+    """Print the share of lane groups whose saturation flow agrees with Synchro's."""
+    misses_pct: dict[str, list[float]] = defaultdict(list)
+    signals = 0
+    for path in paths:
+        file = UtdfFile(path)
+        for node in file.controllers:
+            if nodes and node not in nodes:
+                continue
+            try:
+                misses = saturation_misses(file, node, measured)
+            except InputError as error:
+                print(f"refused: {error}", flush=True)
+                continue
+            signals += 1
+            for kind, pct in misses:
+                misses_pct[kind].append(abs(pct))
+    print(f"{signals} signals")
+    for kind, own in sorted(misses_pct.items(), reverse=True):
+        near = sum(pct <= AGREEMENT_PCT for pct in own)
+        print(
+            f"{near} of {len(own)} {kind} within {AGREEMENT_PCT} % of SatFlow "
+            f"({near / len(own):.1%}); the worst is {max(own):.1f} % off"
+        )
+
+
+def simulate_all(paths: list[Path], nodes: list[str] | None) -> None:
     """Print each refusal, failure and incident, then the totals."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("files", nargs="+", type=Path)
-    parser.add_argument("--nodes", nargs="+", help="only these signals")
-    arguments = parser.parse_args()
     tally: Counter[str] = Counter()
-    for path in arguments.files:
+    for path in paths:
         file = UtdfFile(path)
         for node in list_signals(file).query("volume_vph > 0").node:
-            if arguments.nodes and node not in arguments.nodes:
+            if nodes and node not in nodes:
                 continue
             tally["signals"] += 1
             try:
@@ -64,6 +111,19 @@ def main() -> None:
         print(f"{tally[outcome]} {outcome} ({tally[outcome] / max(tally['signals'], 1):.1%})")
     for kind in (*INCIDENTS, "never_served"):
         print(f"{tally[kind]} with {kind.replace('_', ' ')}")
+
+
+def main() -> None:
+    """Run the check that the arguments choose."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("--nodes", nargs="+", help="only these signals")
+    parser.add_argument("--saturation", choices=("nominal", "measured"))
+    arguments = parser.parse_args()
+    if arguments.saturation:
+        compare_saturation(arguments.files, arguments.nodes, arguments.saturation == "measured")
+    else:
+        simulate_all(arguments.files, arguments.nodes)
 
 
 if __name__ == "__main__":

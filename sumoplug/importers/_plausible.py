@@ -14,7 +14,9 @@ def warn_of_volumes(scenario: Scenario, data: dict[str, Any], remarks: Remarks) 
     The run in ``data`` is then cut short, as such a queue would take minutes to simulate.
     """
     for direction, approach in scenario.approach.items():
-        rate_vph = scenario.saturation_vphpl(direction + "T")
+        # An approach's lanes are credited with the rate of its fastest movement.
+        turns = ("T", *approach.turn_saturation_vphpl)
+        rate_vph = max(scenario.saturation_vphpl(direction + turn) for turn in turns)
         loads = [
             (direction + turn, volume_vph, sum(turn in lane for lane in approach.lanes))
             for turn, volume_vph in approach.volume_vph.items()

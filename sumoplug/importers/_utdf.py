@@ -10,10 +10,13 @@ from sumoplug.errors import InputError
 from sumoplug.importers._imported import ImportedScenario, Remarks, finish_import, one_line
 from sumoplug.importers._plausible import warn_of_volumes
 from sumoplug.importers._utdf_approaches import ApproachReader
+from sumoplug.importers._utdf_dropped import report_dropped
 from sumoplug.importers._utdf_file import FEET, METRES, Units, UtdfFile, node_id
 from sumoplug.importers._utdf_movements import movement_columns, read_roads
+from sumoplug.importers._utdf_saturation import differences_pct, report_differences
 from sumoplug.importers._utdf_timing import CONTROL_TYPES, TimingReader, longest_cycle_s
 from sumoplug.scenario import Run
+from sumoplug.scenario._lanes import lane_saturation_vph
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,14 +92,9 @@ def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
         remarks.warn("The signal has no volumes; add them with `sumoplug import counts --into`.")
     timing = TimingReader(file, node, units, source, remarks)
     signal = timing.tables(roads)
-    approaches = ApproachReader(
-        file.records("Lanes", node),
-        file.records("Links", node),
-        file.records("Network"),
-        units,
-        remarks,
-    )
-    freed = "; its coordinated plan runs free here" * timing.coordinated
+    lanes, links = file.records("Lanes", node), file.records("Links", node)
+    approaches = ApproachReader(lanes, links, file.records("Network"), units, remarks)
+    freed = "; its coordinated plan runs free here" if timing.coordinated else ""
     data: dict[str, Any] = {
         "name": _name(file, node),
         "description": f"Node {node} of the Synchro file {file.path.name}{freed}",
@@ -104,15 +102,12 @@ def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
         "approach": {road.name: approaches.table(road, timing.loop_reach) for road in roads},
         **signal,
     }
-    remarks.note(
-        "The signal stands alone, with random arrivals. Synchro's lost times, permitted "
-        "saturation flows, tapers and turning speeds are dropped: the simulated drivers set them."
-    )
+    report_dropped(file, node, remarks)
     scenario = finish_import(data, source, remarks).scenario
     drive_s = max(each.length_m / each.speed_mps for each in scenario.approach.values())
     settle_s = drive_s + 2 * longest_cycle_s(signal["phase"], signal["signal"]["rings"])
     data["run"] = {"warmup_s": max(Run().warmup_s, 60 * math.ceil(settle_s / 60))}
-    approaches.compare_saturation(roads, scenario)
+    report_differences(differences_pct(roads, lanes, lane_saturation_vph(scenario)), remarks)
     warn_of_volumes(scenario, data, remarks)
     return finish_import(data, source, remarks)
 

@@ -1,4 +1,4 @@
-"""The approach tables of a Synchro signal: demand, speeds, saturation flow and lengths."""
+"""The approach tables of a Synchro signal: demand, speeds and lengths."""
 
 import math
 from collections.abc import Mapping
@@ -7,17 +7,12 @@ from typing import Any
 from sumoplug.importers._imported import Remarks
 from sumoplug.importers._utdf_file import Records, Units
 from sumoplug.importers._utdf_movements import Group, Road
-from sumoplug.scenario import Scenario
-from sumoplug.scenario._lanes import lane_saturation_vph
+from sumoplug.importers._utdf_saturation import SaturationReader, clamped
 
 _SHORTEST_APPROACH_M = 150  # room to enter at speed and stop
 _BEFORE_POCKET_M = 60  # room to change into a pocket
 _SHORTEST_POCKET_M = 10
-_DROPPED = {
-    "Peds": "Pedestrians do not hold up turning vehicles",
-    "Bicycles": "Bicycles are dropped",
-    "BusStops": "Buses do not stop",
-}
+_SIGNAL_CHANNEL = 4  # Right Channeled: 1 yields, 2 runs free, 3 stops
 
 
 class ApproachReader:
@@ -28,51 +23,30 @@ class ApproachReader:
     ) -> None:
         self._lanes, self._links, self._network = lanes, links, network
         self._units, self._remarks = units, remarks
+        self._saturation = SaturationReader(lanes, network, remarks)
 
     def table(self, road: Road, loop_reach: Mapping[str, float]) -> dict[str, Any]:
         """Give an approach's table. ``loop_reach`` is how far back each movement's loops lie."""
-        for record, effect in _DROPPED.items():
-            if any(self._lanes.number(record, group.column) for group in road.groups):
-                self._remarks.note(f"{effect} (the {record} row).")
         heavy_pct = self._heavy_pct(road)
         return {
             "lanes": road.lane_turns,
             **self._demand(road),
             "heavy_pct": heavy_pct,
-            "saturation_vphpl": self._saturation_vphpl(road, heavy_pct),
+            **self._saturation.keys(road, heavy_pct),
             f"speed_{self._units.speed}": self._speed(road),
             **self._lengths(road, loop_reach),
             "right_on_red": self._right_on_red(road),
         }
-
-    def compare_saturation(self, roads: list[Road], scenario: Scenario) -> None:
-        """Say where the scenario's saturation flows differ from the ones Synchro worked out."""
-        ours_vph = lane_saturation_vph(scenario)
-        differences = {}
-        for road in roads:
-            for group in road.groups:
-                theirs_vph = self._lanes.number("SatFlow", group.column)
-                own = [i for i, lane in enumerate(road.lanes, 1) if lane[0] is group]
-                if theirs_vph and own and group.volume_vph:
-                    total_vph = sum(ours_vph[f"{road.name}{i}"] for i in own)
-                    differences[group.column] = 100 * (total_vph / theirs_vph - 1)
-        listed = ", ".join(f"{c} {pct:+.0f} %" for c, pct in differences.items() if abs(pct) >= 2)
-        if listed:
-            large = max(map(abs, differences.values())) > 15
-            (self._remarks.warn if large else self._remarks.note)(
-                "Saturation flows leave out Synchro's allowance for uneven lane use, and each "
-                f"approach has one base rate. Against SatFlow they are: {listed}. To come "
-                "nearer, change the approach's saturation_vphpl."
-            )
 
     def _default(self, record: str, low: float, high: float, fallback: float) -> float:
         return self._network.within(record, "DATA", low, high, fallback)
 
     def _demand(self, road: Road) -> dict[str, Any]:
         usual = self._default("PHF", 0.25, 1, 1)
+        usual_growth_pct = 100 * self._default("Growth", 0.1, 10, 1)
         factors, volumes = {}, {}
         for group in road.groups:
-            growth_pct = self._lanes.within("Growth", group.column, 10, 1000, 100)
+            growth_pct = self._lanes.within("Growth", group.column, 10, 1000, usual_growth_pct)
             volumes[group] = group.volume_vph * growth_pct / 100
             if not group.volume_vph:
                 continue
@@ -111,29 +85,6 @@ class ApproachReader:
         )
         return round(mean, 1)
 
-    def _saturation_vphpl(self, road: Road, heavy_pct: float) -> float:
-        """Give the rate of a queue of through cars, from the approach's main lane group."""
-        main = max(road.groups, key=lambda g: (g.lanes > 0, g.movement[2] == "T", g.volume_vph))
-        column = main.column
-        measured_vph = self._lanes.number("SatFlow", column)
-        if measured_vph and main.movement[2] == "T" and "*" in self._lanes.text("SatFlow", column):
-            rate = measured_vph / main.lanes * (1 + heavy_pct / 100)
-            self._remarks.note(f"{road.name}'s saturation flow follows the override on {column}.")
-        else:
-            usual = self._default("DefFlow", 1, 10_000, 1900)
-            if not self._lanes.text("IdealFlow", column):
-                self._remarks.note(f"An ideal saturation flow of {usual:g} veh/h is assumed.")
-            # Synchro's headway factor carries lane width, grade, parking, buses and area type.
-            headway_factor = self._lanes.within("HeadwayFact", column, 0.1, 10, 1)
-            rate = self._lanes.within("IdealFlow", column, 1, 10_000, usual) / headway_factor
-        return self._clamped(round(rate), 900, 2400, f"{road.name}'s saturation flow")
-
-    def _clamped(self, value: float, low: float, high: float, what: str) -> float:
-        result = min(max(value, low), high)
-        if result != value:
-            self._remarks.warn(f"{what} of {value:g} cannot be simulated; {result:g} is used.")
-        return result
-
     def _link_value(self, record: str, road: Road) -> float | None:
         copies = (self._lanes.number(record, road.direction + turn) for turn in "TLR")
         return self._links.number(record, road.direction) or next(filter(None, copies), None)
@@ -143,31 +94,50 @@ class ApproachReader:
         if (speed := self._link_value("Speed", road)) is None:
             speed = round(56 / scale)
             self._remarks.note(f"{road.name} has no speed; {speed} {unit} is assumed.")
-        return self._clamped(speed, math.ceil(15 / scale), 115 // scale, f"{road.name}'s speed")
+        limits = math.ceil(15 / scale), 115 // scale
+        return clamped(speed, *limits, f"{road.name}'s speed", self._remarks)
+
+    def _bay(self, group: Group) -> tuple[float, int]:
+        """Give the length of a group's bay and the lanes in it; both are 0 if it has none."""
+        length = self._lanes.within("Storage", group.column, 0, 20_000, 0)
+        count = int(self._lanes.within("StLanes", group.column, 0, 10, max(group.lanes, 1)))
+        return (length, count) if length and count else (0, 0)
 
     def _storage(self, road: Road, turn: str) -> float | None:
         """Give the length of a turn's exclusive lanes, or None if any runs the whole link."""
-        lanes = zip(road.lanes, road.lane_turns, strict=True)
-        owners: list[Group] = list(dict.fromkeys(lane[0] for lane, ts in lanes if ts == turn))
-        lengths = [self._lanes.within("Storage", g.column, 0, 20_000, 0) for g in owners]
-        if not any(lengths):
+        bays = [self._bay(group) for group in _exclusive(road, turn)]
+        lengths = {length for length, _ in bays if length}
+        if not lengths:
             return None
-        in_bay = sum(
-            self._lanes.number("StLanes", g.column) or g.lanes
-            for g, length in zip(owners, lengths, strict=True)
-            if length
-        )
+        in_bay = sum(count for _, count in bays)
         if in_bay < road.lane_turns.count(turn):
             self._remarks.note(
                 f"Only some of {road.name}{turn}'s lanes are in a bay; here all run the whole link."
             )
             return None
         if in_bay > road.lane_turns.count(turn):
-            self._remarks.note(f"{road.name}{turn}'s bay keeps only the lanes at the stop line.")
+            self._remarks.note(
+                f"{road.name}{turn}'s bay keeps only the turn's own lanes at the stop line."
+            )
+        if len(lengths) > 1:
+            self._remarks.note(f"{road.name}{turn}'s bays are all made as long as the longest.")
         return max(lengths)
+
+    def _report_other_bays(self, road: Road) -> None:
+        """Name the bays that cannot be pockets, since only a lane for one turn can be short."""
+        pocketed = _exclusive(road, "L") + _exclusive(road, "R")
+        for group in road.groups:
+            length, _ = self._bay(group)
+            if length and group not in pocketed:
+                self._remarks.warn(
+                    f"{group.column}'s {length:g} {self._units.length} bay is dropped, as only a "
+                    "lane for one turn can be a pocket. Its lanes run the whole link, which may "
+                    "overstate their capacity."
+                )
 
     def _lengths(self, road: Road, loop_reach: Mapping[str, float]) -> dict[str, float]:
         unit, scale = self._units.length, self._units.m_per_length
+        self._report_other_bays(road)
         pockets = {turn: length for turn in "LR" if (length := self._storage(road, turn))}
         if all(turns in pockets for turns in road.lane_turns):
             longest = max(pockets, key=pockets.__getitem__)
@@ -196,11 +166,25 @@ class ApproachReader:
         rights = [group for group in road.groups if group.movement[2] == "R"]
         if not rights:
             return None
-        column = rights[-1].column
-        if self._lanes.number("Right Channeled", column) in (1, 2, 3):
+        allowed = [self._turns_on_red(group.column) for group in rights]
+        if len(set(allowed)) > 1:
+            self._remarks.note(f"{road.name}'s right turns follow {rights[-1].column} on red.")
+        return allowed[-1]
+
+    def _turns_on_red(self, column: str) -> bool:
+        channel = self._lanes.number("Right Channeled", column)
+        if channel == _SIGNAL_CHANNEL:
+            self._remarks.note(f"{column}'s channel is dropped; it waits at the stop line.")
+        elif channel:
             self._remarks.note(f"{column}'s channel is dropped; it turns on red after a stop.")
             return True
         allowed = self._lanes.number("Allow RTOR", column)
         if allowed is None:
             self._remarks.note("Right on red is taken as banned where the file does not say.")
         return bool(allowed)
+
+
+def _exclusive(road: Road, turn: str) -> list[Group]:
+    """Give the groups that own a lane for this turn alone."""
+    lanes = zip(road.lanes, road.lane_turns, strict=True)
+    return list(dict.fromkeys(lane[0] for lane, turns in lanes if turns == turn))

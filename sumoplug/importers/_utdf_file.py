@@ -1,6 +1,7 @@
 """Split Synchro's combined UTDF file into sections, nodes and records, found by their names."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -13,6 +14,7 @@ LIMIT_MB = 50
 
 _MARKER = re.compile(r"\[\s*([A-Za-z ]+?)\s*\]")
 _SWITCHES = {"YES": 1.0, "TRUE": 1.0, "NO": 0.0, "FALSE": 0.0}
+_UNSET = re.compile(r"\*?(0+([.,]0*)?|NO|FALSE)", re.IGNORECASE)
 
 Header = dict[str, int]
 
@@ -47,6 +49,19 @@ class Records:
         """Give the columns that a record fills."""
         header, _ = self.rows.get(_key(record), ({}, 0))
         return [c for c in header if c not in ("RECORDNAME", "INTID") and self.text(record, c)]
+
+    def set_columns(self, record: str) -> list[str]:
+        """Give the columns in which a record holds anything but zero or "no"."""
+        return [c for c in self.columns(record) if not _UNSET.fullmatch(self.text(record, c))]
+
+    def other_records(self, known: Iterable[str]) -> list[str]:
+        """Give the names, as the file spells them, of the rows that are not among these."""
+        keys = {"", *map(_key, known)}
+        return [self.text(key, "RECORDNAME") for key in self.rows if key not in keys]
+
+    def overridden(self, record: str, column: str) -> bool:
+        """Tell whether a user put this value in place of the one that Synchro worked out."""
+        return "*" in self.text(record, column)
 
     def text(self, record: str, column: str = "DATA") -> str:
         """Give a cell, or nothing if its row or column is absent."""
@@ -115,6 +130,11 @@ class UtdfFile:
     def nodes(self, section: str) -> list[str]:
         """Give the nodes that a section describes."""
         return list(self._sections.get(_key(section), ()))
+
+    def other_sections(self, known: Iterable[str]) -> list[str]:
+        """Give the sections with rows that are not among these."""
+        keys = set(map(_key, known))
+        return [key.title() for key, nodes in self._sections.items() if nodes and key not in keys]
 
     def records(self, section: str, node: str = "") -> Records:
         """Give a node's rows in a section; none if either is absent."""

@@ -9,6 +9,8 @@ from sumoplug.importers._utdf_file import Records
 from sumoplug.importers._utdf_movements import Group, Road, phase_numbers
 from sumoplug.scenario._geometry import conflict, rotate
 
+LAST_PHASE = 16
+
 Place = tuple[int, int, int]
 """A phase's barrier, ring and position."""
 
@@ -45,7 +47,8 @@ def read_services(
             }
             if not by_movement[name] and any(group.volume_vph for group in groups):
                 raise InputError(
-                    f"{source}: {lead.column} has traffic but no timed phase; time one in Synchro"
+                    f"{source}: {lead.column} has traffic but no timed phase from 1 to "
+                    f"{LAST_PHASE}; time or renumber one in Synchro"
                 )
     services = [service for own in by_movement.values() for service in own]
     _settle_conflicts(services, places, source, remarks)
@@ -66,9 +69,8 @@ def _services(
     services = []
     for number in dict.fromkeys(giver.protected + giver.permitted):
         if number not in places:
-            remarks.warn(
-                f"{giver.column} names phase {number}, which has no timing; it is dropped."
-            )
+            fault = f"is above {LAST_PHASE}" if number > LAST_PHASE else "has no timing"
+            remarks.warn(f"{giver.column} names phase {number}, which {fault}; it is dropped.")
             continue
         # To Synchro a permitted right turn yields to pedestrians, and a left turn yields to it.
         protected = number in giver.protected or group.movement[2] != "L"

@@ -7,11 +7,12 @@ from sumoplug.errors import InputError
 from sumoplug.importers._imported import Remarks
 from sumoplug.importers._utdf_file import Units, UtdfFile
 from sumoplug.importers._utdf_movements import Group, Road, movement_columns, phase_numbers
-from sumoplug.importers._utdf_phasing import Place, Service, name_phases, read_services
+from sumoplug.importers._utdf_phasing import LAST_PHASE, Place, Service, name_phases, read_services
 from sumoplug.scenario import Phase
 
 CONTROL_TYPES = {0: "pretimed", 1: "actuated", 2: "semi-actuated", 3: "coordinated"}
-_PRETIMED, _ACTUATED, _COORDINATED = 0, 1, 3
+_PRETIMED, _ACTUATED, _SEMI_ACTUATED, _COORDINATED = 0, 1, 2, 3
+_USUAL_MAIN_PHASES = (2, 6)
 _PED_RECALL, _REST_IN_WALK = 2, 4
 _RECALLS = {0: "none", 1: "min", _PED_RECALL: "min", 3: "max", _REST_IN_WALK: "min"}
 _CALL, _EXTEND, _LOCKS, _PULSE = 1, 2, 32 | 64, 128  # the flags that add up to a DetectType
@@ -45,6 +46,7 @@ class TimingReader:
         places = self._places(roads)
         services = read_services(roads, self._lanes, places, self._source, self._remarks)
         elsewhere = self._phases_of_other_nodes()
+        main = self._main_phases(places)
         phases = {}
         for number in places:
             own = [service for service in services if service.phase == number]
@@ -58,6 +60,12 @@ class TimingReader:
                 timing["recall"] = "max"
                 self._remarks.note(
                     f"Phase {number} is called from another node; it gets max recall."
+                )
+            if number in main and timing["recall"] == "none":
+                timing["recall"] = "max"
+                self._remarks.warn(
+                    f"Phase {number} has no recall in the file, but the signal returns to it every "
+                    f"cycle, being {CONTROL_TYPES[self._control]}; it gets max recall."
                 )
             if own or self._keeps_without_vehicles(number, timing):
                 phases[number] = table | timing | self._detectors(number, callers, timing["recall"])
@@ -75,7 +83,14 @@ class TimingReader:
             self._remarks.warn("The file has no [Phases] for this signal. ALL TIMING IS ASSUMED.")
         timed = self._phases.has("MaxGreen")
         places = {}
-        for number in range(1, 17):
+        for column in self._phases.set_columns("MaxGreen"):
+            if column not in (f"D{number}" for number in range(1, LAST_PHASE + 1)):
+                self._remarks.warn(
+                    f"Phase {column.removeprefix('D')} is dropped, with the time that it takes "
+                    f"from the cycle, as a scenario has phases 1 to {LAST_PHASE}. Renumber it in "
+                    "Synchro."
+                )
+        for number in range(1, LAST_PHASE + 1):
             column = f"D{number}"
             if not (self._phases.number("MaxGreen", column) if timed else number in named):
                 continue
@@ -86,6 +101,20 @@ class TimingReader:
                 code = 100 * (2 * block + index % 4 // 2) + 10 * (index // 4) + index % 2 + 111
             places[number] = code // 100, code // 10 % 10, code % 10
         return places
+
+    def _main_phases(self, places: dict[int, Place]) -> set[int]:
+        """Give the phases to which a coordinated or semi-actuated signal returns uncalled."""
+        if self._control not in (_SEMI_ACTUATED, _COORDINATED):
+            return set()
+        code = int(self._plan.within("Reference Phase", "DATA", 0, 9999, 0))
+        if named := set(divmod(code, 100)) & places.keys():  # 206 stands for phases 2 and 6
+            return named
+        usual = places.keys() & set(_USUAL_MAIN_PHASES)
+        taken = (
+            f"the main street is taken to have {name_phases(usual)}" if usual else "check recalls"
+        )
+        self._remarks.warn(f"The file gives no timed Reference Phase; {taken}.")
+        return usual
 
     def _phases_of_other_nodes(self) -> set[int]:
         controller = self._file.controllers[self._node]
@@ -173,11 +202,12 @@ class TimingReader:
             return {}
         if recall == _REST_IN_WALK:
             self._remarks.note(f"Phase {number}'s rest in walk is taken as pedestrian recall.")
-        if (calls or on_recall) and walk_s + clear_s > max_green_s and self._control != _PRETIMED:
-            self._remarks.note(
-                f"Phase {number}'s pedestrians need {walk_s + clear_s:g} s, and hold it past its "
-                f"{max_green_s:g} s maximum."
-            )
+        if (calls or on_recall) and walk_s + clear_s > max_green_s:
+            need = f"Phase {number}'s pedestrians need {walk_s + clear_s:g} s"
+            if self._control == _PRETIMED:
+                self._remarks.warn(f"{need}, so its {max_green_s:g} s green is made that long.")
+            else:
+                self._remarks.note(f"{need}, and hold it past its {max_green_s:g} s maximum.")
         return {
             "walk_s": walk_s,
             "ped_clearance_s": clear_s,
@@ -214,6 +244,11 @@ class TimingReader:
                 if setback < 0:
                     self._remarks.note(
                         "The parts of loops that lie past the stop line are dropped."
+                    )
+                if kind & ~(_CALL | _EXTEND | _LOCKS | _PULSE):
+                    self._remarks.warn(
+                        f"Of {column}'s DetectType{n} of {kind}, only calling, extending, locking "
+                        "and pulse mode are kept."
                     )
                 if far >= 0 and kind & (_CALL | _EXTEND):
                     layout.append((max(setback, 0), far - max(setback, 0), kind))
@@ -293,8 +328,8 @@ class TimingReader:
             cycle = f"{cycle_s:g} s cycle" if cycle_s else "cycle"
             self._remarks.warn(
                 f"The plan is coordinated but is imported as free-running: its {cycle}, offset "
-                "and force-offs are dropped, its splits become maximum greens, and time that a "
-                "phase leaves unused shortens the cycle."
+                "and force-offs are dropped, its splits become maximum greens (whatever InhibitMax "
+                "says), and time that a phase leaves unused shortens the cycle."
             )
         if held:
             self._remarks.note(

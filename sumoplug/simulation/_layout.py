@@ -80,7 +80,7 @@ class Layout:
             start_m, end_m = min(far_m, piece.far_m), max(near_m, piece.near_m)
             if start_m > end_m or (start_m == end_m == near_m == far_m and not places):
                 position_m, length_m = piece.far_m - start_m, start_m - end_m
-                if piece.near_m == 0 and length_m < 2 and end_m == 0:
+                if piece.near_m == 0 and far_m < 2:
                     position_m -= 2  # SUMO's drivers wait 1 m short of the line
                 name = f"loop{loop.channel}.{len(places)}"
                 places.append((name, f"{piece.edge}_0", position_m, length_m))

@@ -129,7 +129,7 @@ def test_lanes_volumes_and_lengths(read):
     }
     east = approach["EB"]
     assert east.volume_vph == {"L": 240, "T": 700, "R": 60}
-    assert (east.peak_hour_factor, east.heavy_pct, east.saturation_vphpl) == (0.9, 4, 1800)
+    assert (east.peak_hour_factor, east.heavy_pct, east.saturation_vphpl) == (0.9, 4, 1710)
     assert (east.length_m, east.left_pocket_m, east.speed_kph) == (457.2, 76.2, 56.32704)
     assert (approach["NB"].right_on_red, approach["SB"].right_on_red) == (True, False)
     assert imported.warnings == ()
@@ -156,9 +156,20 @@ def test_phasing_timing_and_detectors(read):
     assert loops == [(0, 6.096, True), (59.1312, 1.8288, False)]
 
 
-def test_the_imported_signal_serves_its_volumes(read):
+SHORT_LOOPS = {
+    "DetectPos1": {"EBL": 0, "NBT": 1, "NBR": 1, "SBT": -6},
+    "DetectSize1": {"EBL": 3, "NBT": 2, "NBR": 2, "SBT": 6},
+    "PedCalls": {"D4": 0},
+    "DualEntry": {"D4": 0, "D8": 0},
+}
+
+
+@pytest.mark.parametrize("changes", [{}, SHORT_LOOPS], ids=["long loops", "short loops"])
+def test_the_imported_signal_serves_its_volumes(read, changes):
     overrides = {"traffic.arrivals": "uniform", "run.warmup_s": 0, "run.period_s": 360}
-    scenario = load_scenario(read().scenario, overrides=overrides)
+    # Drivers for these rates are fitted already.
+    overrides |= {"approach.*.saturation_vphpl": 1800, "approach.*.turn_saturation_vphpl": None}
+    scenario = load_scenario(read(**changes).scenario, overrides=overrides)
     run = simulate(scenario, seed=1)
     served = run.vehicles.query("arrival_s < 360 and finished").movement.value_counts()
     assert served.to_dict() == pytest.approx(
@@ -335,11 +346,7 @@ def test_known_values_of_real_signals(real, name, node, volumes, through, timing
 
 def test_known_numbers_of_real_signals(real):
     timed = {name: list_signals(file).query("node == controller") for name, file in real.items()}
-    assert {name: len(rows) for name, rows in timed.items()} == {
-        "bullhead": 8,
-        "tempe": 227,
-        "utdf8": 19,
-    }
+    assert [len(timed[name]) for name in ("bullhead", "tempe", "utdf8")] == [8, 227, 19]
     assert (timed["tempe"].volume_vph == 0).sum() == 37
 
 

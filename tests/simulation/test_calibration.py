@@ -76,3 +76,23 @@ def test_an_even_mix_of_turns_at_a_factor_of_1_discharges_within_3_percent():
     overrides = {"traffic.right_factor": 1, "approach.EB": shared}
     result = simulate(load_scenario(one_approach(1500, 0.5), overrides=overrides))
     assert discharge_vph(result, "EB2", 2) == pytest.approx(1500, rel=0.03)
+
+
+def test_each_lane_group_discharges_at_its_own_rate():
+    """A double left that is faster than the through lane, and a right turn that is much slower."""
+    approach = {
+        "lanes": ["L", "L", "T", "R"],
+        "volume_vph": {"L": 2200, "T": 900, "R": 700},
+        "turn_saturation_vphpl": {"L": 1995, "R": 1000},
+    }
+    overrides = {"approach.EB": approach, "run.period_s": 1800}
+    result = simulate(load_scenario(one_approach(1500, 1.0), overrides=overrides))
+    rates_vph = {("EB1", 5): 1995, ("EB2", 5): 1995, ("EB3", 2): 1500, ("EB4", 2): 1000}
+    for (lane, phase), rate_vph in rates_vph.items():
+        assert discharge_vph(result, lane, phase) == pytest.approx(rate_vph, rel=0.03)
+
+
+def test_a_turns_rate_that_drivers_cannot_reach_is_refused_by_its_key():
+    overrides = {"approach.EB.turn_saturation_vphpl.L": 2400, "traffic.vehicle_length_m": 7}
+    with pytest.raises(InputError, match=r"approach.EB.turn_saturation_vphpl.L: .* 2400 veh/h"):
+        calibrate(load_scenario(one_approach(1500, 1.0), overrides=overrides))
