@@ -72,6 +72,8 @@ def phase_numbers(lanes: Records, record: str, column: str) -> list[int]:
 def read_roads(file: UtdfFile, node: str, source: str, remarks: Remarks) -> list[Road]:
     """Give a signal's approaches, each movement named as the scenario will know it."""
     lanes = file.records("Lanes", node)
+    if lanes.has("Volume") and not lanes.has("Lanes"):
+        raise InputError(f"{source}: [Lanes] has no row named Lanes; export the file again")
     columns = {*lanes.columns("Lanes"), *lanes.columns("Volume")} - {"PED", "HOLD"}
     for column in sorted(columns):
         if not _COLUMN.fullmatch(column):

@@ -36,7 +36,7 @@ class Calibration:
 def fit_drivers(scenario: Scenario) -> dict[str, Drivers]:
     """Fit the drivers of each approach."""
     lane_flows = list(lane_flows_vph(scenario).values())
-    fitted = {}
+    fitted: dict[str, Drivers] = {}
     for name in scenario.approach:
         fleet = Fleet.of(scenario, name)
         through = fit_through(fleet)

@@ -284,6 +284,7 @@ def test_what_is_assumed_or_doubtful_is_said_and_written_in_the_file(read, chang
         ({"PHF": {"EBT": 92}}, "PHF, EBT: 92 is not in 0.25 to 1"),
         ({"MaxGreen": {"D5": ""}}, "EBL has traffic but no timed phase"),
         ({"BRP": {"D8": 123}}, "crosses"),
+        ({"Lanes": None}, "has no row named Lanes"),
         ({"Lanes": {"SBT": 0}}, "its approach has no lanes"),
         (
             {"text": SYNCHRO.replace("PED", "NET"), "Lanes": {"NET": 1}},
