@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import pytest
 
+from sumoplug.checks import check
 from sumoplug.errors import InputError
 from sumoplug.importers import _utdf_file, import_utdf, list_utdf_signals
 from sumoplug.importers._utdf import import_signal, list_signals
@@ -108,6 +109,12 @@ def said(imported):
     return " ".join(imported.notes + imported.warnings)
 
 
+def doubts(imported):
+    """Give the warnings other than the plan's own hazards, such as its lagging left's trap."""
+    hazards = tuple(hazard.message for hazard in check(imported.scenario))
+    return [text for text in imported.warnings if not text.startswith(hazards)]
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(text=SYNCHRO, encoding="utf-8", node=7, **records):
@@ -132,7 +139,7 @@ def test_lanes_volumes_and_lengths(read):
     assert (east.peak_hour_factor, east.heavy_pct, east.saturation_vphpl) == (0.9, 4, 1710)
     assert (east.length_m, east.left_pocket_m, east.speed_kph) == (457.2, 76.2, 56.32704)
     assert (approach["NB"].right_on_red, approach["SB"].right_on_red) == (True, False)
-    assert imported.warnings == ()
+    assert doubts(imported) == []
 
 
 def test_phasing_timing_and_detectors(read):
@@ -243,7 +250,7 @@ def test_growth_and_unequal_peak_hour_factors_give_each_movement_its_own_flow(re
 def test_a_pretimed_plan_runs_its_maximum_greens(read):
     imported = read(ControlType={"DATA": 0})
     assert (imported.scenario.signal.control, imported.scenario.phase[2].green_s) == ("fixed", 35.5)
-    assert imported.warnings == ()
+    assert doubts(imported) == []
 
 
 @pytest.mark.parametrize(
