@@ -9,10 +9,12 @@ from textwrap import fill
 
 import pandas as pd
 
+from sumoplug._migration import with_flags
+from sumoplug._scoring import GIVEN_TIMINGS as _GIVEN
+from sumoplug._scoring import rankable
 from sumoplug._tables import write_atomically, write_table
 from sumoplug.analysis import rank_models
 from sumoplug.analysis._lane_models import LANE_MODELS
-from sumoplug.analysis._ranking import GIVEN_TIMINGS as _GIVEN
 from sumoplug.report._chart import house_style
 from sumoplug.report._ranking import ranking_chart
 from sumoplug.report._words import listed, number, with_interval
@@ -47,7 +49,7 @@ def gather(folder: Path) -> pd.DataFrame:
         if (path := next(filter(Path.is_file, paths), None)) is None:
             print(f"{study}: left out; run python results/build.py {study}", file=sys.stderr)
             continue
-        rows = pd.read_csv(path).query("measure == 'delay_s'")
+        rows = rankable(with_flags(pd.read_csv(path))).query("measure == 'delay_s'")
         rows = rows[rows["regime"].isin(regimes) & ~rows["grid"].isin(left_out)]
         # Under fixed time each phase counts, and under actuation the whole intersection.
         rows = rows[(rows["subject"] == "all") == (rows["regime"] == "actuated")]

@@ -7,12 +7,13 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from sumoplug._scoring import FEEDBACK, LOWER_BOUND
+from sumoplug._scoring import EXPLANATIONS, FEEDBACK, Flag, flag_of, raised_flags
 from sumoplug.analysis._lane_groups import MeanCycle, lay_out
-from sumoplug.analysis._registry import ScenarioModel, estimates
+from sumoplug.analysis._registry import CheckedEstimate, ScenarioModel, estimates
 from sumoplug.analysis._signal_log import TERMINATIONS, ratio
 from sumoplug.analysis._site import QUEUES, Estimate, Site, as_run, join
 from sumoplug.analysis._statistics import mean_interval
+from sumoplug.analysis._timing_checks import repeats_phases, rests_in_green
 from sumoplug.scenario import Scenario
 
 REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
@@ -30,6 +31,9 @@ COLUMNS = (
     "x",
     "regime",
     "note",
+    "given_timings",
+    "cannot_be_run",
+    "flag",
 )
 _NEAR_CAPACITY = 0.8
 _TIMING = ("cycle_s", "split", "green_s", "green_per_cycle_s", "max_out_share")
@@ -77,7 +81,7 @@ def compare_case(
     """Set one case's simulated measures beside every model that applies.
 
     Models get the volumes that were made, averaged over the seeds. No model is scored on a
-    quantity that it was given.
+    quantity that it was given, and a row with a `flag` has no error.
 
     Parameters
     ----------
@@ -93,7 +97,9 @@ def compare_case(
     -------
     pandas.DataFrame
         A row per measure, subject and model, with `simulated` and its 95 % interval, `predicted`,
-        `error_pct`, `inputs`, `leading`, the degree of saturation `x`, `regime` and `note`.
+        `error_pct`, `inputs`, `leading`, the degree of saturation `x`, `regime`, `note`,
+        `given_timings` (the model had the simulated ones), `cannot_be_run` (its own timing breaks
+        the signal's limits) and `flag` (why the row cannot be trusted, or "none").
     """
     scenario = as_run(scenario)
     asked = scenario.flows_vph()
@@ -107,17 +113,20 @@ def compare_case(
     volumes_given = "made volumes" if made else "asked volumes"
     given = f"{volumes_given}, {'nominal' if lanes is None else 'measured'} capacity"
     timings = f"{given}, {'set' if site.fixed else 'simulated'} timings"
-    unfinished = simulated("unfinished_veh")[0] > 0
+    raised = raised_flags(tables["runs"])
     loads = _loads(site, cycle)
+    figures = estimates(site, cycle, misleading=_misleads(site, cycle, simulated))
 
     rows = []
-    for model, found in [*estimates(site, cycle), (_DEMAND, _demand(scenario, asked))]:
+    for model, found in [*figures, (_DEMAND, _demand(scenario, asked))]:
         inputs = "asked volumes" if model is _DEMAND else timings if model.at_timing else given
         for measure, subject, predicted in _scored(site, model, found):
             mean, low, high = simulated(measure, subject)
             if math.isnan(mean):
                 continue
             x = loads.get(subject, math.nan)
+            spoilt = flag_of(measure, raised)
+            flag = found.flag if spoilt is Flag.NONE else spoilt
             rows.append(
                 (
                     measure,
@@ -127,19 +136,23 @@ def compare_case(
                     low,
                     high,
                     predicted,
-                    _error_pct(measure, predicted, mean),
+                    _error_pct(measure, predicted, mean) if flag is Flag.NONE else math.nan,
                     inputs,
                     model.leading,
                     x,
                     _regime(site, subject, x),
-                    join(found.note, LOWER_BOUND if unfinished and "delay" in measure else ""),
+                    join(EXPLANATIONS[spoilt], found.note),
+                    model.at_timing is not None and not site.fixed,
+                    found.cannot_be_run,
+                    flag.value,
                 )
             )
     measures = list(dict.fromkeys(row[0] for row in rows))
     rows.sort(key=lambda row: (measures.index(row[0]), len(row[1]), row[1]))
     numbers = ("simulated", "ci_low", "ci_high", "predicted", "error_pct", "x")
     table = pd.DataFrame(rows, columns=list(COLUMNS))
-    return table if rows else table.astype({**dict.fromkeys(numbers, float), "leading": bool})
+    booleans = dict.fromkeys(("leading", "given_timings", "cannot_be_run"), bool)
+    return table if rows else table.astype({**dict.fromkeys(numbers, float), **booleans})
 
 
 def _error_pct(measure: str, predicted: float, simulated: float) -> float:
@@ -160,13 +173,13 @@ def _scored(
                 yield measure, subject, predicted
 
 
-def _demand(scenario: Scenario, asked: Mapping[str, float]) -> Estimate:
+def _demand(scenario: Scenario, asked: Mapping[str, float]) -> CheckedEstimate:
     by_phase: dict[int, dict[str, float]] = {}
     for movement, flow in asked.items():
         if flow > 0:
             phase = scenario.calling_phases(movement)[0]
             by_phase.setdefault(phase, {"volume_vph": 0.0})["volume_vph"] += flow
-    return Estimate({"volume_vph": sum(asked.values())}, by_phase)
+    return CheckedEstimate({"volume_vph": sum(asked.values())}, by_phase)
 
 
 def _simulated_cycle(scenario: Scenario, simulated: _Simulated) -> MeanCycle | None:
@@ -179,6 +192,15 @@ def _simulated_cycle(scenario: Scenario, simulated: _Simulated) -> MeanCycle | N
         whole_s = simulated("green_s", n)[0] + phase.clearance_s
         served[n] = min(durations[n] / whole_s, 1.0)
     return lay_out(scenario, cycle_s, durations, served)
+
+
+def _misleads(site: Site, cycle: MeanCycle | None, simulated: _Simulated) -> bool:
+    """Tell whether the simulated mean cycle is unlike what the vehicles met."""
+    if site.fixed or site.obstacle or cycle is None:
+        return False
+    cycles = simulated("cycles")[0]
+    repeats = any(repeats_phases(simulated("greens", n)[0], cycles) for n in site.phases)
+    return repeats or rests_in_green(site, cycle)
 
 
 def _loads(site: Site, cycle: MeanCycle | None) -> dict[_Subject, float]:

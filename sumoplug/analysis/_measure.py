@@ -14,7 +14,7 @@ from sumoplug.analysis._signal_log import (
     ratio,
     within,
 )
-from sumoplug.analysis._vehicle_measures import Queues, VehicleRecords, point_queues
+from sumoplug.analysis._vehicle_measures import Queues, VehicleRecords, marked, point_queues
 from sumoplug.analysis._volume_estimates import estimate_volumes
 from sumoplug.scenario import Lane, Scenario
 
@@ -150,7 +150,11 @@ def measure_run(
         **records.measures(np.zeros_like(records.movement), 1),
         "failed_green_share": float(ratio(sum(failed), sum(judged))),
         "dilemma_zone_veh": dilemma_zone_veh.sum(),
+        "had_collision": marked(vehicles, "had_collision").any(),
     }
+    if scenario.upstream:
+        blocked = records.counted & marked(vehicles, "upstream_blocked")
+        runs["upstream_blocked_veh"] = blocked.sum()
     movement_columns = {
         "movement": movements,
         "phase": booked,

@@ -10,7 +10,7 @@ from sumoplug.models.hcm import hcm_7_level_of_service
 from sumoplug.scenario._load import ScenarioLike, load_scenario
 
 _OVERALL = ("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
-_ABOUT = ("end_to_end", "leading", "note", "citation")
+_ABOUT = ("end_to_end", "leading", "cannot_be_run", "note", "citation")
 _BY_PHASE = (
     "green_per_cycle_s",
     "split",
@@ -45,7 +45,8 @@ def predict(
     pandas.DataFrame
         A row per model: `model`, `cycle_s`, `delay_s` (overall, per vehicle), `stopped_delay_s`,
         `stops_per_veh`, `level_of_service`, a split per phase (`split_2`, ...), `end_to_end` (the
-        model chose the timing, where the others take a fixed-time plan as set), `leading`, `note`
+        model chose the timing, where the others take a fixed-time plan as set), `leading`,
+        `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green), `note`
         and `citation`. A value is NaN if the model does not give it, or is outside its range.
         `note` explains the second case, and names what the model cannot represent. ``attrs``
         holds `critical_phases`, `flow_ratio_sum` and `lost_time_s`.
@@ -67,6 +68,7 @@ def predict(
             "model": model.name,
             "end_to_end": model.end_to_end is not None,
             "leading": model.leading,
+            "cannot_be_run": found.cannot_be_run,
             "note": found.note,
             "citation": model.citation,
         }
@@ -84,9 +86,8 @@ def predict(
         rows.append({**row, **found.overall, **about})
     figures = _BY_PHASE if by_phase else (*_OVERALL, *splits)
     columns = ["model", *["phase"] * by_phase, *figures, *_ABOUT]
-    table = pd.DataFrame(rows, columns=columns).astype(
-        {**dict.fromkeys(figures, float), "end_to_end": bool, "leading": bool}
-    )
+    flags = dict.fromkeys(("end_to_end", "leading", "cannot_be_run"), bool)
+    table = pd.DataFrame(rows, columns=columns).astype({**dict.fromkeys(figures, float), **flags})
     if not by_phase:
         levels = [level or None for level in hcm_7_level_of_service(table["delay_s"]).tolist()]
         table.insert(1 + len(_OVERALL), "level_of_service", levels)

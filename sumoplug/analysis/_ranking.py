@@ -4,11 +4,11 @@ import math
 
 import pandas as pd
 
-from sumoplug._scoring import given_timings, rankable
+from sumoplug._migration import with_flags
+from sumoplug._scoring import GIVEN_TIMINGS, rankable
 from sumoplug.analysis._compare import REGIMES
 from sumoplug.analysis._statistics import mean_intervals
 
-GIVEN_TIMINGS = "actuated, given timings"
 _KEYS = ["measure", "regime", "model"]
 _SCORES = ["bias_pct", "mae_pct", "bias", "mae"]
 _COLUMNS = [
@@ -30,7 +30,7 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
     Errors are averaged within a case first, so that the intervals count cases.
 
     Cases under feedback control are left out, because the models know only the gap at which it
-    starts. So is a simulated delay that unfinished vehicles make a lower bound.
+    starts. So is every row with a `flag`.
 
     Parameters
     ----------
@@ -45,7 +45,7 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
         with a 95 % interval (`_low`, `_high`); `inputs` and `leading`. Models that cover more cases
         come first, since those left out tend to be the hard ones, and then those with less error.
     """
-    rows = rankable(comparison).reset_index(drop=True)
+    rows = rankable(with_flags(comparison)).reset_index(drop=True)
     if rows.empty:
         return pd.DataFrame(columns=_COLUMNS)
     if "case_id" not in rows:
@@ -53,7 +53,7 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
     whole = rows["subject"] == "all"
     preferred = whole == (rows["regime"] == "actuated")
     available = preferred.groupby([rows["case_id"], rows["measure"]]).transform("any")
-    given = given_timings(rows)
+    given = rows["given_timings"].astype(bool)
     rows = rows.assign(regime=rows["regime"].mask(given, GIVEN_TIMINGS))[preferred | ~available]
 
     error = rows["predicted"] - rows["simulated"]

@@ -10,7 +10,9 @@ measure of that name. So stopped delay never meets overall delay.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Literal
 
+from sumoplug._scoring import EXPLANATIONS, Flag
 from sumoplug.analysis import _predictor as ours
 from sumoplug.analysis import _scenario_models as apply
 from sumoplug.analysis import _scenario_models_upstream as platoons
@@ -18,6 +20,7 @@ from sumoplug.analysis._features import TIMING_FEATURES, Feature, features
 from sumoplug.analysis._lane_groups import MeanCycle
 from sumoplug.analysis._lane_models import LANE_MODELS, LaneModel
 from sumoplug.analysis._site import Estimate, Site, join
+from sumoplug.analysis._timing_checks import timing_faults
 from sumoplug.models import actuated, cycle, green_time, tti
 
 
@@ -45,6 +48,10 @@ class ScenarioModel:
         Any other feature of a site is named beside the model's result.
     remark
         What a reader of its numbers should always know.
+    timing
+        What the greens of an `end_to_end` model are, which decides the limits that they must keep:
+        means with every phase in every cycle, means with skips, a fixed-time plan, or the outcome
+        of the controller's own rules.
     """
 
     name: str
@@ -55,6 +62,15 @@ class ScenarioModel:
     represents: frozenset[Feature] = frozenset({Feature.ACTUATION})
     leading: bool = False
     remark: str = ""
+    timing: Literal["mean", "mean with skips", "plan", "controller"] = "mean"
+
+
+@dataclass(frozen=True)
+class CheckedEstimate(Estimate):
+    """A model's figures, with what was found wrong with its timing or with the one given to it."""
+
+    cannot_be_run: bool = False
+    flag: Flag = Flag.NONE
 
 
 _GAP_MODEL = frozenset({Feature.ACTUATION, Feature.RECALL})
@@ -118,14 +134,15 @@ def _platooned(
 # fmt: off
 MODELS: tuple[ScenarioModel, ...] = (
     ScenarioModel("sumoplug", ours.CITATION, ours.predict_site, applies=_always,
-                  represents=ours.REPRESENTS, leading=True),
+                  represents=ours.REPRESENTS, leading=True, timing="controller"),
     ScenarioModel("minimum_cycle", f"{_TTI}, eq. 13",
                   apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s)),
-                  applies=_always, represents=_DESIGN, leading=True, remark="a lower bound"),
+                  applies=_always, represents=_DESIGN, leading=True, remark="a lower bound",
+                  timing="plan"),
     ScenarioModel("webster_optimum", "Webster 1958",
                   apply.end_to_end(apply.shared_cycle(cycle.webster_cycle_s)),
                   applies=_always, represents=_DESIGN, leading=True,
-                  remark="the best fixed-time plan"),
+                  remark="Webster's optimum for fixed time", timing="plan"),
     ScenarioModel("tti_17", f"{_TTI}, eq. 17", apply.tti_line("hardware"), leading=True),
     ScenarioModel("tti_19", f"{_TTI}, eq. 19", apply.tti_line("software")),
     ScenarioModel("tti_21", f"{_TTI}, eq. 21", apply.tti_line("erlang")),
@@ -134,7 +151,7 @@ MODELS: tuple[ScenarioModel, ...] = (
                   represents=_GAP_MODEL, leading=True),
     ScenarioModel("hcm_7", _HCM_7, apply.end_to_end(lambda site: site.typical, apply.hcm_7_delay),
                   represents=_GAP_MODEL | {Feature.PEDESTRIANS, Feature.BUNCHED_ARRIVALS},
-                  leading=True),
+                  leading=True, timing="mean with skips"),
     ScenarioModel("hcm_1994", _HCM_1994,
                   apply.end_to_end(apply.shared_cycle(actuated.hcm_1994_cycle_s),
                                    apply.hcm_1994_delay),
@@ -189,11 +206,12 @@ MODELS: tuple[ScenarioModel, ...] = (
 
 
 def estimates(
-    site: Site, simulated: MeanCycle | None = None
-) -> Iterator[tuple[ScenarioModel, Estimate]]:
+    site: Site, simulated: MeanCycle | None = None, *, misleading: bool = False
+) -> Iterator[tuple[ScenarioModel, CheckedEstimate]]:
     """Evaluate every model that applies, with its remark and unrepresented features in the note.
 
-    Under actuation, models that need a timing are left out unless `simulated` gives one.
+    Under actuation, models that need a timing are left out unless `simulated` gives one. They
+    give no figure if that mean cycle is `misleading`.
     """
     given = site.mean_cycle(site.longest) if site.fixed else simulated
     present = features(site)
@@ -202,7 +220,7 @@ def estimates(
             continue
         if site.obstacle:
             blank = {"delay_s" if model.at_timing else "cycle_s": math.nan}
-            yield model, Estimate(blank, note=site.obstacle)
+            yield model, CheckedEstimate(blank, note=site.obstacle)
             continue
         if model.end_to_end:
             found = model.end_to_end(site)
@@ -210,7 +228,30 @@ def estimates(
             assert model.at_timing is not None
             assert given is not None
             found = model.at_timing(site, given)
+            if misleading:
+                yield model, _withheld(found, Flag.NO_MEAN_CYCLE)
+                continue
         harmless = {Feature.INITIAL_QUEUE} if found.overall.keys() == {"cycle_s"} else set()
         missed = ", ".join(f for f in present if f not in model.represents | harmless)
-        note = join(found.note, model.remark, missed and f"does not represent {missed}")
-        yield model, replace(found, note=note)
+        faults = _faults(site, model, found)
+        note = join(
+            faults and f"cannot be run: {faults}",
+            found.note,
+            model.remark,
+            missed and f"does not represent {missed}",
+        )
+        yield model, CheckedEstimate(found.overall, found.by_phase, note, bool(faults))
+
+
+def _faults(site: Site, model: ScenarioModel, found: Estimate) -> str:
+    if model.at_timing or model.timing == "controller":
+        return ""
+    fixed_plan, skips = model.timing == "plan", model.timing == "mean with skips"
+    return ", ".join(timing_faults(site, found, fixed_plan=fixed_plan, skips=skips))
+
+
+def _withheld(found: Estimate, flag: Flag) -> CheckedEstimate:
+    """Keep a model's measures without their values, so that each has a row with the reason."""
+    overall = dict.fromkeys(found.overall, math.nan)
+    by_phase = {n: dict.fromkeys(own, math.nan) for n, own in found.by_phase.items()}
+    return CheckedEstimate(overall, by_phase, EXPLANATIONS[flag], flag=flag)

@@ -60,10 +60,6 @@ def end_to_end(
 def _cycle_note(site: Site, timing: Timing, needs: str) -> str:
     if math.isnan(timing.cycle_s):
         return needs or f"the critical flow ratios sum to {site.path.flow_ratio_sum:.2f}: too high"
-    if any(map(math.isnan, timing.green_s.values())):
-        return "its cycle is too short to give every phase a green"
-    if not site.fixed and timing.cycle_s > site.longest.cycle_s + 0.01:
-        return f"longer than the {site.longest.cycle_s:g} s that the maximum greens allow"
     return ""
 
 

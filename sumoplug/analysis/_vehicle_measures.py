@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumoplug.analysis._signal_log import Floats, Greens, ratio, within
+from sumoplug.analysis._signal_log import Floats, Greens, Mask, ratio, within
 from sumoplug.scenario import Scenario
 
 Indices = NDArray[np.intp]
@@ -22,6 +22,11 @@ _MEANS = {
 
 def _positions(values: "pd.Series[str]", names: Sequence[str]) -> Indices:
     return np.asarray(pd.Index(list(names)).get_indexer(pd.Index(values.astype(object))))
+
+
+def marked(vehicles: pd.DataFrame, *columns: str) -> Mask:
+    """Tell which vehicles have any of these marks. Not every source of records sets them all."""
+    return np.asarray(vehicles.filter(columns).to_numpy(dtype=bool).any(axis=1))
 
 
 class VehicleRecords:
@@ -45,10 +50,17 @@ class VehicleRecords:
         # A vehicle is in the sampled queue for as long as it is delayed, so that the two kinds of
         # delay differ by the period's edges alone and not by acceleration beyond the stop line.
         leaves_s = np.where(np.isinf(self.stopline_s), np.inf, self.arrival_s + delay_s)
+        self.counted = counted
+        # At an attached signal, part of a trip is lost to a teleport or lies beyond the approach.
+        cut_short = ~vehicles["finished"].to_numpy(dtype=bool)
+        cut_short |= marked(vehicles, "teleported", "spillback")
+        self._flags = {
+            "delay_is_lower_bound": counted & cut_short,
+            "held_outside": counted & marked(vehicles, "held_outside", "spillback"),
+        }
         self._totals = {
             "vehicles": counted,
             "crossed": within(self.stopline_s, start_s, end_s),
-            "unfinished": counted & ~vehicles["finished"].to_numpy(dtype=bool),
             "delay_s": np.where(counted, delay_s, 0),
             "queue_delay_s": leaves_s.clip(start_s, end_s) - self.arrival_s.clip(start_s, end_s),
         } | {
@@ -72,15 +84,15 @@ class VehicleRecords:
             self.lane[ours & waiting] = np.searchsorted(use.cumsum(), spread * use.sum(), "right")
 
     def measures(self, group: Indices, groups: int) -> dict[str, NDArray[np.generic]]:
-        """Give the volume, delay and stop columns for vehicles numbered into groups."""
+        """Give the volume, delay, stop and flag columns for vehicles numbered into groups."""
         totals = {name: np.bincount(group, each, groups) for name, each in self._totals.items()}
-        vehicles, crossed, unfinished = map(totals.pop, ("vehicles", "crossed", "unfinished"))
+        vehicles, crossed = totals.pop("vehicles"), totals.pop("crossed")
         return {
             "volume_vph": vehicles * 3600 / self._period_s,
             "throughput_vph": crossed * 3600 / self._period_s,
             "vehicles": vehicles.astype(int),
             **{name: ratio(total, vehicles) for name, total in totals.items()},
-            "delay_is_lower_bound": unfinished > 0,
+            **{name: np.bincount(group, each, groups) > 0 for name, each in self._flags.items()},
         }
 
 

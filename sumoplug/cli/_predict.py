@@ -44,8 +44,11 @@ def predict(
         return
     shown = table if every_model else table[table["leading"]]
     splits = [name for name in shown if str(name).startswith("split_")]
-    figures = shown.drop(columns=["end_to_end", "leading", "note", "citation", *splits])
+    about = ["end_to_end", "leading", "cannot_be_run", "note", "citation"]
+    figures = shown.drop(columns=[*about, *splits])
     empty = [name for name in figures.columns[2:] if figures[name].isna().all()]
+    if shown["cannot_be_run"].any():
+        figures["timing"] = shown["cannot_be_run"].map({True: "cannot be run", False: ""})
     critical = ", ".join(map(str, table.attrs["critical_phases"])) or "none"
     print_table(
         figures.drop(columns=empty),

@@ -46,9 +46,14 @@ def quietly() -> Iterator[None]:
 
 def print_run(results: Results, every_model: bool) -> None:
     """Print one run's measures, and the models beside them."""
+    from sumoplug._scoring import raised_flags
+
     measures = ["cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh", "vehicles"]
     title = f"{results.manifest['name']}, seed {results.manifest['seeds'][0]}"
-    print_table(results.runs[measures], title, {"stops_per_veh": 2})
+    figures = results.runs[measures]
+    if raised := raised_flags(results.runs):
+        figures = figures.assign(flag=", ".join(sorted(raised)))
+    print_table(figures, title, {"stops_per_veh": 2})
     digits = {"split": 2, "gap_outs": 0, "max_outs": 0, "volume_vph": 0}
     print_table(results.phases[[*_PHASE_COLUMNS, "delay_s"]], "Phases", digits)
     for measure, title in _TITLES.items():
@@ -102,6 +107,8 @@ def _compared(results: Results, measure: str, every_model: bool) -> pd.DataFrame
 def _print_cases(
     results: Results, grid: str, cases: pd.DataFrame, measure: str, every_model: bool
 ) -> None:
+    from sumoplug._scoring import Flag, flag_column
+
     grids = results.manifest["grids"]
     keys = grids[grid] or ["scenario"]
     table = cases[["case_id", *keys, "seeds"]].assign(
@@ -111,6 +118,9 @@ def _print_cases(
     )
     rows = _compared(results, measure, every_model)
     rows = rows[rows["case_id"].isin(cases["case_id"])]
+    flags = flag_column(cases[["case_id"]].assign(measure=measure), results.runs)
+    if (flags != Flag.NONE).any():
+        table["flag"] = flags.where(flags != Flag.NONE, "")
     models = list(rows["model"].unique())
     if every_model or len(models) > _MOST_MODELS:
         table = table.merge(rows[["case_id", "model", "predicted", "error_pct"]], how="left")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._scoring import Flag
 from sumoplug.report._folder import Tables
 from sumoplug.report._panel import is_quantity
 from sumoplug.report._words import level, plain
@@ -25,6 +26,13 @@ class Block:
     others: list[str]
     groups: dict[str, pd.DataFrame]
     actuated: bool
+
+
+def with_flag_column(table: pd.DataFrame, raised: list[set[Flag]]) -> pd.DataFrame:
+    """Name each row's flags in a last column, if any row has one."""
+    if not any(raised):
+        return table
+    return table.assign(flag=[", ".join(sorted(flags)).replace("_", " ") for flags in raised])
 
 
 def case_keys(tables: Tables) -> list[str]:

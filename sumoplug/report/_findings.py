@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug._scoring import rankable
+from sumoplug._scoring import Flag, flags_by_case, rankable
 from sumoplug.report._blocks import Block, blocks, fixed_time_cases
 from sumoplug.report._folder import Tables
 from sumoplug.report._models import scored
@@ -20,6 +20,13 @@ from sumoplug.report._words import (
 )
 
 _NAMES = {"cycle_s": "the mean cycle", "delay_s": "delay per vehicle"}
+_CAUTIONS = {
+    Flag.LOWER_BOUND: "Where vehicles were not followed to the end, delay is a lower bound.",
+    Flag.COLLISION: "Where vehicles collided, delay, stops and queues are in doubt.",
+    Flag.LINK_BLOCKED: "Where the queue reached the upstream signal, delay is too low.",
+    Flag.HELD_OUTSIDE: "Where vehicles waited outside the network, stops, stopped delay and "
+    "dilemma-zone counts are wrong.",
+}
 
 
 def findings(tables: Tables) -> list[str]:
@@ -31,8 +38,8 @@ def findings(tables: Tables) -> list[str]:
         lead = [_effect(block) for block in parts[:2]]
     else:
         lead = [_one_case(tables["cases"].iloc[0], actuated)]
-    if any(tables["runs"].get("delay_is_lower_bound", ())):
-        lead.append("Where vehicles were left in the network, delay is a lower bound.")
+    raised = set().union(*flags_by_case(tables["runs"]).values())
+    lead += [caution for flag, caution in _CAUTIONS.items() if flag in raised]
     closest = _closest(tables, "cycle_s" if actuated else "delay_s")
     return [sentence for sentence in (*lead, closest) if sentence]
 

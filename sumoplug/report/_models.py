@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sumoplug._scoring import unflagged
 from sumoplug.report._blocks import fixed_time_cases
 from sumoplug.report._chart import Chart
 from sumoplug.report._folder import Tables
@@ -14,7 +15,7 @@ from sumoplug.report._words import digits_for, label, listed, model_label, name_
 _HEADLINES = ("cycle_s", "delay_s")
 _COLUMNS = (
     *("case_id", "measure", "subject", "model", "simulated", "ci_low", "ci_high"),
-    *("predicted", "error_pct", "inputs", "leading", "note"),
+    *("predicted", "error_pct", "inputs", "leading", "regime", "note", "flag"),
 )
 
 
@@ -39,7 +40,7 @@ def parity_chart(tables: Tables) -> Chart | None:
     """Draw each leading model's cycle and delay against the simulated ones."""
     shown = {}
     for measure in _HEADLINES:
-        rows = scored(tables, measure)
+        rows = unflagged(scored(tables, measure))
         rows = rows[rows["leading"] & (rows["subject"] == "all")].dropna(subset="error_pct")
         if len(rows):
             shown[measure] = rows
@@ -78,7 +79,7 @@ def _one_case(tables: Tables) -> Section:
 
 
 def _model_dots(rows: pd.DataFrame) -> Chart | None:
-    rows = rows.dropna(subset=["predicted", "simulated"])
+    rows = unflagged(rows).dropna(subset=["predicted", "simulated"])
     if rows.empty:
         return None
     first = rows.iloc[0]
@@ -152,7 +153,8 @@ def _ranking(tables: Tables) -> Section:
         for measure, rows in ranking.groupby("measure", sort=False)
     ]
     text = (
-        "The ranking holds for the cases of this sweep; other cases may rank the models otherwise."
+        "The ranking holds for the cases of this sweep; other cases may rank the models otherwise. "
+        "Figures that comparison.csv flags are left out."
     )
     charts = [ranking_chart(ranking[leading], measure) for measure in _HEADLINES]
     return Section("Ranking of the models", [text, *charts, Section("Every score", every, True)])

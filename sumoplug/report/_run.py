@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from sumoplug._scoring import raised_flags
+from sumoplug.report._blocks import with_flag_column
 from sumoplug.report._folder import Tables
 from sumoplug.report._page import Section, Table
 from sumoplug.report._sketch import intersection_sketch, ring_diagram
@@ -70,7 +72,8 @@ def _served(phase: dict[str, list[str]]) -> str:
 
 
 def _known(rows: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.DataFrame:
-    return rows.reindex(columns=list(columns)).dropna(axis="columns", how="all")
+    known = rows.reindex(columns=list(columns)).dropna(axis="columns", how="all")
+    return with_flag_column(known, [raised_flags(rows.loc[[index]]) for index in rows.index])
 
 
 def _lower_bounds(phases: pd.DataFrame) -> str | None:

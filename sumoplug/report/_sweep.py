@@ -5,7 +5,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sumoplug.report._blocks import Block, blocks, case_keys, case_names
+from sumoplug._scoring import flags_by_case
+from sumoplug.report._blocks import Block, blocks, case_keys, case_names, with_flag_column
 from sumoplug.report._chart import Chart
 from sumoplug.report._folder import Tables
 from sumoplug.report._models import parity_chart, scored
@@ -33,8 +34,10 @@ def cases_section(tables: Tables) -> Section:
     """List the cases with their means."""
     cases = tables["cases"]
     columns = with_bounds("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
+    means = cases[[*case_keys(tables), "seeds", *(column for column in columns if column in cases)]]
+    raised = flags_by_case(tables["runs"])
     table = Table(
-        cases[[*case_keys(tables), "seeds", *(column for column in columns if column in cases)]],
+        with_flag_column(means, [raised.get(case_id, set()) for case_id in cases["case_id"]]),
         "Means over seeds, with 95 % intervals.",
         source="cases.csv",
         settings=case_keys(tables),

@@ -44,17 +44,15 @@ def write_report(folder: str | Path) -> Path:
     with house_style():
         try:
             html, figures = render(_page(tables))
-        except KeyError as error:
-            raise InputError(
-                f"{tables.folder}: the saved results lack {error}; "
-                "run the command that made them again"
-            ) from error
         except InputError:
             raise
-        except (TypeError, ValueError) as error:  # such as text in a column of numbers
+        except (KeyError, TypeError, ValueError) as error:
+            damage = "; ".join(tables.damage())
+            if not damage:  # the fault is ours, and running again would not mend it
+                raise
             raise InputError(
-                f"{tables.folder}: the report cannot be drawn ({error}); if the tables were "
-                "changed, run the command that made them again"
+                f"{tables.folder}: the tables were changed ({damage}); "
+                "run the command that made them again"
             ) from error
     _save_figures(tables.folder / "figures", figures)
     write_atomically(path := tables.folder / "report.html", html.encode())

@@ -95,6 +95,15 @@ def vehicle_records(
         "held_s": held_s,
         "stopped_s": stopped_s + held_s * waited,
     }
+    jammed = np.isin(names, list(trace.link.blocked)) if trace.link else np.zeros_like(blocked)
+    marks = {
+        "finished": finished,
+        "held_outside": blocked,
+        # SUMO counts collisions for the run as a whole, so they mark all its vehicles.
+        "had_collision": np.full(len(due), trace.incidents["collisions"] > 0),
+    }
+    if trace.link is not None:
+        marks["upstream_blocked"] = jammed
     order = np.argsort(arrival_s, kind="stable")
     lanes = [v.lane if v.name in crossed["line"] else "" for _, v in due]
     table = pd.DataFrame(
@@ -105,12 +114,11 @@ def vehicle_records(
             "heavy": np.array([v.kind.heavy for _, v in due], dtype=bool)[order],
             **{name: values[order].round(3) + 0.0 for name, values in columns.items()},
             "stops": np.maximum(stops, waited).astype(int)[order],
-            "finished": finished[order],
+            **{name: values[order] for name, values in marks.items()},
             **{name: values[order].round(3) + 0.0 for name, values in extra.items()},
         }
     )
     counted = (arrival_s >= run.warmup_s) & (arrival_s < run.warmup_s + run.period_s)
-    jammed = np.isin(names, list(trace.link.blocked)) if trace.link else np.zeros_like(counted)
     troubles = {
         "spillback_veh": blocked,
         "unfinished_veh": ~finished,

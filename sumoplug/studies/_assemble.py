@@ -22,7 +22,7 @@ from sumoplug.studies._worker import describe
 
 _COMPARISON = (
     *("measure", "subject", "model", "simulated", "ci_low", "ci_high", "predicted", "error_pct"),
-    *("inputs", "leading", "x", "regime", "note"),
+    *("inputs", "leading", "x", "regime", "note", "given_timings", "cannot_be_run", "flag"),
 )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sumoplug._scoring import difference_flags
 from sumoplug.analysis._statistics import half_width
 from sumoplug.studies._experiment import Experiment
 from sumoplug.studies._experiment_file import Label
@@ -29,7 +30,8 @@ def paired_differences(experiment: Experiment, runs: pd.DataFrame) -> pd.DataFra
     half, base_mean = half_width(table.pop("deviation"), table["seeds"]), table.pop("base")
     table["ci_low"], table["ci_high"] = table["difference"] - half, table["difference"] + half
     table["difference_pct"] = 100 * table["difference"] / base_mean.where(base_mean != 0)
-    return pairs.merge(table, on="pair").drop(columns="pair")
+    table = pairs.merge(table, on="pair").drop(columns="pair")
+    return table.assign(flag=difference_flags(table, runs))
 
 
 def _pairs(experiment: Experiment) -> Iterator[tuple[int, str, Label, Label, int]]:

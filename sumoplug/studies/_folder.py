@@ -112,7 +112,9 @@ class ResultFolder:
             write_table(frame, self.path / f"{name}.csv")
         names = list(dict.fromkeys([*manifest.get("tables", ()), *tables]))
         write_atomically(self._ledger, "\n".join(names).encode())
-        whole = {"format_version": FORMAT_VERSION, **manifest, "tables": names}
+        columns = dict(manifest.get("columns", {}))
+        columns |= {name: list(map(str, frame.columns)) for name, frame in tables.items()}
+        whole = {"format_version": FORMAT_VERSION, **manifest, "tables": names, "columns": columns}
         write_atomically(self.path / "manifest.json", _json_lines(whole).encode())
 
     def _claim(self, names: Iterable[str]) -> list[str] | None:

@@ -81,7 +81,7 @@ def _analyse(folder: ResultFolder, manifest: dict[str, Any], warnings: pd.DataFr
         rows = [*warnings.itertuples(index=False), (None, "analysis", message)]
         extra = {"warnings": pd.DataFrame(rows, columns=warnings.columns, dtype=object)}
         manifest = manifest | {"complete": False, "study": None}
-    folder.add(manifest | {"tables": saved.manifest["tables"]}, extra)
+    folder.add(manifest | {key: saved.manifest[key] for key in ("tables", "columns")}, extra)
     added = {name: read_table(folder.path / f"{name}.csv") for name in extra}
     return Results(folder.path, read_manifest(folder.path), {**saved.tables, **added})
 

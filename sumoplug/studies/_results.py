@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._migration import migrate
 from sumoplug._tables import read_table
 from sumoplug.analysis._statistics import mean_interval
 from sumoplug.errors import InputError
@@ -131,9 +132,12 @@ def load_results(folder: str | Path) -> Results:
     """
     path = Path(folder).expanduser()
     manifest = read_manifest(path)
-    tables = {
-        name: read_table(path / f"{name}.csv") for name in table_names(manifest.get("tables"))
-    }
+    saved = {name: read_table(path / f"{name}.csv") for name in table_names(manifest.get("tables"))}
+
+    def as_saved(name: str) -> pd.DataFrame:
+        return saved.get(name, pd.DataFrame())
+
+    tables = {name: migrate(name, manifest, as_saved) for name in saved}
     if "TimeStamp" in tables.get("events", ()):
         events = tables["events"]
         events["TimeStamp"] = pd.to_datetime(events["TimeStamp"], format="ISO8601")

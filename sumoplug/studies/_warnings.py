@@ -17,8 +17,10 @@ _INCIDENTS = {
     "collisions": "collisions",
     "emergency_stops": "emergency stops",
     "teleports": "vehicles teleported, whose delay is too low,",
-    "spillback_veh": "vehicles held outside the network by a queue (their wait counts as delay)",
-    "unfinished_veh": "vehicles still there when run.drain_s ran out, so delay is a lower bound,",
+    "spillback_veh": "vehicles held outside the network by a queue (delay counts their wait, but "
+    "stops, stopped delay and dilemma-zone counts are wrong: raise the approach's length_m)",
+    "unfinished_veh": "vehicles still there when run.drain_s ran out, so delay and stops are "
+    "lower bounds,",
     "upstream_blocked_veh": "vehicles halted by a queue that reached back near the upstream signal",
 }
 

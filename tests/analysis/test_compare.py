@@ -65,7 +65,7 @@ def test_no_model_is_scored_on_what_it_was_given(pretimed):
     other_cycle = rows(compare_case(basic, measured(cycle_s=80), LANES))
     moved = first[(first["predicted"] - other_cycle["predicted"]).abs() > 0].reset_index()
     assert set(moved["measure"]) == {"delay_s"}
-    assert moved["inputs"].str.endswith("simulated timings").all()
+    assert moved["given_timings"].all()
     assert other_cycle.loc[("delay_s", "all", "uniform"), "predicted"] == pytest.approx(
         44**2 / (2 * 80 * 0.75)
     )

@@ -46,10 +46,7 @@ def test_a_sweep_leads_with_the_finding_then_cycle_beside_the_models(sweep_folde
 
 @pytest.mark.parametrize(
     ("column", "value"),
-    [
-        ("regime", "feedback"),
-        ("note", "unfinished vehicles make the simulated delay a lower bound"),
-    ],
+    [("regime", "feedback"), ("flag", "lower_bound")],
 )
 def test_the_closest_model_is_judged_on_the_cases_that_are_ranked(saved, column, value):
     rows = pd.read_csv(saved / "comparison.csv", dtype={"note": str})
@@ -104,8 +101,10 @@ def test_redrawing_follows_the_tables_and_spares_what_is_not_ours(saved, sweep_f
         ("manifest.json", lambda _: '{"format_version": 99}', "upgrade sumoplug"),
         ("runs.csv", None, "runs.csv"),
         ("cases.csv", None, "cases.csv"),
-        ("cases.csv", lambda text: text.replace("cycle_s", "cycle"), "cycle_s"),
-        ("cases.csv", lambda text: re.sub(r"\d\d\.\d{4,}", "about 30", text), "were changed"),
+        ("phases.csv", None, "phases.csv is missing"),
+        ("manifest.json", lambda text: text.replace('"cases": [\n', '"lost": [\n'), "key cases"),
+        ("cases.csv", lambda text: text.replace("cycle_s", "cycle"), "lacks the column cycle_s"),
+        ("cases.csv", lambda text: re.sub(r"\d\d\.\d{4,}", "about 30", text), "text among"),
     ],
 )
 def test_a_damaged_folder_is_refused_with_the_cause(saved, name, damage, message):
@@ -117,3 +116,14 @@ def test_a_damaged_folder_is_refused_with_the_cause(saved, name, damage, message
     with pytest.raises(InputError, match=message):
         write_report(saved)
     assert not (saved / "report.html").exists()
+
+
+@pytest.mark.parametrize("fault", [KeyError, TypeError, ValueError])
+def test_a_fault_of_ours_is_not_blamed_on_the_folder(saved, monkeypatch, fault):
+    def render(_):
+        raise fault("ours")
+
+    monkeypatch.setattr("sumoplug.report._write.render", render)
+    with pytest.raises(fault, match="ours") as caught:
+        write_report(saved)
+    assert not isinstance(caught.value, InputError)

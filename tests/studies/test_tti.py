@@ -100,7 +100,7 @@ def small(tmp_path_factory):
 def test_a_changed_copy_gets_its_scorecard_and_figures(small):
     assert small.complete
     verdicts = small["claims"].set_index("claim")["verdict"]
-    assert verdicts["The cycle grows with the gap on nema"] != "fails"
+    assert verdicts["The cycle grows with the gap on nema"] == "holds"
     assert not verdicts.index.str.contains("basic|800 veh/h").any()
     figures = " ".join(path.stem for path in (small.folder / "figures").iterdir())
     for numbers in ("13-14", "15", "16-17", "18-19", "21-22", "23-24", "25-28", "29"):

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sumoplug._scoring import unflagged
 from sumoplug.report._kit import Chart, Section, Table, Tables, label, model_label
 
 _OURS = "sumoplug"
@@ -74,7 +75,7 @@ def _scores(
 
 
 def _parity(tables: Tables) -> Chart | None:
-    scores, rows = tables["scores"], tables["comparison"]
+    scores, rows = tables["scores"], unflagged(tables["comparison"])
     rows = rows[(rows["subject"] == "all") & (rows["regime"] == "actuated")]
     if rows.empty:
         return None

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from sumoplug._scoring import Flag, flagged_cases
 from sumoplug.analysis._compare import _NEAR_CAPACITY, COLUMNS, REGIMES
 from sumoplug.analysis._lane_models import LANE_MODELS
 from sumoplug.analysis._statistics import half_width, mean_intervals
@@ -38,13 +39,19 @@ class Lanes:
 
     @classmethod
     def of(cls, results: Results) -> Self:
-        """Gather the lanes that had traffic. Models get measured capacity and the asked flow."""
+        """Gather the lanes with traffic and a delay that can be trusted.
+
+        Models get measured capacity and the asked flow.
+        """
         runs = results.tables.get("lane_runs", pd.DataFrame())
         if runs.empty or not runs["vehicles"].any():
             raise ValueError(
                 "no case has traffic in a fixed-time lane that one movement has to itself"
             )
         runs = runs[runs["vehicles"] > 0]
+        runs = runs[~runs["case_id"].isin(flagged_cases(results.runs, "delay_s"))]
+        if runs.empty:
+            raise ValueError("every case's delay is flagged, for the reasons in the warnings")
         runs = runs.assign(lane=runs.groupby(["case_id", "movement"], sort=False).ngroup())
         given = runs.groupby("lane")[_GIVEN].first()
         given["grid"] = given["case_id"].map(results.cases.set_index("case_id")["grid"])
@@ -147,6 +154,9 @@ class Lanes:
             inputs="asked volumes, measured capacity, set timings",
             leading=rows["model"].map(lambda name: MODELS[name].leading),
             note="",
+            given_timings=False,
+            cannot_be_run=False,
+            flag=Flag.NONE.value,
         )[["case_id", "grid", *COLUMNS]]
 
     def capacity_check(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sumoplug._scoring import given_timings
+from sumoplug._scoring import unflagged
 from sumoplug.analysis._scenario_models import two_streets
 from sumoplug.analysis._site import Site, as_run
 from sumoplug.studies._builtin_studies._scores import Interval, mean_absolute_error, seed_mean
@@ -42,14 +42,13 @@ def run_errors(results: Results, cases: dict[int, Site]) -> pd.DataFrame:
     means = results.cases.set_index("case_id")
     early = means["failed_green_share"] - means["max_out_share"] > _EARLY_SHARE
     signals |= {case_id: EARLY for case_id in signals if early[case_id]}
-    rows = results.comparison
+    rows = unflagged(results.comparison)
     rows = rows[rows["measure"].isin(_MEASURES) & (rows["subject"] == "all")]
     rows = rows[rows["case_id"].isin(signals) & (rows["simulated"] > 0)]
     runs = results.runs.melt(["case_id", "seed"], _MEASURES, "measure", "run")
     rows = rows.merge(runs.dropna(), on=["case_id", "measure"])
-    return rows[["case_id", "seed", "measure", "model"]].assign(
+    return rows[["case_id", "seed", "measure", "model", "given_timings"]].assign(
         signal=rows["case_id"].map(signals),
-        given_timings=given_timings(rows),
         predicted=100 * rows["predicted"] / rows["simulated"],
         simulated=100 * rows["run"] / rows["simulated"],
     )

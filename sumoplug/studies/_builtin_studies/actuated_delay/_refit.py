@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
+from sumoplug._scoring import Flag, flagged_cases
 from sumoplug.analysis._scenario_models import two_streets
 from sumoplug.analysis._site import Site
 from sumoplug.analysis._statistics import half_width
@@ -30,6 +31,9 @@ _MEASURED = [
 
 def stream_runs(results: Results, cases: dict[int, Site]) -> pd.DataFrame:
     """Give a row per run and stream, for steady cases of two streams in turn."""
+    comparison = results.comparison
+    resting = comparison.loc[comparison["flag"] == Flag.NO_MEAN_CYCLE, "case_id"]
+    flagged = {*resting, *flagged_cases(results.runs, "delay_s")}
     given = pd.DataFrame(
         [
             (
@@ -41,7 +45,7 @@ def stream_runs(results: Results, cases: dict[int, Site]) -> pd.DataFrame:
                 group.lost_time_s,
             )
             for case_id, site in cases.items()
-            if two_streets(site) and not site.scenario.upstream
+            if two_streets(site) and not site.scenario.upstream and case_id not in flagged
             for group in site.groups
         ],
         columns=_GIVEN,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sumoplug._scoring import flagged_cases
 from sumoplug.analysis._statistics import mean_interval, mean_intervals
 from sumoplug.scenario import Scenario
 from sumoplug.scenario._feedback import at_stop_line, passage_floor_s
@@ -31,10 +32,15 @@ def _kind(scenario: Scenario) -> str:
 def _runs(results: Results) -> pd.DataFrame:
     runs = results.runs
     hours = {case: results.scenario(case).run.period_s / 3600 for case in set(runs["case_id"])}
+    trusted = {
+        measure: runs[measure].mask(runs["case_id"].isin(flagged_cases(runs, measure)))
+        for measure in ("delay_s", "stops_per_veh", "dilemma_zone_veh")
+    }
     return runs.assign(
+        **trusted,
         max_out_pct=100 * runs["max_out_share"],
         queue_left_pct=100 * runs["failed_green_share"],
-        dilemma_zone_vph=runs["dilemma_zone_veh"] / runs["case_id"].map(hours),
+        dilemma_zone_vph=trusted["dilemma_zone_veh"] / runs["case_id"].map(hours),
     )
 
 

@@ -8,6 +8,7 @@ What the replay lies above that mean is the luck of the draw, and is taken off S
 import numpy as np
 import pandas as pd
 
+from sumoplug._scoring import BLOCKED_SHARE
 from sumoplug.models import dispersion, hcm, steady_state, upstream
 from sumoplug.studies._builtin_studies.platoons._fluid import fluid_measures, with_formulas
 from sumoplug.studies._builtin_studies.platoons._measure import Pair
@@ -19,7 +20,6 @@ ADJUSTED = (
     "overflow_delay_s",
     "overflow_queue_veh",
 )
-_BLOCKED_SHARE = 0.05  # of vehicles that halt just past the upstream line
 _PROFILE_STEPS = 360
 
 
@@ -45,7 +45,7 @@ def steady_runs(runs: pd.DataFrame, cycles: int) -> pd.DataFrame:
     runs = with_formulas(pd.concat([runs.drop(columns=[*ADJUSTED, "arrivals"]), found], axis=1))
 
     # The replay's queues take no room, so it says nothing of the luck of a blocked link.
-    runs["blocked"] = runs.groupby("case_id")["flagged_share"].transform("mean") > _BLOCKED_SHARE
+    runs["blocked"] = runs.groupby("case_id")["flagged_share"].transform("mean") > BLOCKED_SHARE
     for name in ADJUSTED:
         runs[name] = runs[name].mask(runs["blocked"], runs[f"raw_{name}"])
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from sumoplug._scoring import Flag, flag_of, flags_by_case
 from sumoplug.analysis import compare_case
 from sumoplug.analysis._statistics import mean_intervals
 from sumoplug.studies._builtin_studies._scores import score_table
@@ -46,7 +47,7 @@ def study_tables(results: Results) -> dict[str, pd.DataFrame]:
     }
     runs = links = None
     if "pair_runs" in results:
-        runs = _sumo_runs.steady_runs(results.labelled("pair_runs"), 2 * cycles)
+        runs = _sumo_runs.steady_runs(_trusted_pairs(results), 2 * cycles)
         clear = _sumo_runs.distinct_clear(runs)
         first = _sumo_runs.distinct_upstream(runs)
         isolated[SUMO] = first[first["upstream_x"].between(0.4, _fluid.MAX_X)]
@@ -115,6 +116,21 @@ def _scores(isolated: dict[str, pd.DataFrame], paired: dict[str, pd.DataFrame]) 
             part = score_table(own, name, {"equation_23_s": "overflow_delay_s"})
             parts.append(part.assign(formula=f"equation_23_{'busy' if branch else 'light'}_s"))
     return pd.concat(part for part in parts if len(part))
+
+
+def _trusted_pairs(results: Results) -> pd.DataFrame:
+    """Leave out the cases whose delay is flagged. Blocked links stay, to be shown apart."""
+    raised = flags_by_case(results.runs)
+    spoilt = [
+        case_id
+        for case_id, flags in raised.items()
+        if flag_of("delay_s", flags - {Flag.LINK_BLOCKED}) is not Flag.NONE
+    ]
+    runs = results.labelled("pair_runs")
+    runs = runs[~runs["case_id"].isin(spoilt)]
+    if runs.empty:
+        raise ValueError("every case's delay is flagged, for the reasons in the warnings")
+    return runs
 
 
 def _expected_comparison(results: Results, runs: pd.DataFrame) -> pd.DataFrame:

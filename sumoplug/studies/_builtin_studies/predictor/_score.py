@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from sumoplug._scoring import given_timings
+from sumoplug._scoring import unflagged
 from sumoplug.analysis._predictor import predict_site
 from sumoplug.analysis._site import Site
 from sumoplug.analysis._statistics import mean_interval
@@ -23,7 +23,7 @@ _SOURCE = "our target"
 def tables(results: Results) -> dict[str, pd.DataFrame]:
     """Make the study's tables."""
     scenarios = {case: results.scenario(case) for case in results.cases["case_id"].tolist()}
-    comparison = results.comparison
+    comparison = unflagged(results.comparison)
     control = {
         k: "fixed" if s.signal.control == "fixed" else "actuated" for k, s in scenarios.items()
     }
@@ -75,7 +75,7 @@ def _scores(errors: pd.DataFrame) -> pd.DataFrame:
                     "control": control,
                     "measure": measure,
                     "model": model,
-                    "given_timings": given_timings(own).iloc[0],
+                    "given_timings": own["given_timings"].iloc[0],
                     "sites": len(own),
                     "coverage": len(own) / len(ours),
                     **_with_interval("mae_pct", _absolute(own["error_pct"])),
@@ -94,7 +94,7 @@ def _phase_scores(comparison: pd.DataFrame) -> pd.DataFrame:
     rows = comparison[(comparison["subject"] != "all") & (comparison["control"] == "actuated")]
     measures = ("green_per_cycle_s", "split", "max_out_share", "delay_s")
     rows = rows[rows["measure"].isin(measures) & rows["leading"].astype(bool)]
-    rows = rows[~rows["inputs"].str.contains("timings")].dropna(subset="predicted")
+    rows = rows[~rows["given_timings"]].dropna(subset="predicted")
     rows = rows.assign(miss=(rows["predicted"] - rows["simulated"]).abs())
     return pd.DataFrame(
         [
@@ -167,7 +167,7 @@ def _sites(results: Results, errors: pd.DataFrame, scenarios: dict[int, Scenario
 def _by_model(errors: pd.DataFrame, control: str, measure: str) -> pd.DataFrame:
     """Give the errors of the models that were not given a simulated timing, a column for each."""
     rows = errors[(errors["control"] == control) & (errors["measure"] == measure)]
-    rows = rows[~given_timings(rows)]
+    rows = rows[~rows["given_timings"]]
     table = rows.pivot(index="case_id", columns="model", values="error_pct")
     return table.reindex(columns=list(dict.fromkeys([OURS, FILE_ALONE, *table.columns])))
 

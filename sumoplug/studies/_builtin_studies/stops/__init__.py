@@ -4,6 +4,8 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from sumoplug._scoring import flagged_cases
+
 if TYPE_CHECKING:
     from sumoplug.studies._results import Results
 
@@ -18,7 +20,12 @@ def analyse(results: "Results") -> dict[str, pd.DataFrame]:
             "it needs fixed time, Poisson arrivals, the busiest movement in a lane of its own, "
             "measures.stop_speed_kph and more than five cycles"
         )
-    runs = _steady.steady_runs(results.labelled("stop_runs"), quick=results.manifest["quick"])
+    runs = results.labelled("stop_runs")
+    # A whole case goes, since its runs without a flag are those with the shortest queues.
+    runs = runs[~runs["case_id"].isin(flagged_cases(results.runs, "stops_per_veh"))]
+    if runs.empty:
+        raise ValueError("every case's stops are flagged, for the reasons in the warnings")
+    runs = _steady.steady_runs(runs, quick=results.manifest["quick"])
     others = runs["grid"] == "thresholds"
     slowdowns = results["slowdown_runs"]
     slowdowns = slowdowns[slowdowns["run_id"].isin(runs.loc[~others, "run_id"])]

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from sumoplug._scoring import flagged_cases
 from sumoplug.analysis._statistics import mean_interval
 from sumoplug.models.cycle import minimum_cycle_s, tti_cycle_bounds_s
 from sumoplug.studies._builtin_studies._claims import claim
@@ -254,6 +255,11 @@ def _unbalanced_claims(runs: pd.DataFrame, testbed: str) -> Claims:
 def delay_claims(design: Design) -> Claims:
     """Judge what the paper says of delay."""
     runs = design.select("balanced")
+    # Both ends of a volume's range of gaps are needed, so one flagged case takes its volume out.
+    flagged = runs["case_id"].isin(flagged_cases(runs, "delay_s"))
+    runs = runs[~runs["volume"].isin(runs.loc[flagged, "volume"])]
+    if runs.empty:
+        return
     yield claim(
         "Delay rises with the gap",
         "Figures 23 and 24",
