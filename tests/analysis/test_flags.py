@@ -135,7 +135,7 @@ UNEVEN = {"approach.EB.volume_vph.T": 900, "approach.NB.volume_vph.T": 50}
             "shorter than the 90 s",
         ),
         (
-            {"signal.control": "fixed", "approach.*.volume_vph.T": 895},
+            FIXED | {"approach.*.volume_vph.T": 895},
             "webster_optimum",
             "longer than",
         ),
