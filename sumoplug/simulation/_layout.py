@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sumoplug._stop_line import laid_setback_m
 from sumoplug.scenario import Lane, Loop, Scenario
 from sumoplug.scenario._geometry import DIRECTIONS, Direction, exit_direction
 from sumoplug.simulation._drivers import DECELERATION_MPS2
@@ -73,15 +74,13 @@ class Layout:
 
     def loop_places(self, loop: Loop) -> list[tuple[str, str, float, float]]:
         """Give the (id, SUMO lane, position, length) of the SUMO loops that make up one of ours."""
-        near_m = loop.detector.setback_m
+        near_m = laid_setback_m(loop.detector.length_m, loop.detector.setback_m)
         far_m = near_m + loop.detector.length_m
         places: list[tuple[str, str, float, float]] = []
         for piece in reversed(self.paths[loop.lane.name]):
             start_m, end_m = min(far_m, piece.far_m), max(near_m, piece.near_m)
             if start_m > end_m or (start_m == end_m == near_m == far_m and not places):
                 position_m, length_m = piece.far_m - start_m, start_m - end_m
-                if piece.near_m == 0 and far_m < 2:
-                    position_m -= 2  # SUMO's drivers wait 1 m short of the line
                 name = f"loop{loop.channel}.{len(places)}"
                 places.append((name, f"{piece.edge}_0", position_m, length_m))
         return places
