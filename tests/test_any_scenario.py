@@ -232,13 +232,15 @@ def test_run(tmp_path_factory, scenario):
         return
     assert results.complete
     run, vehicles = results.runs.iloc[0], results["vehicles"]
-    due = {vehicle.name for vehicle in draw_vehicles(scenario, 1, 300)}
+    # A turning driver is due at the line a few seconds later than drawn, for slowing down.
+    due_s = {vehicle.name: vehicle.due_s for vehicle in draw_vehicles(scenario, 1, 300)}
+    assert {name for name, time_s in due_s.items() if 61 <= time_s < 290} <= set(
+        vehicles["vehicle"]
+    )
     assert vehicles["vehicle"].is_unique
-    assert due <= set(vehicles["vehicle"])
-    counted = vehicles[vehicles["arrival_s"].between(60, 300, inclusive="left")]
-    assert len(counted) == run["vehicles"] == results.movements["vehicles"].sum()
-    assert counted["exit_s"].isna().sum() == run["unfinished_veh"]
+    assert len(vehicles) == run["vehicles"] == results["movements"]["vehicles"].sum()
+    assert vehicles["exit_s"].isna().sum() == run["unfinished_veh"]
     assert run["teleports"] == 0
     assert not np.isinf(results.runs.select_dtypes(float)).any(axis=None)
-    assert counted.empty or math.isfinite(run["delay_s"])
+    assert vehicles.empty or math.isfinite(run["delay_s"])
     assert math.isfinite(run["cycle_s"]) or "cycles" in set(results.warnings["kind"])

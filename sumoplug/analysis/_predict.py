@@ -6,6 +6,7 @@ import pandas as pd
 
 from sumoplug.analysis._registry import estimates
 from sumoplug.analysis._site import Site, as_run, join
+from sumoplug.checks import check
 from sumoplug.models.hcm import hcm_7_level_of_service
 from sumoplug.scenario._load import ScenarioLike, load_scenario
 
@@ -49,7 +50,8 @@ def predict(
         `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green), `note`
         and `citation`. A value is NaN if the model does not give it, or is outside its range.
         `note` explains the second case, and names what the model cannot represent. ``attrs``
-        holds `critical_phases`, `flow_ratio_sum` and `lost_time_s`.
+        holds `critical_phases`, `flow_ratio_sum`, `lost_time_s`, and the messages of `check` as
+        `hazards`.
 
     Examples
     --------
@@ -58,6 +60,7 @@ def predict(
     60
     """
     loaded = load_scenario(scenario)
+    hazards = [hazard.message for hazard in check(loaded)]
     if lanes is not None:  # measured lost times include the rounding of yellow and red
         loaded = as_run(loaded)
     site = Site(loaded, loaded.flows_vph(), lanes)
@@ -95,5 +98,6 @@ def predict(
         "critical_phases": site.path.phases,
         "flow_ratio_sum": site.path.flow_ratio_sum,
         "lost_time_s": site.path.lost_time_s,
+        "hazards": hazards,
     }
     return table

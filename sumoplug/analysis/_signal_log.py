@@ -5,7 +5,7 @@ only those that lie wholly inside the period would lose long ones more often tha
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from sumoplug._cycles import CycleFinder
 from sumoplug._events import Event
 from sumoplug.scenario._timing import Rings
 
@@ -182,51 +183,24 @@ class SignalLog:
         )
 
     def _crossings_s(self, rings: Rings, *, ordered: bool) -> list[float]:
-        """Find each first green after the barrier that leads back into the first group.
-
-        That shows as a return to an earlier group or, where the other groups were skipped or do
-        not exist, as a ring going back on itself at a moment when no phase is green.
-        """
-        places = {
-            phase: (g, r, position)
-            for r, ring in enumerate(rings)
-            for g, group in enumerate(ring)
-            for position, phase in enumerate(group)
-        }
+        """Find where cycles begin."""
         starts = sorted(
             (begin_s, phase, end_s if end_s < np.inf else begin_s)
             for phase, greens in self.greens.items()
             for begin_s, end_s in zip(greens.begin_s.tolist(), greens.end_s.tolist(), strict=True)
         )
 
-        def goes_back(phase: int, served: Iterable[int]) -> bool:
-            _, ring, position = places[phase]
-            return any(
-                other == phase
-                or (ordered and places[other][1] == ring and places[other][2] > position)
-                for other in served
-            )
-
-        crossings_s, current, green_until_s = [], -1, -np.inf
-        served: set[int] = set()
+        finder = CycleFinder(rings, ordered=ordered)
+        crossings_s, green_until_s = [], -np.inf
         breaks_s = self._breaks_s.tolist()[::-1]
         for time_s, together in groupby(starts, key=lambda start: start[0]):
             while breaks_s and breaks_s[-1] < time_s:
                 # The first green after a break may come anywhere in its cycle.
                 breaks_s.pop()
-                current = -1
+                finder = CycleFinder(rings, ordered=ordered)
             _, phases, ends_s = zip(*together, strict=True)
-            group = places[phases[0]][0]
-            wrapped = group < current or (
-                group == current
-                and green_until_s <= time_s
-                and any(goes_back(phase, served) for phase in phases)
-            )
-            if wrapped:
+            if finder.begins_cycle(phases, others_green=green_until_s > time_s):
                 crossings_s.append(time_s)
-            if wrapped or group != current:
-                current, served = group, set()
-            served.update(phases)
             green_until_s = max(green_until_s, *ends_s)
         return crossings_s
 

@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from sumoplug.cli._common import print_code_page_notes
 from sumoplug.errors import InputError, SumoplugError
 
 _COMMANDS = (
@@ -58,6 +59,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a Windows code page cannot print every name
+    print_code_page_notes()
     try:
         build_app()(prog_name="sumoplug")
     except (SumoplugError, OSError) as error:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,7 +13,10 @@ import typer
 if TYPE_CHECKING:
     import pandas as pd
 
+    from sumoplug.checks import Hazard
     from sumoplug.scenario import Scenario
+
+_MOST_HAZARDS = 8
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in testbed or a scenario file.")
@@ -42,7 +45,6 @@ def scenario_from(
     """Load a SCENARIO argument with its --gap, --volume and --set options."""
     from sumoplug.scenario._load import load_scenario, parse_setting
 
-    print_code_page_notes()
     overrides = dict(parse_setting(text) for text in settings or ())
     return load_scenario(source, gap_s=gap_s, volume_vph=volume_vph, overrides=overrides)
 
@@ -61,6 +63,15 @@ def print_code_page_notes() -> None:
             print_notes([str(message)])
 
     warnings.showwarning = show
+
+
+def print_hazards(hazards: Sequence[Hazard]) -> None:
+    """Warn of hazards. A sweep may have hundreds, so only the first of each kind are printed."""
+    for kind in dict.fromkeys(hazard.kind for hazard in hazards):
+        messages = [hazard.message for hazard in hazards if hazard.kind == kind]
+        print_notes(messages[:_MOST_HAZARDS], "warning")
+        if more := len(messages[_MOST_HAZARDS:]):
+            print_notes([f"{more} more of the kind {kind}"], "warning")
 
 
 def print_json(frame: pd.DataFrame) -> None:

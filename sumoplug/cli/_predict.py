@@ -39,6 +39,7 @@ def predict(
 
     loaded = scenario_from(scenario, gap_s, volume_vph, settings)
     table = _predict.predict(loaded, by_phase=by_phase)
+    print_notes(table.attrs["hazards"], "warning")
     if as_json:
         print_json(table)
         return

@@ -12,6 +12,7 @@ from sumoplug.cli._common import (
     ScenarioArgument,
     SetOption,
     VolumeOption,
+    print_hazards,
     print_notes,
     print_table,
     scenario_from,
@@ -66,6 +67,7 @@ def _recommend(
     ] = None,
 ) -> None:
     """Propose passage gaps and maximum greens for least delay, and check them by simulation."""
+    from sumoplug.checks import check
     from sumoplug.studies._recommend import recommend
     from sumoplug.studies._recommend_limits import TimingLimits
 
@@ -77,8 +79,10 @@ def _recommend(
         "max_left_green_s": max_left_green_s,
         "max_cycle_s": max_cycle_s,
     }
+    loaded = scenario_from(scenario, gap_s, volume_vph, settings)
+    print_hazards(check(loaded))
     found = recommend(
-        scenario_from(scenario, gap_s, volume_vph, settings),
+        loaded,
         target_cycle_s=target_cycle_s,
         target_vc=target_vc,
         limits=TimingLimits(**{name: value for name, value in limits.items() if value is not None}),

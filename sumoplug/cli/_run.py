@@ -11,6 +11,7 @@ from sumoplug.cli._common import (
     ScenarioArgument,
     SetOption,
     VolumeOption,
+    print_hazards,
     scenario_from,
 )
 from sumoplug.cli._summary import Backend, BackendOption, ReportOption, finish, print_run, quietly
@@ -33,9 +34,11 @@ def register(app: typer.Typer) -> None:
         every_model: AllOption = False,
     ) -> None:
         """Simulate a scenario once and compare it with the models."""
+        from sumoplug.checks import check
         from sumoplug.studies import run
 
         loaded = scenario_from(scenario, gap_s, volume_vph, settings)
+        print_hazards(check(loaded))
         with quietly():
             results = run(loaded, seed=seed, backend=backend.value, gui=gui, out=out, report=report)
         print_run(results, every_model)

@@ -87,9 +87,13 @@ def print_sweep(results: Results, every_model: bool) -> None:
 
 def finish(results: Results, report: bool) -> None:
     """Print the warnings and where the results are, and fail if they are incomplete."""
+    from sumoplug.checks import HazardKind
     from sumoplug.studies._sweep import shortfall
 
-    for kind, rows in results.warnings.groupby("kind", sort=False):
+    untold = results.warnings[
+        ~results.warnings["kind"].isin(list(HazardKind))
+    ]  # told before the run
+    for kind, rows in untold.groupby("kind", sort=False):
         print_notes(_warning_lines(results, rows), "note" if kind == "note" else "warning")
     print(f"Tables: {results.folder}")
     if report:

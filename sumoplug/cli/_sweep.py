@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sumoplug.cli._common import AllOption, OutOption
+from sumoplug.cli._common import AllOption, OutOption, print_hazards
 from sumoplug.cli._summary import Backend, BackendOption, ReportOption, finish, print_sweep, quietly
 
 if TYPE_CHECKING:
@@ -60,11 +60,12 @@ def _sweep(
     every_model: AllOption = False,
 ) -> None:
     """Run a study: cases × seeds, the comparison with the models, and a report."""
-    from sumoplug.studies import plan_sweep, sweep
+    from sumoplug.studies import load_experiment, plan_sweep, sweep
+    from sumoplug.studies._plan import hazards_of
 
+    loaded = load_experiment(experiment, quick=quick, seeds=seeds)
+    print_hazards(hazards_of(loaded))
     options: dict[str, Any] = {
-        "quick": quick,
-        "seeds": seeds,
         "jobs": jobs,
         "out": out,
         "precision": precision,
@@ -74,12 +75,12 @@ def _sweep(
         "events": events,
     }
     if dry_run:
-        _print_plan(plan_sweep(experiment, **options))
+        _print_plan(plan_sweep(loaded, **options))
         return
     try:
         with quietly():
             results = sweep(
-                experiment, scheduler=scheduler, timeout_s=timeout_s, report=report, **options
+                loaded, scheduler=scheduler, timeout_s=timeout_s, report=report, **options
             )
     except KeyboardInterrupt:
         print(f"stopped; {_CARRY_ON}", file=sys.stderr)

@@ -8,6 +8,10 @@ from sumoplug.report._page import Section, Table
 from sumoplug.report._words import count, listed
 
 _KINDS = {
+    "yellow_trap": "A yellow trap",
+    "short_yellow": "A short yellow",
+    "shared_lane": "A shared lane that blocks",
+    "stranded_vehicle": "Vehicles can be stranded",
     "collisions": "Collisions",
     "emergency_stops": "Emergency stops",
     "teleports": "Teleported vehicles",

@@ -123,7 +123,8 @@ def _facts(tables: Tables) -> list[str]:
         return ["sumoplug", "a field controller's log"]
     runs = tables["runs"]
     if manifest["kind"] == "run":
-        return ["sumoplug", "one simulation", *(f"seed {seed}" for seed in runs.get("seed", ()))]
+        seeds = runs["seed"].dropna() if "seed" in runs else ()
+        return ["sumoplug", "one simulation", *(f"seed {seed}" for seed in seeds)]
     size = f"{count(len(runs), 'run')} of {count(len(tables['cases']), 'case')}"
     return ["sumoplug", "quick sweep" if manifest.get("quick") else "sweep", size]
 

@@ -69,7 +69,24 @@ def load_scenario(
         _assign(data, key.split("."), value, f"{label}: {key}")
     changed = [key for key in _OVERRIDABLE if overrides.get(f"traffic.{key}") is not None]
     _check_effect(data, inherited, changed, label)
-    return validate(Scenario, data, label)
+    scenario = validate(Scenario, data, label)
+    _check_turn_factors(scenario, overrides, label)
+    return scenario
+
+
+def _check_turn_factors(scenario: Scenario, overrides: Mapping[str, Any], label: str) -> None:
+    """Refuse a new turning factor where every such turn has a rate of its own, as after an import."""
+    for key, turn in (("traffic.left_factor", "L"), ("traffic.right_factor", "R")):
+        turning = [own for own in scenario.approach.values() if turn in "".join(own.lanes)]
+        if (
+            key in overrides
+            and turning
+            and all(turn in own.turn_saturation_vphpl for own in turning)
+        ):
+            raise InputError(
+                f"{label}: {key}: has no effect, as every such turn has its own rate; set "
+                f"approach.*.turn_saturation_vphpl.{turn}"
+            )
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from sumoplug.analysis._event_files import detector_table, event_table, vehicle_table
 from sumoplug.analysis._measure import measure_run
+from sumoplug.checks import check
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
 from sumoplug.importers._sumo_xml import read_schedules
@@ -66,8 +67,7 @@ def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSig
             f'{loaded.name}: signal.control: attach runs our controller; use "actuated", "fixed" '
             'or "feedback"'
         )
-    # Anyone may come, so the checks must not pass over a movement for having no volume.
-    _with_volumes(loaded, dict.fromkeys(loaded.movements, 1.0), {})
+    _with_any_traffic(loaded)  # refuses a movement that no phase serves
     return AttachedSignal(str(tls), loaded, Listener(sumo, str(tls), loaded))
 
 
@@ -84,6 +84,7 @@ class AttachedSignal:
 
     def __init__(self, tls: str, scenario: Scenario, listener: Listener) -> None:
         self.tls, self.scenario, self._listener = tls, scenario, listener
+        self._hazards = check(_with_any_traffic(scenario))
         self._schedule_note = self._read_schedule()
 
     def _read_schedule(self) -> str | None:
@@ -200,6 +201,7 @@ class AttachedSignal:
         return _with_volumes(self.scenario, volumes_vph, run)
 
     def _warnings(self, incidents: Mapping[str, int]) -> Iterator[tuple[str, str]]:
+        yield from ((hazard.kind.value, hazard.message) for hazard in self._hazards)
         yield from ((k, f"{count} {_WARNINGS[k]}") for k, count in incidents.items() if count)
         if steps := self._listener.overridden:
             yield "overridden", f"in {steps} steps something else set the signal, against the log"
@@ -229,6 +231,11 @@ class AttachedSignal:
             "layout": layout(scenario),
             "cases": [case | {"seeds": seeds, "scenario": scenario.model_dump(mode="json")}],
         }
+
+
+def _with_any_traffic(scenario: Scenario) -> Scenario:
+    """Give every movement a volume: anyone may come, so no check may pass a movement over."""
+    return _with_volumes(scenario, dict.fromkeys(scenario.movements, 1.0), {})
 
 
 def _with_volumes(

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug import checks
 from sumoplug._tables import write_atomically
 from sumoplug.analysis._features import features
 from sumoplug.analysis._predictor import REPRESENTS, predict_site
@@ -45,6 +46,8 @@ class Recommendation:
     measures
         A row per measure and subject: ``before``, ``after`` and their paired ``change``, each with
         a 95 % interval (``_low``, ``_high``), then ``predicted_before`` and ``predicted_after``.
+    hazards
+        What `check` finds in the proposed scenario. The present one has each of them too.
     notes
         What got worse, what the predictor left out, and what to check before using the timing.
     results
@@ -59,6 +62,7 @@ class Recommendation:
     measures: pd.DataFrame = field(repr=False)
     notes: tuple[str, ...]
     results: Results = field(repr=False)
+    hazards: tuple[checks.Hazard, ...] = ()
 
 
 def recommend(
@@ -144,7 +148,6 @@ def recommend(
     written = finish_import(
         _tables(search.site(plan).scenario), str(path), Remarks([verdict, *notes])
     )
-    notes = (*written.warnings, *notes)  # the hazards, which every written scenario is checked for
     timings = _timings(search.present, plan, ranges)
     for target in (path, kept):
         write_atomically(target, written.text.encode())
@@ -160,8 +163,9 @@ def recommend(
 
             write_report(folder.path)
         results = load_results(folder.path)
+    proposed, hazards = written.scenario, tuple(checks.check(written.scenario))
     return Recommendation(
-        goal.met(measures), verdict, written.scenario, path, timings, measures, notes, results
+        goal.met(measures), verdict, proposed, path, timings, measures, notes, results, hazards
     )
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from sumoplug.analysis._site import Estimate, Site
 from sumoplug.analysis._statistics import mean_interval
+from sumoplug.checks import HazardKind
 from sumoplug.errors import InputError
 from sumoplug.studies._results import Results
 
@@ -133,6 +134,8 @@ def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
             notes.append(f"{_HARMS[row['measure']]} from {row['before']:.2f} to {row['after']:.2f}")
     timings = {1: "before", 2: "after"}
     # The table shows each interval, and a paired change is far narrower than either mean.
-    for warning in results.warnings[results.warnings["kind"] != "seeds"].to_dict("records"):
+    # Hazards are named once, not for each timing.
+    others = results.warnings[~results.warnings["kind"].isin(["seeds", *HazardKind])]
+    for warning in others.to_dict("records"):
         notes.append(f"{timings.get(warning['case_id'], 'runs')}: {warning['message']}")
     return notes

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from sumoplug.analysis._statistics import mean_interval
+from sumoplug.checks import check
 from sumoplug.scenario import Scenario
 from sumoplug.studies._collect import CaseRuns
 from sumoplug.studies._job import Columns
@@ -29,6 +30,8 @@ def case_warnings(
     runs: CaseRuns, stored: Runs, x: float, precision: Precision | None
 ) -> Iterator[tuple[str, str]]:
     """Give the kind and message of each warning. ``x`` is the highest degree of saturation."""
+    for hazard in check(runs.case.scenario):
+        yield hazard.kind.value, hazard.message
     if runs.errors:
         seeds = ", ".join(map(str, sorted(runs.errors)))
         count = f"{len(runs.errors)} of {len(runs.jobs)} runs failed and are missing"

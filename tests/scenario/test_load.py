@@ -182,3 +182,10 @@ def test_every_example_in_the_reference_loads(tmp_path):
     _, split, tee = (load_scenario(write(tmp_path, text)) for text in examples)
     assert split.rings[0][1] == (4, 8)
     assert set(tee.movements) == {"EBT", "EBR", "WBL", "WBT", "NBL", "NBR"}
+
+
+def test_a_turning_factor_that_no_turn_would_follow_is_refused():
+    own_rates = load_scenario("nema", overrides={"approach.*.turn_saturation_vphpl.L": 1600})
+    with pytest.raises(InputError, match="left_factor: has no effect"):
+        load_scenario(own_rates, overrides={"traffic.left_factor": 0.8})
+    assert load_scenario(own_rates, overrides={"traffic.right_factor": 0.8})

@@ -33,7 +33,7 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
         movement, phase = _own_movement(simulation.scenario, lane["lane"]), lane["phase"]
         begins_s, ends_s = (
             simulation.events.query(f"code == {code} and parameter == {phase}")["time_s"].to_numpy()
-            for code in (Event.GREEN_BEGIN.value, Event.RED_CLEARANCE_END.value)
+            for code in (Event.GREEN_BEGIN.value, Event.PHASE_INACTIVE.value)
         )
         if movement is None or len(begins_s) < 2:
             continue
