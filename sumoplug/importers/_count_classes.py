@@ -71,6 +71,7 @@ def add_classes(
     _refuse_alternatives(path, counts)
     covers = _find_totals(counts, remarks)
     _warn_of_unknown(counts, covers, remarks)
+    _warn_of_missing_cars(counts, remarks)
     summed: dict[str, list[dict[int, float]]] = defaultdict(list)
     heavies: dict[str, list[dict[int, float]]] = defaultdict(list)
     for stream in sorted({stream for streams in counts.values() for stream in streams}):
@@ -266,4 +267,19 @@ def _warn_of_unknown(counts: Counts, covers: _Covers, remarks: Remarks) -> None:
         remarks.warn(
             f"{_listed(counts, unknown)}: added to the other classes, as light vehicles. If that "
             "is wrong, rename each Trucks, Bicycles or Total, or choose one sheet with --site."
+        )
+
+
+def _warn_of_missing_cars(counts: Counts, remarks: Remarks) -> None:
+    """Warn of movements whose only counts are of heavy vehicles."""
+    heavy, others = set[str](), set[str]()
+    for each, streams in counts.items():
+        if each.kind is Kind.HEAVY:
+            heavy.update(stream.movement for stream, own in streams.items() if any(own.values()))
+        else:
+            others.update(stream.movement for stream in streams)
+    if lacking := sorted(heavy - others):
+        remarks.warn(
+            f"{', '.join(lacking)}: only trucks and buses are counted; check that the cars are "
+            "not missing."
         )

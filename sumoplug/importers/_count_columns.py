@@ -57,7 +57,7 @@ def is_header(row: list[str]) -> bool:
     if sum(cell[:1].isdigit() for cell in row) > 1:
         return False
     turns = sum(is_turn(read_heading(cell)) for cell in row if cell)
-    return turns >= 2 or (turns == 1 and heads_times(row[0]))
+    return turns >= 2 or (turns == 1 and (heads_times(row[0]) or "date" in row[0].lower()))
 
 
 def read_header(sheet: Sheet, index: int, first: int, compass: str | None) -> Header:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 
 from sumoplug.errors import InputError
 from sumoplug.importers._count_headings import (
+    Heading,
     Kind,
     flag_classes,
     is_no_traffic,
@@ -41,6 +42,7 @@ class _Layout:
     values: list[int]
     lanes: list[int]
     unknown: list[int]
+    spellings: dict[Heading, str] = field(default_factory=dict)  # "NB Thru" and "nb thru" are one
 
 
 @dataclass
@@ -135,12 +137,13 @@ def _add_count(sheet: Sheet, layout: _Layout, index: int, position: int, wide: _
                 wide.cells.setdefault(name if says_total(name) else f"{name} Total", text)
         elif heading.rest or heading.kind is Kind.UNKNOWN:  # such as a camera's "Unassigned"
             wide.add(f"{movement} rows", number_at(sheet, index, position))
-        else:
+        elif number_at(sheet, index, position) is not None:  # else a row of units, or the like
             raise InputError(
                 f"{sheet.where(index)}: {movement!r} is not a movement; give every row its "
                 "approach and turn, such as Northbound and Left"
             )
         return
+    name = layout.spellings.setdefault(heading, name)
     lane = (name, *(cell_at(row, i) for i in layout.lanes))
     if wide.by_lane.get(lane, text) != text:
         raise InputError(

@@ -149,8 +149,7 @@ def _take_untimed(table: Table, index: int, ledger: Ledger) -> None:
     if index in table.under_summary or by_class or says_total(label) or is_no_traffic(label):
         ledger.claim_rows(table.sheet, [index])
         return
-    if not label:
-        table.totals.append(TotalRow(index, ""))
+    table.totals.append(TotalRow(index, ""))
     named = f"the row labelled {label[:40]!r} has" if label else "they have"
     ledger.explain(table.sheet, [index], f"{named} no time; give one, or the label Total")
 
@@ -194,6 +193,8 @@ def _time_column(names: dict[int, str], rows: list[list[str]]) -> int | None:
         if not clocks or 2 * len(clocks) < len(cells) or "total" in name:
             continue
         looks_right = any(":" in cell or re.fullmatch(r"0\d{3}", cell) for cell in cells)
+        if "date" in name and len({clock.minute for clock in clocks}) > 1:
+            looks_right = looks_right or all(map(find_date, cells))  # Excel's serial timestamps
         if looks_right or _TIME.search(name) or (position == 0 and not name):
             changes = len({clock.minute for clock in clocks}) > 1
             ranked.append((not changes, _is_ending(name), not looks_right, position))

@@ -185,6 +185,7 @@ def test_a_total_is_checked_against_its_classes_and_not_added(read, name, throug
         ("NBT Cars and Trucks,NBT Buses", "100,10", 440, "added"),
         ("NBT,NBL,NB Mystery", "100,10,7", 400, "add up to 28 are not read: 'NB Mystery'"),
         ("NBT,NBL,Zone 4", "100,10,7", 400, "28 are not read: 'Zone 4'"),
+        ("NBT Cars,NBT Trucks,NBL Trucks", "100,10,2", 440, "NBL: only trucks and buses"),
         ("NBT,NBL,NB Peds,Temp", "100,10,7,65", 400, ""),
         ("NBT,NBL,Total", "100,10,110", 400, ""),
         ("NBT,NBL,Total", "100,10,117", 400, "says 117 where the counts make 110"),
@@ -203,6 +204,7 @@ def test_columns(read, header, cells, expected, warning):
     [
         ("Total,400,80", ""),
         (",400,80", ""),
+        ("Gesamt,400,80", ""),
         ("Total,400,80\nPHF,1,1\nTrucks,12,3", ""),
         ("Total,450,80", "the total of NBT in row 6, which says 450 where the counts make 400"),
         (",31,2", "Row 6, columns 2 to 3: numbers that add up to 33"),
@@ -283,6 +285,17 @@ def test_a_list_with_lanes_strays_and_a_flag_of_ones(read):
     assert "28 are not read: 'Unassigned Thru rows'" in warned(imported)
     assert "8 are not read: 'Missed'" in warned(imported)
     assert warned(imported).count("not read") == 2
+
+
+def test_a_list_may_spell_a_movement_in_two_ways(read):
+    text = hour("Time,Movement,Volume", "NB Thru,100").replace("30,NB Thru", "30,northbound thru")
+    assert volume(read(text), "NBT") == 400
+
+
+def test_a_list_whose_date_column_holds_serial_timestamps(read):
+    rows = [f"{45_419 + (68 + k) / 96},NBT,100" for k in range(4)]
+    imported = read("\n".join(["Read Date,Movement,Volume", *rows]))
+    assert (volume(imported, "NBT"), imported.scenario.name) == (400, "count, 2024-05-07 17:00")
 
 
 def test_a_list_with_its_time_in_parts_as_well(read):
