@@ -104,7 +104,7 @@ def test_a_users_copy_tests_what_it_can(own):
     assert own.complete
     claims = own["claims"]
     needs_pulses = (claims["claim"] + claims["note"]).str.contains("passage detector")
-    assert (claims.loc[needs_pulses, "verdict"] == "not tested").all()
+    assert claims.loc[needs_pulses, "verdict"].tolist() == ["not tested"] * 3
     assert (claims["verdict"] != "not tested").sum() >= 6
     assert own["li_k"]["signal"].tolist() == [
         "presence loops",

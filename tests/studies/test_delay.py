@@ -1,6 +1,7 @@
 """The delay study, on small copies of its experiment in real SUMO."""
 
 import tomllib
+from dataclasses import replace
 
 import pytest
 
@@ -8,6 +9,7 @@ from sumoplug._builtins import builtin_files
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import calibrate, simulate
 from sumoplug.studies import load_experiment, sweep
+from sumoplug.studies._builtin_studies._fixed_time._lanes import Lanes
 from sumoplug.studies._builtin_studies.delay._measure import measure
 
 FILE = tomllib.loads(builtin_files("experiments")["delay"].read_text(encoding="utf-8"))
@@ -51,6 +53,12 @@ def test_claims_use_the_cases_they_speak_of(results):
     assert claims["The deterministic queue is too short near capacity"] == "holds"
     assert claims["Given the mean flow, Akçelik's formula is too low in a peak"] == "holds"
     assert claims["Newell's formula is more accurate than Webster's"] == "not tested"  # no hour
+
+
+def test_a_case_with_unfinished_vehicles_scores_no_formula(results):
+    runs = results.runs.assign(delay_is_lower_bound=results.runs["run_id"] == 1)
+    lanes = Lanes.of(replace(results, tables={**results.tables, "runs": runs}))
+    assert set(results["expected"]["case_id"]) - set(lanes.comparison()["case_id"]) == {1}
 
 
 def test_report_has_the_study_s_figures(results):

@@ -1,9 +1,12 @@
 """The held-out study: its sites are those of the rule, and its scores are arithmetic."""
 
+from dataclasses import replace
+
 import pytest
 
 from sumoplug import load_experiment, sweep
 from sumoplug._builtins import builtin_files
+from sumoplug.studies._builtin_studies.predictor import analyse
 from sumoplug.studies._builtin_studies.predictor._draw import experiment_text
 from sumoplug.studies._builtin_studies.predictor._score import _traits
 
@@ -32,3 +35,8 @@ def test_a_user_s_own_sites_are_scored(control, tmp_path):
     scores = results["scores"].set_index(["measure", "model"])
     assert scores.loc[("delay_s", "sumoplug"), "mae_pct"] == pytest.approx(expected)
     assert "Every model" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+    first = results.comparison["case_id"] == 1
+    flagged = results.comparison.assign(flag=first.map({True: "collision", False: "none"}))
+    again = analyse(replace(results, tables={**results.tables, "comparison": flagged}))
+    assert (scores["sites"].max(), again["scores"]["sites"].max()) == (2, 1)

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from sumoplug.studies import load_experiment, sweep
+from sumoplug.studies._builtin_studies.stops import analyse
 from sumoplug.studies._builtin_studies.stops._steady import steady_runs
 
 # A user's own copy: other speeds, greens and volumes, and none of the grids known by name.
@@ -65,8 +68,16 @@ def test_claims_without_their_grids_are_not_tested(own):
     assert own.complete
     verdicts = own["claims"].set_index("claim")["verdict"]
     assert set(verdicts[verdicts.index.str.contains("minor|major")]) == {"not tested"}
-    assert "not tested" not in set(verdicts[verdicts.index.str.contains("qr|Miller")])
+    tested = own["claims"][own["claims"]["claim"].str.contains("qr|Miller")]
+    assert tested["ours"].count() == 2
     assert (own.folder / "figures" / "reduction-factor.svg").is_file()
+
+
+def test_a_case_whose_queue_left_the_network_scores_no_formula(own):
+    runs = own.runs.assign(held_outside=own.runs["run_id"] == own.runs["run_id"].max())
+    tables = analyse(replace(own, tables={**own.tables, "runs": runs}))
+    assert own["stop_cases"]["case_id"].tolist() == [1, 2]
+    assert tables["stop_cases"]["case_id"].tolist() == [1]
 
 
 def test_cases_that_the_paper_does_not_cover_are_named(tmp_path):
