@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from sumoplug.cli._common import print_code_page_notes
 from sumoplug.cli._imports import ForceOption, OutFileOption, default_path, save_and_print
 
 
@@ -50,7 +49,6 @@ def register(app: typer.Typer) -> None:
         """Read volumes and the peak-hour factor from turning-movement counts."""
         from sumoplug.importers import import_counts
 
-        print_code_page_notes()
         imported = import_counts(
             file,
             into=into,

@@ -75,7 +75,7 @@ def load_scenario(
 
 
 def _check_turn_factors(scenario: Scenario, overrides: Mapping[str, Any], label: str) -> None:
-    """Refuse a new turning factor where every such turn has a rate of its own, as after an import."""
+    """Refuse a new turning factor where every such turn has a rate of its own."""
     for key, turn in (("traffic.left_factor", "L"), ("traffic.right_factor", "R")):
         turning = [own for own in scenario.approach.values() if turn in "".join(own.lanes)]
         if (
