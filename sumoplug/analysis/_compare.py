@@ -126,7 +126,7 @@ def compare_case(
                 continue
             x = loads.get(subject, math.nan)
             spoilt = flag_of(measure, raised)
-            flag = found.flag if spoilt is Flag.NONE else spoilt
+            flag = _own_flag(found, measure) if spoilt is Flag.NONE else spoilt
             rows.append(
                 (
                     measure,
@@ -153,6 +153,13 @@ def compare_case(
     table = pd.DataFrame(rows, columns=list(COLUMNS))
     booleans = dict.fromkeys(("leading", "given_timings", "cannot_be_run"), bool)
     return table if rows else table.astype({**dict.fromkeys(numbers, float), **booleans})
+
+
+def _own_flag(found: CheckedEstimate, measure: str) -> Flag:
+    """Flag a prediction for what is wrong with it, where the simulated figure is sound."""
+    if found.delay_is_lower_bound:
+        return flag_of(measure, {Flag.LOWER_BOUND})
+    return found.flag
 
 
 def _error_pct(measure: str, predicted: float, simulated: float) -> float:

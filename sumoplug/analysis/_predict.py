@@ -11,7 +11,8 @@ from sumoplug.models.hcm import hcm_7_level_of_service
 from sumoplug.scenario._load import ScenarioLike, load_scenario
 
 _OVERALL = ("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
-_ABOUT = ("end_to_end", "leading", "cannot_be_run", "note", "citation")
+_FLAGS = ("end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound")
+_ABOUT = (*_FLAGS, "note", "citation")
 _BY_PHASE = (
     "green_per_cycle_s",
     "split",
@@ -47,8 +48,9 @@ def predict(
         A row per model: `model`, `cycle_s`, `delay_s` (overall, per vehicle), `stopped_delay_s`,
         `stops_per_veh`, `level_of_service`, a split per phase (`split_2`, ...), `end_to_end` (the
         model chose the timing, where the others take a fixed-time plan as set), `leading`,
-        `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green), `note`
-        and `citation`. A value is NaN if the model does not give it, or is outside its range.
+        `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green),
+        `delay_is_lower_bound` (some of its vehicles never leave), `note` and `citation`.
+        A value is NaN if the model does not give it, or is outside its range.
         `note` explains the second case, and names what the model cannot represent. ``attrs``
         holds `critical_phases`, `flow_ratio_sum`, `lost_time_s`, and the messages of `check` as
         `hazards`.
@@ -72,6 +74,7 @@ def predict(
             "end_to_end": model.end_to_end is not None,
             "leading": model.leading,
             "cannot_be_run": found.cannot_be_run,
+            "delay_is_lower_bound": found.delay_is_lower_bound,
             "note": found.note,
             "citation": model.citation,
         }
@@ -89,7 +92,7 @@ def predict(
         rows.append({**row, **found.overall, **about})
     figures = _BY_PHASE if by_phase else (*_OVERALL, *splits)
     columns = ["model", *["phase"] * by_phase, *figures, *_ABOUT]
-    flags = dict.fromkeys(("end_to_end", "leading", "cannot_be_run"), bool)
+    flags = dict.fromkeys(_FLAGS, bool)
     table = pd.DataFrame(rows, columns=columns).astype({**dict.fromkeys(figures, float), **flags})
     if not by_phase:
         levels = [level or None for level in hcm_7_level_of_service(table["delay_s"]).tolist()]

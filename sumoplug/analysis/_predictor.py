@@ -89,7 +89,7 @@ def delay_at_timing(site: Site, cycle: MeanCycle) -> Estimate:
         for n, shift in shifts.by_phase.items()
     }
     overall = {"delay_s": max(own.overall["delay_s"] + shifts.overall["delay_s"], 0.0)}
-    return Estimate(overall, by_phase, own.note)
+    return Estimate(overall, by_phase, own.note, own.delay_is_lower_bound)
 
 
 def _uniform_delay_s(given: Service) -> float:
@@ -139,7 +139,7 @@ class Trial:
         runs = [junction.run(k, presses, limit_s) for k, presses in enumerate(self._presses)]
         found = _signal_figures(site, runs) | _delays(site, self._vehicles, runs)
         unfinished = not all(run.finished for run in runs)
-        return found | Estimate({}, note=_note(site, unfinished))
+        return found | Estimate({}, note=_note(site, unfinished), delay_is_lower_bound=unfinished)
 
 
 def _service_s(site: Site, movement: str) -> float:

@@ -240,7 +240,10 @@ def estimates(
             model.remark,
             missed and f"does not represent {missed}",
         )
-        yield model, CheckedEstimate(found.overall, found.by_phase, note, bool(faults))
+        checked = CheckedEstimate(
+            found.overall, found.by_phase, note, found.delay_is_lower_bound, bool(faults)
+        )
+        yield model, checked
 
 
 def _faults(site: Site, model: ScenarioModel, found: Estimate) -> str:

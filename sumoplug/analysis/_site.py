@@ -41,6 +41,7 @@ class Estimate:
     overall: Mapping[str, float]
     by_phase: Mapping[int, Mapping[str, float]] = field(default_factory=dict)
     note: str = ""
+    delay_is_lower_bound: bool = False
 
     def __or__(self, other: "Estimate") -> "Estimate":
         """Join two parts of one model's figures."""
@@ -48,7 +49,12 @@ class Estimate:
             n: {**self.by_phase.get(n, {}), **other.by_phase.get(n, {})}
             for n in sorted({*self.by_phase, *other.by_phase})
         }
-        return Estimate({**self.overall, **other.overall}, by_phase, join(self.note, other.note))
+        return Estimate(
+            {**self.overall, **other.overall},
+            by_phase,
+            join(self.note, other.note),
+            self.delay_is_lower_bound or other.delay_is_lower_bound,
+        )
 
 
 def join(*notes: str) -> str:

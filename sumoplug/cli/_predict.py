@@ -45,7 +45,7 @@ def predict(
         return
     shown = table if every_model else table[table["leading"]]
     splits = [name for name in shown if str(name).startswith("split_")]
-    about = ["end_to_end", "leading", "cannot_be_run", "note", "citation"]
+    about = ["end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound", "note", "citation"]
     figures = shown.drop(columns=[*about, *splits])
     empty = [name for name in figures.columns[2:] if figures[name].isna().all()]
     if shown["cannot_be_run"].any():

@@ -117,7 +117,7 @@ def _text_blocks(path: Path) -> Iterator[str]:
             if not cut:
                 raise InputError(f"{path}: has no line breaks, so is no CSV log; check the file")
             try:
-                yield decode(data[:cut]).replace("\r\n", "\n").replace("\r", "\n")
+                yield decode(data[:cut], path).replace("\r\n", "\n").replace("\r", "\n")
             except UnicodeDecodeError:
                 raise InputError(
                     f"{path}: not text in an encoding we know; save it as UTF-8"

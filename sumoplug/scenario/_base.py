@@ -54,7 +54,8 @@ class Table(BaseModel):
             metric = other_unit(str(key))
             if metric not in cls.model_fields or metric is None:
                 known = [k for name in cls.model_fields for k in (name, other_unit(name)) if k]
-                raise key_error(str(key), f"unknown key; {suggest(str(key), known)}")
+                context = {"key": str(key), "fix": suggest(str(key), known)}
+                raise PydanticCustomError("unknown_key", "unknown key; {fix}", context)
             if metric in data:
                 raise key_error(key, f"{metric} is given too; keep one of them")
             if isinstance(value, int | float) and not isinstance(value, bool):

@@ -68,11 +68,11 @@ def validate(model: type[Model], data: Mapping[str, Any], source: str) -> Model:
 def _describe(error: ErrorDetails, data: Mapping[str, Any]) -> str:
     context = error.get("ctx", {})
     parts = [part for part in error["loc"] if part != "[key]"]
-    if error["type"] == "key":
+    if error["type"] in ("key", "unknown_key"):
         parts += context["key"].split(".")
     keys, value = _as_written(parts, data)
     message = error["msg"].removeprefix("Value error, ")
-    if message.startswith("unknown key") and len(keys) > 1 and keys[-1] in _TABLES:
+    if error["type"] == "unknown_key" and len(keys) > 1 and keys[-1] in _TABLES:
         message = f"unknown key; a line that starts with {keys[-1]} belongs above the first [table]"
     elif bound := next((name for name in _BOUNDS if name in context), None):
         unit = M_PER_FT if keys[-1].endswith("_ft") else 1.0

@@ -26,6 +26,8 @@ _TAKEN = re.compile(
     r"|note|cycles|vehicles|collisions|emergency_stops|teleports|max_out_share|failed_green_share"
     r"|error_pct|(cycle|delay|queue_delay|stopped_delay)_s|volume_vph|.*_(veh|low|high)"
 )
+# Files of format 1 may give these names to labelled levels, so their columns get a suffix.
+_FLAG_COLUMNS = ("flag", "given_timings", "cannot_be_run", "held_outside", "had_collision")
 
 Label = str | float | bool
 Axis = list[tuple[Label, dict[str, Any]]]
@@ -118,7 +120,15 @@ def resolve_grids(file: ExperimentFile, source: str, *, quick: bool) -> list[Gri
     grids = grids or {top.name: top}
     # Made even when not asked for, so that a fault in [quick] does not wait for --quick.
     short = _shorten(file, grids, source)
-    return short if quick else list(grids.values())
+    chosen = short if quick else list(grids.values())
+    return [_with_column_names(grid) for grid in chosen]
+
+
+def _with_column_names(grid: Grid) -> Grid:
+    axes = {}
+    for key, axis in grid.axes.items():
+        axes[f"{key}_level" if key in _FLAG_COLUMNS else key] = axis
+    return replace(grid, axes=axes)
 
 
 def seed_list(seeds: int | list[int]) -> range | list[int]:

@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from sumoplug._scoring import Flag
 from sumoplug.analysis._statistics import mean_interval
 from sumoplug.studies._results import Results
 
 _RUN_MEASURES = ("cycle_s", "max_out_share")
 _PHASE_MEASURES = ("green_s", "split", "volume_vph", "estimated_volume_vph")
-_MODEL_COLUMNS = ["measure", "subject", "model", "predicted", "inputs", "leading", "note"]
+_MODEL_COLUMNS = ["measure", "subject", "model", "predicted", "inputs", "leading", "note", "flag"]
 
 
 def _rows(
@@ -40,11 +41,15 @@ def compare_with_field(run: pd.DataFrame, phases: pd.DataFrame, simulated: Resul
     def error_pct(column: str, base: str) -> "pd.Series[float]":
         return 100 * (table[column] / table[base].where(table[base] != 0) - 1)
 
+    flags = table.pop("flag").astype(object)
+    flags = flags.where(flags.notna(), Flag.NONE.value)
+    trusted = flags == Flag.NONE
     return table.assign(
         leading=table["leading"].eq(True) | table["model"].isna(),
-        error_pct=error_pct("predicted", "simulated"),
+        error_pct=error_pct("predicted", "simulated").where(trusted),
         simulated_vs_field_pct=error_pct("simulated", "field"),
-        predicted_vs_field_pct=error_pct("predicted", "field"),
+        predicted_vs_field_pct=error_pct("predicted", "field").where(trusted),
+        flag=flags,
     )
 
 

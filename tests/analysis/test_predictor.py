@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 
 from sumoplug import calibrate, load_scenario, predict, simulate
-from sumoplug.analysis import measure_run
+from sumoplug.analysis import _predictor_signal, measure_run
 from sumoplug.analysis._lane_groups import lay_out
 from sumoplug.analysis._predictor import Trial, _shortened, delay_at_timing, predict_site
 from sumoplug.analysis._predictor_arrivals import draw_lanes
+from sumoplug.analysis._predictor_loops import Feed, Watch
 from sumoplug.analysis._site import Site
 
 FIXED = {"signal.control": "fixed", "phase.*.green_s": 25}
@@ -113,8 +114,11 @@ def test_overflow_delay_grows_as_the_deterministic_queue_does():
 
 
 def test_a_queue_that_never_drains_is_named():
-    found = quickly("basic", {"run.drain_s": 60}, volume_vph=1500)
-    assert "lower bound" in found.note
+    for volume_vph, flagged in ((1500, ["sumoplug"]), (100, [])):
+        scenario = load_scenario("basic", overrides={"run.drain_s": 120}, volume_vph=volume_vph)
+        table = predict(scenario)
+        assert table.loc[table["delay_is_lower_bound"], "model"].tolist() == flagged
+        assert table.loc[table["note"].str.contains("never leave"), "model"].tolist() == flagged
 
 
 @pytest.mark.parametrize(("arrivals", "variation"), [("poisson", 1), ("uniform", 0)])
@@ -255,3 +259,69 @@ def test_it_agrees_with_sumo_on_the_eight_phase_testbed():
     found = predict_site(Site(scenario, made, calibrate(scenario).lanes)).overall
     assert found["cycle_s"] == pytest.approx(tables["runs"]["cycle_s"][0], rel=0.07)
     assert found["delay_s"] == pytest.approx(tables["runs"]["delay_s"][0], rel=0.15)
+
+
+def test_simultaneous_gap_out_lengthens_the_through_greens():
+    together, apart = (
+        quickly("nema", {"signal.simultaneous_gap_out": setting}, volume_vph=500, gap_s=3)
+        for setting in (True, False)
+    )
+    assert together.by_phase[2]["green_s"] > 1.1 * apart.by_phase[2]["green_s"]
+
+
+MAIN_STREET_ONLY = {
+    "approach.*.volume_vph": {"L": 0, "T": 0, "R": 0},
+    "approach.WB.volume_vph": {"L": 900, "T": 0},
+    "phase.2.recall": "min",
+    "phase.6.recall": "min",
+    "phase.1.max_green_s": 10,
+}
+
+
+def test_going_back_ends_the_other_ring_s_green_only_where_it_would_trap_a_left():
+    assert "green_s" not in quickly("nema", MAIN_STREET_ONLY).by_phase[6]
+    settings = {"phase.2.permitted": ["EBL"], "signal.red_revert_s": 0}
+    trapping = quickly("nema", MAIN_STREET_ONLY | settings)
+    assert trapping.by_phase[6]["green_s"] == pytest.approx(10 + 5 + 10)
+
+
+def test_a_phase_that_follows_its_own_yellow_waits_out_the_red_revert():
+    settings = {"phase.2.permitted": ["EBL"], "signal.red_revert_s": 4}
+    found = quickly("nema", MAIN_STREET_ONLY | settings)
+    assert found.by_phase[6]["green_s"] == pytest.approx(10 + 5 + 10 - (4 - 1))
+
+
+def test_a_locking_phase_returns_after_a_max_out():
+    # A lone car cannot gap out before the maximum, and has left when it comes.
+    settings = {"phase.2.recall": "min", "approach.NB.volume_vph.T": 30}
+    settings |= {"phase.4.passage_s": 10, "phase.4.min_green_s": 5, "phase.4.max_green_s": 6}
+    settings |= {"approach.EB.volume_vph.T": 10}
+    plain, locking = (
+        quickly("basic", settings | {"phase.4.locking": setting}).overall["cycle_s"]
+        for setting in (False, True)
+    )
+    assert plain > 100
+    assert locking < 0.5 * plain
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"signal.simultaneous_gap_out": False, "phase.*.locking": True},
+        {"phase.*.min_gap_s": 1, "phase.*.passage_s": 4, "phase.*.time_to_reduce_s": 15},
+        {"phase.*.added_initial_s": 2, "phase.*.max_initial_s": 20, "phase.2.recall": "min"},
+        {"phase.2.permitted": ["EBL"], "phase.4.walk_s": 5, "phase.4.pedestrians_per_h": 60},
+    ],
+)
+@pytest.mark.parametrize("volume_vph", [150, 650])
+def test_merging_detector_changes_alters_no_green(monkeypatch, settings, volume_vph):
+    def every_loop_apart(scenario, number, loops, places):
+        feeds = [Feed(number, loop.channel, [Watch(*places[loop.channel])]) for loop in loops]
+        return _predictor_signal._PhaseFeeds(feeds, feeds)
+
+    site = site_of("nema", settings, volume_vph=volume_vph)
+    merged = Trial(site, effort=0.1).estimate(site)
+    monkeypatch.setattr(_predictor_signal, "_wire", every_loop_apart)
+    apart = Trial(site, effort=0.1).estimate(site)
+    assert merged.overall == pytest.approx(apart.overall, rel=1e-9)

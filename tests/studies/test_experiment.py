@@ -43,6 +43,12 @@ def test_a_dotted_setting_holds_one_street_while_the_gap_varies(load):
     assert gaps == [[1, 2], [5, 2]]
 
 
+def test_a_group_named_like_a_flag_column_gets_a_column_of_its_own(load):
+    experiment = load('scenario = "basic"\nvary.flag.short.gap = 1\nvary.flag.long.gap = 4')
+    assert experiment.varied == ("flag_level",)
+    assert [case.values["flag_level"] for case in experiment.cases] == ["short", "long"]
+
+
 def test_labelled_levels_set_several_keys_and_quick_picks_among_them(load):
     text = """
         scenario = "basic"

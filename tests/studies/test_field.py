@@ -223,6 +223,7 @@ def test_our_own_log_read_as_a_field_log_matches_its_simulation(simulated, tmp_p
     )
     cycles = results.comparison.query("measure == 'cycle_s'").set_index("model")
     assert cycles.simulated_vs_field_pct.abs().max() < 1e-6
+    assert set(cycles.flag) == {"none"}
     theirs = ours.comparison.query("measure == 'cycle_s'").set_index("model")
     assert cycles.predicted["webster_optimum"] == theirs.predicted["webster_optimum"]
     assert "Field, simulation and models" in (tmp_path / "report.html").read_text(encoding="utf-8")
