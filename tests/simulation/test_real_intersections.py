@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from sumoplug import Scenario, load_scenario, simulate
+from sumoplug import Scenario, check, load_scenario, simulate
 
 RUN = {"warmup_s": 120, "period_s": 600}
 
@@ -147,4 +147,4 @@ def test_a_yellow_too_short_for_drivers_who_slow_to_turn_is_named(yellow_s, shor
     )
     result = simulate(scenario)
     assert (result.incidents["emergency_stops"] > 0) == short
-    assert any("phase.2.yellow_s" in note for note in result.notes) == short
+    assert any(h.kind == "short_yellow" and h.phases == (2,) for h in check(scenario)) == short
