@@ -130,7 +130,7 @@ def _print_cases(
         table = table.merge(rows[["case_id", "model", "predicted", "error_pct"]], how="left")
     elif models:
         wide = rows.set_index(["case_id", "model"])["predicted"].unstack()
-        table = table.join(wide[models], on="case_id", rsuffix=" (model)")
+        table = table.merge(wide[models], on="case_id", how="left", suffixes=(None, " (model)"))
     title = f"{_TITLES[measure]} in seconds, simulated and predicted"
     print_table(table.drop(columns="case_id"), title + (f": {grid}" if len(grids) > 1 else ""))
     _print_errors(rows)
