@@ -387,3 +387,108 @@ def test_illegal_moves_are_refused():
     ]:
         with pytest.raises(InputError, match=words):
             move()
+
+
+def test_the_log_has_each_change_of_a_loop_once():
+    controller = Controller(load_scenario("basic"))
+    for on, time_s in [(True, 1.2), (True, 1.4), (False, 2.3)]:
+        controller.detector(2, on, time_s)
+    assert [e for e in controller.events if e[1] > 80] == [(1.2, 82, 2), (2.3, 81, 2)]
+
+
+def test_a_loop_that_does_not_call_leaves_a_locked_call_standing():
+    settings = {"phase.4.detector": [{}, {**SETBACK, "call": False}], "phase.4.locking": True}
+    story = Story({4: cars(1), (4, 1): cars(5)}, settings, base="basic")
+    assert story.greens(4) == [(15, None)]
+
+
+@pytest.mark.parametrize(
+    ("loop", "end_s"), [({}, 12.5), ({"extend": False}, 10), ({"mode": "pulse"}, 11)]
+)
+def test_what_restarts_the_passage_time(loop, end_s):
+    story = Story({2: [(9, 10.4)], 4: ALWAYS}, {"phase.2.detector": loop}, base="basic")
+    assert story.greens(2)[0] == (0, end_s)
+
+
+def test_a_press_just_after_a_gap_out_does_not_change_the_next_phase():
+    settings = {"phase.3.walk_s": 5}
+    story = Story({2: [(1, 20.1)], 4: [(1, 30)]}, settings, presses=[(3, 22.3)])
+    assert story.order()[2] == 4
+
+
+def test_a_shorter_passage_ends_a_green_that_was_waiting_for_the_longer_one():
+    occupied, settings = {2: [(1, 20)], 4: ALWAYS}, {"phase.2.passage_s": 9}
+    story = Story(occupied, settings, base="basic", gaps=[(2, 22, 3.0)])
+    assert story.greens(2)[0] == (0, 23)
+
+
+@pytest.mark.parametrize(
+    ("settings", "first"),
+    [({}, 4), ({"phase.2.recall": "min"}, 2), ({"phase.2.dual_entry": True}, 2)],
+)
+def test_a_ring_starts_in_its_last_through_phase_unless_another_is_favoured(settings, first):
+    story = Story({}, {"signal.rings": [[[2, 4]]], **settings}, base="basic")
+    assert story.order()[0] == first
+
+
+@pytest.mark.parametrize("control", ["actuated", "fixed"])
+def test_three_barrier_groups_run_in_their_order(control):
+    settings = {"signal.rings": [[[1, 2], [3], [4]], [[5, 6], [7], [8]]], "signal.control": control}
+    story = Story({}, {**settings, "phase.*.recall": "min", "phase.*.green_s": 10})
+    assert [phase for phase in story.order() if phase in (2, 3, 4)][:4] == [2, 3, 4, 2]
+
+
+def test_a_ring_that_has_joined_late_can_go_back_to_an_earlier_phase():
+    settings = {"phase.4.dual_entry": False, "phase.*.detector": {"mode": "pulse"}}
+    story = Story({8: cars(1), 4: cars(20), 3: cars(20.1)}, settings)
+    assert story.order() == [2, 6, 8, 4, 3]
+
+
+WALK = {"phase.2.walk_s": 5, "phase.2.ped_clearance_s": 10}
+
+
+def test_pedestrian_recall_gives_a_walk_in_every_green():
+    story = Story({4: [(1, 21)]}, {**WALK, "phase.2.ped_recall": True}, base="basic")
+    assert story.times(Event.WALK_BEGIN, 2) == [0, 35]
+
+
+@pytest.mark.parametrize(
+    ("occupied", "presses_s", "walks_s"),
+    [({}, [2, 9], [2, 17]), ({2: [(1, 30)], 4: [(1, 38)]}, [20], [52])],
+)
+def test_a_new_walk_waits_for_the_clearance_and_for_a_conflicting_call(
+    occupied, presses_s, walks_s
+):
+    story = Story(occupied, WALK, base="basic", presses=[(2, time_s) for time_s in presses_s])
+    assert story.times(Event.WALK_BEGIN, 2) == walks_s
+
+
+@pytest.mark.parametrize(
+    ("settings", "green_s"),
+    [({}, 8), ({"phase.2.ped_recall": True}, 15), ({"phase.2.pedestrians_per_h": 1}, 15),
+     ({"phase.2.ped_recall": True, "phase.2.green_s": 20}, 20),
+     ({"phase.2.pedestrians_per_h": 1, "signal.control": "actuated"}, 10)],
+)  # fmt: skip
+def test_only_a_fixed_green_with_pedestrians_is_stretched_to_their_crossing(settings, green_s):
+    fixed = {"signal.control": "fixed", "phase.*.green_s": 8}
+    assert Story({4: ALWAYS}, WALK | fixed | settings, base="basic").greens(2)[0] == (0, green_s)
+
+
+def test_fixed_time_counts_yellows_in_the_way_to_the_barrier():
+    settings = {"signal.control": "fixed", "phase.*.green_s": 10, "phase.2.yellow_s": 6}
+    assert Story({}, settings).greens(6)[0] == (15, 27)
+
+
+def test_the_allowed_gap_falls_no_lower_than_the_minimum_gap():
+    settings = {"phase.2.passage_s": 5, "phase.2.min_gap_s": 2, "phase.2.time_to_reduce_s": 5}
+    assert Story({2: [(1, 30)], 4: ALWAYS}, settings, base="basic").greens(2)[0] == (0, 32)
+
+
+def test_locking_remembers_a_vehicle_that_is_on_a_call_only_loop_as_the_green_ends():
+    settings = {"phase.2.detector": {"extend": False}, "phase.2.locking": True}
+    assert Story({2: [(5, 12)], 4: [(1, 16)]}, settings, base="basic").order() == [2, 4, 2]
+
+
+def test_a_protected_right_that_is_permitted_next_has_no_yellow():
+    story = Story({4: ALWAYS}, {"phase.4.permitted": ["EBR"]})
+    assert story.shown["EBR"] == [(0, "G"), (10, "g")]
