@@ -19,10 +19,10 @@ from unittest.mock import patch
 import psutil
 
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._job import Outcome
-from sumoplug.studies._plan import JobMaker
-from sumoplug.studies._process import Worker
-from sumoplug.studies._store import Store, pack
+from sumoplug.studies.workers.job import Outcome
+from sumoplug.studies.sweeps.plan import JobMaker
+from sumoplug.studies.workers.process import Worker
+from sumoplug.studies.workers.store import Store, pack
 
 RECORDED = {"scenario": "nema", "seeds": 10}
 

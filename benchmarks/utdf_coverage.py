@@ -11,13 +11,13 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from sumoplug.errors import InputError, SumoplugError
-from sumoplug.importers._imported import Remarks
-from sumoplug.importers._utdf import import_signal, list_signals
-from sumoplug.importers._utdf_file import UtdfFile
-from sumoplug.importers._utdf_movements import read_roads
-from sumoplug.importers._utdf_saturation import AGREEMENT_PCT, differences_pct
+from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.utdf.importer import import_signal, list_signals
+from sumoplug.importers.utdf.file import UtdfFile
+from sumoplug.importers.utdf.movements import read_roads
+from sumoplug.importers.utdf.saturation import AGREEMENT_PCT, differences_pct
 from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario._lanes import lane_saturation_vph
+from sumoplug.scenario.lanes import lane_saturation_vph
 from sumoplug.simulation import calibrate, simulate
 
 BRIEF = {"run.warmup_s": 30, "run.period_s": 270, "run.drain_s": 240}

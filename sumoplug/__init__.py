@@ -29,10 +29,10 @@ if TYPE_CHECKING:
         run,
         sweep,
     )
-    from sumoplug.studies._attach import AttachedSignal, attach
-    from sumoplug.studies._field import field
-    from sumoplug.studies._recommend import Recommendation, recommend
-    from sumoplug.studies._recommend_limits import TimingLimits
+    from sumoplug.workflows.attached.signal import AttachedSignal, attach
+    from sumoplug.workflows.field_reports.folder import field
+    from sumoplug.workflows.recommending.proposal import Recommendation, recommend
+    from sumoplug.workflows.recommending.limits import TimingLimits
 
 # Each name is imported on first use, so that `--help` and `sumoplug.models` load nothing heavy.
 _HOMES = {

@@ -16,12 +16,12 @@ from pydantic import ValidationError
 
 import sumoplug
 from sumoplug import InputError, Scenario, TimingLimits
-from sumoplug.analysis._site import Site
-from sumoplug.scenario._geometry import conflict
-from sumoplug.simulation._demand import draw_vehicles
-from sumoplug.studies._recommend import _check as check_can_be_timed
-from sumoplug.studies._recommend_limits import cautions, phase_ranges
-from sumoplug.studies._recommend_search import Search
+from sumoplug.analysis.sites.site import Site
+from sumoplug._core.movements import conflict
+from sumoplug.simulation.traffic.demand import draw_vehicles
+from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
+from sumoplug.workflows.recommending.limits import cautions, phase_ranges
+from sumoplug.workflows.recommending.searching import Search
 
 FACTOR = int(os.environ.get("SUMOPLUG_EXAMPLES", "1"))
 LANES = [

@@ -3,7 +3,7 @@
 import pytest
 
 from sumoplug import run
-from sumoplug.analysis._event_files import START
+from sumoplug.results.event_files import START
 from sumoplug.scenario import load_scenario
 
 pytestmark = pytest.mark.peer

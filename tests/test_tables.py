@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug._tables import read_table, write_atomically, write_table
+from sumoplug.results.csv_files import read_table, write_atomically, write_table
 from sumoplug.errors import InputError
 
 pytestmark = pytest.mark.floors

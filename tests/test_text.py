@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from sumoplug._text import CodePageWarning, decode
+from sumoplug._core.text import CodePageWarning, decode
 
 
 def scenario(name):

@@ -1,11 +1,11 @@
 """Measures from event logs and vehicle records, predictions, and the comparison of the two."""
 
-from sumoplug.analysis._compare import compare_case
-from sumoplug.analysis._lane_delay import lane_delay
-from sumoplug.analysis._measure import measure_run
-from sumoplug.analysis._predict import predict
-from sumoplug.analysis._ranking import rank_models
-from sumoplug.analysis._volume_estimates import calibrate_start_losses, estimate_volumes
+from sumoplug.analysis.comparison.cases import compare_case
+from sumoplug.analysis.prediction.lane_table import lane_delay
+from sumoplug.analysis.measures.run import measure_run
+from sumoplug.analysis.prediction.site_table import predict
+from sumoplug.analysis.comparison.ranking import rank_models
+from sumoplug.analysis.measures.volume_estimates import calibrate_start_losses, estimate_volumes
 
 __all__ = [
     "calibrate_start_losses",

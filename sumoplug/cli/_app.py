@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from sumoplug.cli._common import print_code_page_notes
+from sumoplug.cli.common import print_code_page_notes
 from sumoplug.errors import InputError, SumoplugError
 
 _COMMANDS = (

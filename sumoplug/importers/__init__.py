@@ -1,9 +1,9 @@
 """Other tools' files into scenarios."""
 
-from sumoplug.importers._counts import import_counts
-from sumoplug.importers._imported import ImportedScenario
-from sumoplug.importers._sumo import ImportedSignal, import_sumo, list_sumo_signals
-from sumoplug.importers._utdf import import_utdf, list_utdf_signals
+from sumoplug.importers.counts.importer import import_counts
+from sumoplug.importers.common.imported import ImportedScenario
+from sumoplug.importers.sumo.importer import ImportedSignal, import_sumo, list_sumo_signals
+from sumoplug.importers.utdf.importer import import_utdf, list_utdf_signals
 
 __all__ = [
     "ImportedScenario",

@@ -1,5 +1,5 @@
 """Figures and the HTML page, drawn from a result folder's saved tables."""
 
-from sumoplug.report._write import write_report
+from sumoplug.report.write import write_report
 
 __all__ = ["write_report"]

@@ -1,10 +1,10 @@
 """The typed description of an intersection: lanes, demand, timing and units."""
 
-from sumoplug.scenario._feedback import Feedback
-from sumoplug.scenario._load import load_scenario
-from sumoplug.scenario._scenario import Lane, Loop, Scenario
-from sumoplug.scenario._timing import Detector, Phase, Signal
-from sumoplug.scenario._traffic import Approach, Measures, Period, Run, Traffic, Upstream
+from sumoplug.scenario.feedback import Feedback
+from sumoplug.scenario.load import load_scenario
+from sumoplug.scenario.intersection import Lane, Loop, Scenario
+from sumoplug.scenario.timing import Detector, Phase, Signal
+from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
 
 __all__ = [
     "Approach",

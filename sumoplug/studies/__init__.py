@@ -3,13 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sumoplug.studies._experiment import Case, Experiment, load_experiment
-from sumoplug.studies._plan import Plan, plan_sweep
-from sumoplug.studies._sweep import run, sweep
+from sumoplug.studies.experiments.cases import Case, Experiment, load_experiment
+from sumoplug.studies.sweeps.plan import Plan, plan_sweep
+from sumoplug.studies.sweeps.running import run, sweep
 
 if TYPE_CHECKING:
-    from sumoplug.studies._catalogue import list_builtins
-    from sumoplug.studies._results import Results, load_results
+    from sumoplug.studies.catalogue import list_builtins
+    from sumoplug.results.loading import Results, load_results
 
 __all__ = [
     "Case",

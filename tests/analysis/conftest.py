@@ -2,15 +2,15 @@
 
 import pytest
 
-from sumoplug.analysis import _registry
+from sumoplug.analysis.prediction import registry
 from sumoplug.scenario import Scenario, load_scenario
 
 
 @pytest.fixture
 def published_only(monkeypatch):
     """Leave out our own predictor, which is the slowest model and has its own tests."""
-    models = [model for model in _registry.MODELS if not model.name.startswith("sumoplug")]
-    monkeypatch.setattr(_registry, "MODELS", models)
+    models = [model for model in registry.MODELS if not model.name.startswith("sumoplug")]
+    monkeypatch.setattr(registry, "MODELS", models)
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from sumoplug.analysis import compare_case, measure_run, rank_models
-from sumoplug.analysis._compare import _Simulated
-from sumoplug.analysis._site import Site
+from sumoplug.analysis.comparison.cases import _Simulated
+from sumoplug.analysis.sites.site import Site
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import calibrate, simulate
 

@@ -4,8 +4,8 @@ import math
 import numpy as np
 import pytest
 
-from sumoplug.analysis._lane_delay import lane_delay
-from sumoplug.analysis._lane_models import LANE_MODELS, QUANTITIES
+from sumoplug.analysis.prediction.lane_table import lane_delay
+from sumoplug.models._lane_models import LANE_MODELS, QUANTITIES
 from sumoplug.errors import InputError
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from sumoplug.analysis import measure_run
-from sumoplug.analysis._event_files import detector_table, event_table, vehicle_table
+from sumoplug.results.event_files import detector_table, event_table, vehicle_table
 from sumoplug.scenario import load_scenario
 
 PERIOD = {"run.warmup_s": 60, "run.period_s": 120}

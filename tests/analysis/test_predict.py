@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from sumoplug.analysis import predict
-from sumoplug.analysis._features import Feature
-from sumoplug.analysis._registry import MODELS
+from sumoplug.analysis.sites.features import Feature
+from sumoplug.analysis.prediction.registry import MODELS
 from sumoplug.scenario import load_scenario
 
 pytestmark = pytest.mark.usefixtures("published_only")

@@ -8,12 +8,13 @@ import pandas as pd
 import pytest
 
 from sumoplug import calibrate, load_scenario, predict, simulate
-from sumoplug.analysis import _predictor_signal, measure_run
-from sumoplug.analysis._lane_groups import lay_out
-from sumoplug.analysis._predictor import Trial, _shortened, delay_at_timing, predict_site
-from sumoplug.analysis._predictor_arrivals import draw_lanes
-from sumoplug.analysis._predictor_loops import Feed, Watch
-from sumoplug.analysis._site import Site
+from sumoplug.analysis.predictor import signal
+from sumoplug.analysis import measure_run
+from sumoplug.analysis.sites.groups import lay_out
+from sumoplug.analysis.predictor.trial import Trial, _shortened, delay_at_timing, predict_site
+from sumoplug.analysis.predictor.arrivals import draw_lanes
+from sumoplug.analysis.predictor.loops import Feed, Watch
+from sumoplug.analysis.sites.site import Site
 
 FIXED = {"signal.control": "fixed", "phase.*.green_s": 25}
 FACING = {
@@ -318,10 +319,10 @@ def test_a_locking_phase_returns_after_a_max_out():
 def test_merging_detector_changes_alters_no_green(monkeypatch, settings, volume_vph):
     def every_loop_apart(scenario, number, loops, places):
         feeds = [Feed(number, loop.channel, [Watch(*places[loop.channel])]) for loop in loops]
-        return _predictor_signal._PhaseFeeds(feeds, feeds)
+        return signal._PhaseFeeds(feeds, feeds)
 
     site = site_of("nema", settings, volume_vph=volume_vph)
     merged = Trial(site, effort=0.1).estimate(site)
-    monkeypatch.setattr(_predictor_signal, "_wire", every_loop_apart)
+    monkeypatch.setattr(signal, "_wire", every_loop_apart)
     apart = Trial(site, effort=0.1).estimate(site)
     assert merged.overall == pytest.approx(apart.overall, rel=1e-9)

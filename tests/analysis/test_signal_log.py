@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug.analysis._signal_log import SignalLog
+from sumoplug.analysis.measures.signal_log import SignalLog
 
 TWO_PHASE = (((2,), (4,)),)
 NEMA = (((1, 2), (3, 4)), ((5, 6), (7, 8)))

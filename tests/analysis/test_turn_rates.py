@@ -2,8 +2,8 @@
 
 import pytest
 
-from sumoplug.analysis._predictor import Trial
-from sumoplug.analysis._site import Site
+from sumoplug.analysis.predictor.trial import Trial
+from sumoplug.analysis.sites.site import Site
 from sumoplug.scenario import Scenario
 
 GREEN_S, CYCLE_S, PERIOD_S = 40, 90, 1800  # saturation flows are defined over greens of 40 s

@@ -5,9 +5,9 @@ import json
 import pytest
 
 from sumoplug import TimingLimits, check, load_scenario
-from sumoplug.analysis._site import Site
-from sumoplug.studies._recommend_limits import phase_ranges
-from sumoplug.studies._recommend_search import Search
+from sumoplug.analysis.sites.site import Site
+from sumoplug.workflows.recommending.limits import phase_ranges
+from sumoplug.workflows.recommending.searching import Search
 
 LEAD_LAG = {"signal.rings": [[[2, 1], [3, 4]], [[5, 6], [7, 8]]]}
 LAG_LAG = {"signal.rings": [[[2, 1], [3, 4]], [[6, 5], [7, 8]]]}

@@ -6,7 +6,7 @@ controller starts in 2 and 6.
 
 import pytest
 
-from sumoplug._events import Event
+from sumoplug._core.events import Event
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario

@@ -7,9 +7,11 @@ import openpyxl
 import pytest
 
 from sumoplug.errors import InputError
-from sumoplug.importers import _counts, _rows, import_counts
+from sumoplug.importers.counts import importer
+from sumoplug.importers.common import rows as _rows
+from sumoplug.importers import import_counts
 from sumoplug.scenario import load_scenario
-from sumoplug.studies._folder import ResultFolder
+from sumoplug.results.folder import ResultFolder
 
 COMPASS, CLOCKWISE = ("NB", "SB", "EB", "WB"), ("SB", "WB", "NB", "EB")
 MOVEMENTS = [approach + turn for approach in COMPASS for turn in "LTR"]
@@ -364,10 +366,10 @@ def test_refusals_name_the_file_and_the_cause(read, text, message):
 
 
 def test_limits(read, xlsx, monkeypatch):
-    monkeypatch.setattr(_counts, "LIMIT_MB", 0.0001)
+    monkeypatch.setattr(importer, "LIMIT_MB", 0.0001)
     with pytest.raises(InputError, match=r"over the limit of 0\.0001 MB"):
         read(table())
-    monkeypatch.setattr(_counts, "LIMIT_MB", 1)
+    monkeypatch.setattr(importer, "LIMIT_MB", 1)
     monkeypatch.setattr(_rows, "_UNPACKED_PER_MB", 0.001)
     with pytest.raises(InputError, match="unpacks to"):
         import_counts(xlsx)

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from sumoplug import InputError, import_sumo, list_sumo_signals, load_scenario
-from sumoplug.importers import _sumo_xml
-from sumoplug.simulation._sumo import binary
+from sumoplug.importers.sumo import xml_files
+from sumoplug.simulation.sumo.process import binary
 
 NET = Path(__file__).parents[2] / "examples" / "street.net.xml"
 TEXT = NET.read_text(encoding="utf-8")
@@ -175,7 +175,7 @@ def test_a_bad_network_is_refused_with_its_cause(write, content, message):
 
 
 def test_the_size_limit_holds_for_packed_files_too(write, monkeypatch):
-    monkeypatch.setattr(_sumo_xml, "LIMIT_MB", 1)
+    monkeypatch.setattr(xml_files, "LIMIT_MB", 1)
     for content in (b" " * 2 * 10**6, gzip.compress(b" " * 2 * 10**6)):
         with pytest.raises(InputError, match="over the limit of 1 MB"):
             list_sumo_signals(write(content))

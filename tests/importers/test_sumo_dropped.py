@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from sumoplug import InputError, import_sumo
-from sumoplug.simulation._sumo import _home, binary
+from sumoplug.simulation.sumo.process import _home, binary
 
 NET = Path(__file__).parents[2] / "examples" / "street.net.xml"
 JOINED = Path(__file__).parent / "data" / "joined.net.xml"

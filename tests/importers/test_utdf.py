@@ -7,8 +7,9 @@ import pytest
 
 from sumoplug.checks import check
 from sumoplug.errors import InputError
-from sumoplug.importers import _utdf_file, import_utdf, list_utdf_signals
-from sumoplug.importers._utdf import import_signal, list_signals
+from sumoplug.importers.utdf import file as _utdf_file
+from sumoplug.importers import import_utdf, list_utdf_signals
+from sumoplug.importers.utdf.importer import import_signal, list_signals
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import simulate
 

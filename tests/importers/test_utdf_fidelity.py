@@ -4,9 +4,9 @@ import pytest
 
 from sumoplug.errors import InputError
 from sumoplug.importers import import_utdf
-from sumoplug.importers._utdf import import_signal
-from sumoplug.importers._utdf_file import UtdfFile
-from sumoplug.scenario._lanes import lane_saturation_vph
+from sumoplug.importers.utdf.importer import import_signal
+from sumoplug.importers.utdf.file import UtdfFile
+from sumoplug.scenario.lanes import lane_saturation_vph
 
 SECTIONS = {
     "Network": ("DATA", {"Metric": "0"}),

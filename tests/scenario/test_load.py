@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 
 from sumoplug import InputError, load_scenario
-from sumoplug.scenario._lanes import lane_flows_vph, lane_saturation_vph
-from sumoplug.scenario._load import parse_setting
+from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph
+from sumoplug.scenario.load import parse_setting
 
 OWN = 'name = "Café Straße"\nextends = "basic"\n\n[phase.2]\nmax_green_s = 41.5\n'
 

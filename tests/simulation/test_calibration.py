@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from sumoplug import InputError, calibrate, load_scenario, simulate
-from sumoplug.simulation import _cache, _shipped
+from sumoplug.simulation.sumo import cache
+from sumoplug.simulation import _shipped
 
 
 def one_approach(saturation_vph, step_s):
@@ -64,7 +65,7 @@ def test_a_rate_that_drivers_cannot_reach_is_refused():
 
 
 def test_the_shipped_fits_are_those_of_a_fresh_calibration():
-    shipped = json.loads(_cache.SHIPPED_FILE.read_text(encoding="utf-8"))
+    shipped = json.loads(cache.SHIPPED_FILE.read_text(encoding="utf-8"))
     fresh = _shipped.refit()
     assert fresh.keys() == shipped.keys(), "run: python -m sumoplug.simulation._shipped"
     for key, value in fresh.items():

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from sumoplug import load_scenario
-from sumoplug.simulation._demand import arrival_times_s, draw_vehicles
+from sumoplug.simulation.traffic.demand import arrival_times_s, draw_vehicles
 
 DAY_S = 86_400
 

@@ -8,10 +8,10 @@ import psutil
 import pytest
 
 from sumoplug import Controller, InputError, load_scenario, simulate, write_network
-from sumoplug.simulation import _simulate
-from sumoplug.simulation._demand import draw_vehicles
-from sumoplug.simulation._sumo import binary, environment, explain
-from sumoplug.simulation._sumo_files import read_crossings
+from sumoplug.simulation.testbed import run as _simulate
+from sumoplug.simulation.traffic.demand import draw_vehicles
+from sumoplug.simulation.sumo.process import binary, environment, explain
+from sumoplug.simulation.network.files import read_crossings
 
 SHORT = {"run.warmup_s": 60, "run.period_s": 240}
 

@@ -11,9 +11,9 @@ import psutil
 import pytest
 
 from sumoplug import Controller, InputError, load_scenario, simulate, write_network
-from sumoplug.simulation._programs import nema_notes
-from sumoplug.simulation._sumo import binary, environment, session
-from sumoplug.simulation._sumo_files import read_crossings
+from sumoplug.simulation.network.programs import nema_notes
+from sumoplug.simulation.sumo.process import binary, environment, session
+from sumoplug.simulation.network.files import read_crossings
 
 pytestmark = pytest.mark.filterwarnings("ignore:SUMO's NEMA")
 

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies.actuated_delay import _refit
+from sumoplug.papers.actuated_delay import refit
 
 # A user's own copy, with none of the built-in grids.
 OWN = {
@@ -43,7 +43,7 @@ def streams(k_by_seed):
 
 
 def test_the_refit_returns_the_k_that_made_the_delays():
-    (fit,) = _refit.k_table(streams([0.1, 0.2, 0.3])).to_dict("records")
+    (fit,) = refit.k_table(streams([0.1, 0.2, 0.3])).to_dict("records")
     half = 4.303 * 0.1 / math.sqrt(3)  # a jackknife of a mean is Student's interval
     assert [fit["k_low"], fit["k"], fit["k_high"]] == pytest.approx(
         [0.2 - half, 0.2, 0.2 + half], abs=1e-4
@@ -56,12 +56,12 @@ def test_the_refit_returns_the_k_that_made_the_delays():
 def test_a_refit_is_scored_on_the_loads_left_out():
     runs = streams([0.2, 0.2])
     runs.loc[runs["case_id"] == 0, "delay_s"] = 10  # k = 0 at the lighter load
-    (fit,) = _refit.k_table(runs).to_dict("records")
+    (fit,) = refit.k_table(runs).to_dict("records")
     assert fit["refit_error_pct"] == pytest.approx(50 * (0.8 / 10 + 3.2 / 15.7))
 
 
 def test_parts_of_the_delay_by_hand():
-    first = _refit.parts_table(streams([0.2, 0.2])).iloc[0]
+    first = refit.parts_table(streams([0.2, 0.2])).iloc[0]
     assert first["uneven_reds_s"] == pytest.approx(100 / (2 * 60 * 0.75))
     assert first["overflow_s"] == pytest.approx(0.5 / 0.25)
     assert first["excess_s"] == pytest.approx(0.8)

@@ -12,7 +12,7 @@ import traci
 
 import sumoplug
 from sumoplug import InputError, SimulationError, attach, import_sumo, load_results, load_scenario
-from sumoplug.simulation._sumo import _home, _libsumo, binary
+from sumoplug.simulation.sumo.process import _home, _libsumo, binary
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NET, ROUTES = EXAMPLES / "street.net.xml", EXAMPLES / "street.rou.xml"

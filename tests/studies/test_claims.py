@@ -3,13 +3,8 @@ import math
 import pandas as pd
 import pytest
 
-from sumoplug.studies._builtin_studies._claims import claim, verdict
-from sumoplug.studies._builtin_studies._scores import (
-    bias_pct,
-    mean_absolute_error,
-    r_squared,
-    seed_mean,
-)
+from sumoplug.papers.common.claims import claim, verdict
+from sumoplug.papers.common.scores import bias_pct, mean_absolute_error, r_squared, seed_mean
 
 NAN = math.nan
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
-from sumoplug._builtins import builtin_files
+from sumoplug._core.builtins import builtin_files
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import calibrate, simulate
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies._fixed_time._lanes import Lanes
-from sumoplug.studies._builtin_studies.delay._measure import measure
+from sumoplug.papers.single_lanes.lanes import Lanes
+from sumoplug.papers.delay.measures import measure
 
 FILE = tomllib.loads(builtin_files("experiments")["delay"].read_text(encoding="utf-8"))
 LANE = FILE["set"] | {"phase.*.green_s": 25, "approach.NB.volume_vph.T": 730, "run.period_s": 600}

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sumoplug._builtins import builtin_files
+from sumoplug._core.builtins import builtin_files
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
 from sumoplug.studies import load_experiment

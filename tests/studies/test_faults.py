@@ -13,8 +13,9 @@ import psutil
 import pytest
 
 from sumoplug.errors import InputError, SimulationError
-from sumoplug.studies import _dask, load_experiment, load_results, run, sweep
-from sumoplug.studies._plan import JobMaker
+from sumoplug.studies.workers import cluster
+from sumoplug.studies import load_experiment, load_results, run, sweep
+from sumoplug.studies.sweeps.plan import JobMaker
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
@@ -179,12 +180,12 @@ def test_dask_gives_the_local_tables_though_a_worker_is_killed(
 def test_a_dask_worker_with_other_code_refuses_to_run(small):
     job = JobMaker(None, "libsumo")(load_experiment(small).cases[0], 1)
     with pytest.raises(SimulationError, match="has other code than this machine"):
-        _dask.run_remotely(replace(job, code="another"))
+        cluster.run_remotely(replace(job, code="another"))
 
 
 def test_an_address_without_a_scheduler_is_refused(small, tmp_path, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(_dask, "_CONNECT_LIMIT_S", 0.5)
+    monkeypatch.setattr(cluster, "_CONNECT_LIMIT_S", 0.5)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="no Dask scheduler answers"):

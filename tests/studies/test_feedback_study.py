@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 
 from sumoplug.models.cycle import webster_cycle_s, webster_green_s
-from sumoplug.report._folder import Tables
-from sumoplug.report._studies.feedback import run_sections, sections
-from sumoplug.scenario._feedback import passage_floor_s
+from sumoplug.results.saved import Tables
+from sumoplug.papers.feedback.figures import run_sections, sections
+from sumoplug.scenario.feedback import passage_floor_s
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies.feedback._verdicts import _saves_delay, findings
+from sumoplug.papers.feedback.verdicts import _saves_delay, findings
 
 
 def scenario_of(strategy):

@@ -4,13 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug.analysis._event_files import event_table
+from sumoplug.results.event_files import event_table
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
-from sumoplug.studies._field import field
-from sumoplug.studies._field_detectors import Channels
-from sumoplug.studies._field_measures import batch_interval
-from sumoplug.studies._sweep import run
+from sumoplug.workflows.field_reports.folder import field
+from sumoplug.workflows.field_reports.detectors import Channels
+from sumoplug.workflows.field_reports.measures import batch_interval
+from sumoplug.studies.sweeps.running import run
 
 COLUMNS = ["time_s", "code", "parameter"]
 ENDINGS = ["gap_outs", "max_outs", "force_offs"]

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug.analysis._event_files import event_table
+from sumoplug.results.event_files import event_table
 from sumoplug.errors import InputError
-from sumoplug.studies._field import field
+from sumoplug.workflows.field_reports.folder import field
 
 WIRING = "Phase,Parameter,Function\n2,1,Presence\n2,2,Count"
 

@@ -2,22 +2,22 @@ import shutil
 
 import pytest
 
-from sumoplug.studies import _fingerprint
-from sumoplug.studies._hooks import measure_module, study_names
+from sumoplug.studies.workers import fingerprints
+from sumoplug.papers.registry import measure_module, study_names
 
 
 @pytest.fixture
 def package(tmp_path, monkeypatch):
     ignore = shutil.ignore_patterns("__pycache__")
-    copy = shutil.copytree(_fingerprint._PACKAGE, tmp_path / "sumoplug", ignore=ignore)
-    monkeypatch.setattr(_fingerprint, "_PACKAGE", copy)
+    copy = shutil.copytree(fingerprints._PACKAGE, tmp_path / "sumoplug", ignore=ignore)
+    monkeypatch.setattr(fingerprints, "_PACKAGE", copy)
     return copy
 
 
 def changes_key(path, hook=None):
-    before = _fingerprint.fingerprint(hook)
+    before = fingerprints.fingerprint(hook)
     path.write_bytes(path.read_bytes() + b"\n")
-    return _fingerprint.fingerprint(hook) != before
+    return fingerprints.fingerprint(hook) != before
 
 
 def test_code_that_makes_a_run_changes_the_key_and_code_that_shows_it_does_not(package):
@@ -38,11 +38,11 @@ def test_a_study_s_measure_hook_counts_and_its_analysis_does_not(package):
 
 
 def test_another_sumo_changes_the_key_and_windows_line_ends_do_not(package, monkeypatch):
-    before, path = _fingerprint.fingerprint(None), package / "control" / "_controller.py"
+    before, path = fingerprints.fingerprint(None), package / "control" / "_controller.py"
     path.write_bytes(path.read_bytes().replace(b"\r\n", b"\n").replace(b"\n", b"\r\n"))
-    assert _fingerprint.fingerprint(None) == before
-    monkeypatch.setitem(_fingerprint.versions(), "sumo", "0.1")
-    assert _fingerprint.fingerprint(None) != before
+    assert fingerprints.fingerprint(None) == before
+    monkeypatch.setitem(fingerprints.versions(), "sumo", "0.1")
+    assert fingerprints.fingerprint(None) != before
 
 
 def test_every_module_that_grimp_finds_behind_a_run_is_hashed():
@@ -52,6 +52,6 @@ def test_every_module_that_grimp_finds_behind_a_run_is_hashed():
         needed = roots.union(*map(graph.find_upstream_modules, roots))
         hashed = {
             f"sumoplug/{name}".removesuffix(".py").removesuffix("/__init__").replace("/", ".")
-            for name in _fingerprint.sources(hook)
+            for name in fingerprints.sources(hook)
         }
         assert needed <= hashed

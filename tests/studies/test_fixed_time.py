@@ -5,12 +5,8 @@ import pandas as pd
 import pytest
 
 from sumoplug.models import exact
-from sumoplug.studies._builtin_studies._fixed_time._lanes import Lanes
-from sumoplug.studies._builtin_studies._fixed_time._point_queue import (
-    Signal,
-    delays_s,
-    draw_arrivals_s,
-)
+from sumoplug.papers.single_lanes.lanes import Lanes
+from sumoplug.papers.single_lanes.point_queue import Signal, delays_s, draw_arrivals_s
 
 SIGNAL = Signal(opens_s=30, green_s=30, cycle_s=60, headway_s=2)
 

@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug._builtins import builtin_files
+from sumoplug._core.builtins import builtin_files
 from sumoplug.models import time_dependent
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies._fixed_time._lanes import Lanes
-from sumoplug.studies._builtin_studies.oversaturation import _netsim, _refit
+from sumoplug.papers.single_lanes.lanes import Lanes
+from sumoplug.papers.oversaturation import netsim
+from sumoplug.papers.oversaturation import refit
 
 
 @pytest.mark.parametrize(
@@ -24,10 +25,10 @@ from sumoplug.studies._builtin_studies.oversaturation import _netsim, _refit
     ],
 )
 def test_shipped_netsim_delays_give_equations_45_to_48(model, free, intercept_s, slope):
-    rows = _netsim.netsim_table().query("regressed")
+    rows = netsim.netsim_table().query("regressed")
     period_s = 3600 * (rows["period_min"] / 60).round(3)  # as the authors rounded it
     predicted = pd.Series(model(1000 * rows["x"], 1800, 50, 90, period_s))
-    line = _netsim.line(rows["netsim_s"], predicted, intercept=free)
+    line = netsim.line(rows["netsim_s"], predicted, intercept=free)
     assert line["slope"] == pytest.approx(slope, abs=1e-4)
     assert line["intercept_s"] == pytest.approx(intercept_s, abs=0.01)
 
@@ -59,16 +60,16 @@ def lanes_with(delay, **grids):
 
 def test_table_2_s_canadian_delays_give_a_k_of_one_half():
     rows = lanes_with("canadian", demand=[(1.0, 900), (1.2, 900), (1.2, 900), (1.2, 900)]).facts
-    k = _refit.solve_k(rows, 32.5 + pd.Series([40.25, 108.00, 80, -5]))
+    k = refit.solve_k(rows, 32.5 + pd.Series([40.25, 108.00, 80, -5]))
     assert k[:2] == pytest.approx(0.5, abs=0.001)
     assert (k[2:] < 0).all()  # less than the fluid queue's 90 s
 
 
-@pytest.mark.parametrize("source", _refit.SOURCES)
+@pytest.mark.parametrize("source", refit.SOURCES)
 def test_refit_recovers_the_published_curves(source):
     demand = [(x, 900) for x in np.arange(1, 16) / 10]
     period = [(0.9, period_s) for period_s in (900, 1800, 2700, 3600)]
-    by_x, _, by_period = _refit.FORMS
+    by_x, _, by_period = refit.FORMS
     assert by_x.fit(lanes_with("akgungor_1", demand=demand), source) == pytest.approx(
         [0.8, -1.4, 1.1]
     )
@@ -79,7 +80,7 @@ def test_refit_recovers_the_published_curves(source):
 def test_a_refit_is_scored_only_on_cases_that_it_did_not_see():
     demand = [(0.5, 900), (0.9, 900), (1.3, 900)]
     lanes = lanes_with("akgungor_1", demand=demand, profiles=[(1.3, 900), (1.3, 1800)])
-    scores = _refit.held_out(lanes)
+    scores = refit.held_out(lanes)
     assert list(scores["unseen_cases"]) == [1, 1]
     assert list(scores["refit_pct"]) == pytest.approx([0, 0], abs=1e-6)
 

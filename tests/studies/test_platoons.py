@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from sumoplug.analysis._lane_groups import Service
-from sumoplug.analysis._scenario_models_upstream import _share_on_green
+from sumoplug.analysis.sites.groups import Service
+from sumoplug.analysis.prediction.platoons import _share_on_green
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies.platoons._claims import isolated, offsets
-from sumoplug.studies._builtin_studies.platoons._refit import refit
-from sumoplug.studies._builtin_studies.platoons._spread import _timing_error_s
+from sumoplug.papers.platoons.claims import isolated, offsets
+from sumoplug.papers.platoons.refit import refit
+from sumoplug.papers.platoons.spread import _timing_error_s
 
 FLOW, OFFSET = "approach.EB.volume_vph.T", "upstream.offset_s"
 OWN = {

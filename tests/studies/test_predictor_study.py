@@ -5,10 +5,10 @@ from dataclasses import replace
 import pytest
 
 from sumoplug import load_experiment, sweep
-from sumoplug._builtins import builtin_files
-from sumoplug.studies._builtin_studies.predictor import analyse
-from sumoplug.studies._builtin_studies.predictor._draw import experiment_text
-from sumoplug.studies._builtin_studies.predictor._score import _traits
+from sumoplug._core.builtins import builtin_files
+from sumoplug.papers.predictor.analysis import analyse
+from sumoplug.papers.predictor.draw import experiment_text
+from sumoplug.papers.predictor.score import _traits
 
 
 def test_the_experiment_file_is_what_the_seeded_rule_draws():

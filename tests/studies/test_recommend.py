@@ -6,12 +6,12 @@ import pandas as pd
 import pytest
 
 from sumoplug import InputError, TimingLimits, load_scenario, recommend, sweep
-from sumoplug.analysis import _predictor
-from sumoplug.analysis._site import Site
-from sumoplug.studies._recommend import _tables
-from sumoplug.studies._recommend_check import Goal
-from sumoplug.studies._recommend_limits import cautions, phase_ranges
-from sumoplug.studies._recommend_search import Search
+from sumoplug.analysis.predictor import trial
+from sumoplug.analysis.sites.site import Site
+from sumoplug.workflows.recommending.proposal import _tables
+from sumoplug.workflows.recommending.judging import Goal
+from sumoplug.workflows.recommending.limits import cautions, phase_ranges
+from sumoplug.workflows.recommending.searching import Search
 
 QUICK = {"seeds": 4, "jobs": 1, "report": False, "progress": False}
 SETBACK = {"phase.2.detector": {"length_ft": 6, "setback_ft": 330}, "phase.2.recall": "min"}
@@ -19,7 +19,7 @@ SETBACK = {"phase.2.detector": {"length_ft": 6, "setback_ft": 330}, "phase.2.rec
 
 @pytest.fixture(autouse=True)
 def short_predictions(monkeypatch):
-    monkeypatch.setattr(_predictor, "_WORK_VEH", 8000)
+    monkeypatch.setattr(trial, "_WORK_VEH", 8000)
 
 
 def site_of(overrides=None, name="basic", **options):
@@ -96,7 +96,7 @@ def test_a_starved_phase_gets_more_green_within_the_longest_cycle():
 
 def test_least_delay_is_not_bought_with_max_outs():
     search = search_of(name="nema", gap_s=3)
-    found = _predictor.predict_site(search.site(search.least_delay()))
+    found = trial.predict_site(search.site(search.least_delay()))
     assert found.overall["max_out_share"] < 0.15
 
 

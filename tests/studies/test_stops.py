@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies.stops import analyse
-from sumoplug.studies._builtin_studies.stops._steady import steady_runs
+from sumoplug.papers.stops.analysis import analyse
+from sumoplug.papers.stops.steady import steady_runs
 
 # A user's own copy: other speeds, greens and volumes, and none of the grids known by name.
 OWN = {

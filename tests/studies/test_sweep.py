@@ -15,7 +15,8 @@ from sumoplug.analysis import measure_run
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import calibrate, simulate
-from sumoplug.studies import _publish, load_results, plan_sweep, sweep
+from sumoplug.studies.sweeps import publishing
+from sumoplug.studies import load_results, plan_sweep, sweep
 
 
 @pytest.fixture
@@ -163,7 +164,7 @@ def test_a_study_adds_its_tables_and_a_failing_one_loses_nothing(
         return {"findings": pd.DataFrame({"text": [f"{longest_s} at {results.cases['gap'][1]}"]})}
 
     monkeypatch.setattr("sumoplug.studies._experiment_file.study_names", lambda: ["mine"])
-    monkeypatch.setattr(_publish, "analyse_hook", lambda _: analyse)
+    monkeypatch.setattr(publishing, "analyse_hook", lambda _: analyse)
     results = sweep(source | {"study": "mine"}, out=stored, report=False)
     assert results.complete
     assert load_results(stored)["findings"]["text"][0] == f"{unbroken.runs['cycle_s'].max()} at 3.0"

@@ -7,12 +7,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from sumoplug._builtins import builtin_files
+from sumoplug._core.builtins import builtin_files
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies._builtin_studies.tti import analyse
-from sumoplug.studies._builtin_studies.tti._controllers import z_statistic
-from sumoplug.studies._builtin_studies.tti._fit import fit_line
-from sumoplug.studies._builtin_studies.tti._trends import crossing_gap_s, direction
+from sumoplug.papers.tti.analysis import analyse
+from sumoplug.papers.tti.controllers import z_statistic
+from sumoplug.papers.tti.fit import fit_line
+from sumoplug.papers.tti.trends import crossing_gap_s, direction
 
 GAPS_S = [1.1, 2, 3, 4, 5]
 

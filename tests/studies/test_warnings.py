@@ -1,7 +1,7 @@
 import pytest
 
 from sumoplug.scenario import load_scenario
-from sumoplug.studies._warnings import _warmup
+from sumoplug.studies.sweeps.warnings import _warmup
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,282 @@
+"""Greens, terminations, cycles and splits from an event log alone, simulated or from the field.
+
+A green or a cycle belongs to the period in which it begins, and is followed to its end. Keeping
+only those that lie wholly inside the period would lose long ones more often than short ones.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from sumoplug._core.cycles import CycleFinder
+from sumoplug._core.events import Event
+from sumoplug.scenario.timing import Rings
+
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+TERMINATIONS = {"gap_outs": Event.GAP_OUT, "max_outs": Event.MAX_OUT, "force_offs": Event.FORCE_OFF}
+_ENDS = (Event.GREEN_END, Event.YELLOW_BEGIN)
+# A phase that times no red clearance logs neither 10 nor 11, and goes inactive at once.
+CLEARED = (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
+_CLEARING = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, *CLEARED)
+_SAME_EVENT_S = 1.0  # some controllers log the end of green a tick before the yellow
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
+    """Divide, giving NaN where there is nothing to divide by."""
+    bottom = np.asarray(bottom, dtype=float)
+    return np.asarray(np.asarray(top, dtype=float) / np.where(bottom > 0, bottom, np.nan))
+
+
+def known_mean(values: Floats) -> float:
+    """Average the values that are known; NaN if none is."""
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if known.size else np.nan
+
+
+def within(times_s: Floats, start_s: float, end_s: float) -> Mask:
+    """Tell which times fall in a period, which includes its start and not its end."""
+    return (times_s >= start_s) & (times_s < end_s)
+
+
+def inside(times_s: Floats, spans_s: Floats) -> Mask:
+    """Tell which times are within any of several periods, given in order as rows of their ends."""
+    return np.asarray(np.searchsorted(spans_s.ravel(), times_s, side="right") % 2 == 1)
+
+
+def first_from(times_s: Floats, from_s: Floats) -> Floats:
+    """Give the first of the sorted times at or after each of ``from_s``, else infinity."""
+    return np.append(times_s, np.inf)[np.searchsorted(times_s, from_s)]
+
+
+@dataclass(frozen=True)
+class Greens:
+    """When each green began, ended, and had cleared; infinity where the log does not say."""
+
+    begin_s: Floats
+    end_s: Floats
+    cleared_s: Floats
+
+
+@dataclass(frozen=True)
+class Terminations:
+    """The one event that ended each green, and its time; code 0 and NaN where none is logged."""
+
+    code: NDArray[np.int64]
+    time_s: Floats
+
+
+class SignalLog:
+    """One controller's phase events, paired into greens and cycles.
+
+    Parameters
+    ----------
+    events
+        Columns ``time_s``, ``code`` and ``parameter``, sorted by time.
+    rings
+        Phases by ring and barrier group. Other phases are ignored.
+    ordered
+        Whether the order within a group is known. A field controller may lead a left turn in one
+        plan and lag it in the next.
+    breaks_s
+        Sorted times at which the log has a hole. No green or cycle is measured across one.
+    """
+
+    def __init__(
+        self, events: pd.DataFrame, rings: Rings, *, ordered: bool = True, breaks_s: ArrayLike = ()
+    ) -> None:
+        codes = events["code"].to_numpy()
+        keep = codes <= Event.PHASE_INACTIVE
+        # Milliseconds are what the event file keeps, so both agree on the period's edges.
+        self._times_s = events["time_s"].to_numpy(dtype=float)[keep].round(3)
+        self._codes = codes[keep]
+        self._parameters = events["parameter"].to_numpy()[keep]
+        self._breaks_s = np.asarray(breaks_s, dtype=float)
+        self.phases = sorted(phase for ring in rings for group in ring for phase in group)
+        self.greens = {phase: self._pair(phase) for phase in self.phases}
+        self._orphans_s = {phase: self._ends_without_beginning_s(phase) for phase in self.phases}
+        crossings_s = np.array(self._crossings_s(rings, ordered=ordered))
+        whole = first_from(self._breaks_s, crossings_s[:-1]) >= crossings_s[1:]
+        misplaced = np.searchsorted(crossings_s, self._unseen_crossings_s(rings))
+        whole &= ~np.isin(np.arange(whole.size), [misplaced - 1, misplaced])
+        self.cycle_start_s: Floats = crossings_s[:-1][whole]
+        self.cycle_end_s: Floats = crossings_s[1:][whole]
+
+    def times_s(self, phase: int, *codes: int) -> Floats:
+        """Give the times of a phase's events with any of these codes."""
+        wanted = np.logical_or.reduce([self._codes == code for code in codes])
+        return np.asarray(self._times_s[wanted & (self._parameters == phase)])
+
+    def _pair(self, phase: int) -> Greens:
+        begin_s = self.times_s(phase, Event.GREEN_BEGIN)
+        limit_s = np.minimum(np.append(begin_s[1:], np.inf), first_from(self._breaks_s, begin_s))
+
+        def first(from_s: Floats, codes: Sequence[int], unless_s: Floats) -> Floats:
+            found_s = first_from(self.times_s(phase, *codes), from_s)
+            return np.where(found_s <= np.minimum(limit_s, unless_s), found_s, np.inf)
+
+        # Field logs lose events. What belongs to a later green must not be paired with this one,
+        # even where that green's beginning is lost too.
+        after_s = np.nextafter(begin_s, np.inf)
+        end_s = first(after_s, _ENDS, first_from(self.times_s(phase, *_CLEARING), after_s))
+        logs_cleared = self.times_s(phase, *CLEARED).size > 0
+        next_end_s = first_from(self.times_s(phase, *_ENDS), end_s + _SAME_EVENT_S)
+        cleared_s = first(end_s, CLEARED if logs_cleared else _CLEARING, next_end_s)
+        return Greens(begin_s, end_s, cleared_s)
+
+    def terminations(self, phase: int) -> Terminations:
+        """Tell what ended the green with which the log may open, and then each of ``greens``.
+
+        A green ends once. Controllers log a force-off again as the red ends, and a gap-out that a
+        later vehicle undoes, so only the last such event before the yellow counts.
+        """
+        begin_s = np.append(-np.inf, self.greens[phase].begin_s)
+        after_s = np.nextafter(begin_s, np.inf)
+        over_s = np.append(begin_s[1:], np.inf)
+        over_s = np.minimum(over_s, first_from(self._breaks_s, begin_s))
+        over_s = np.minimum(over_s, first_from(self.times_s(phase, *_CLEARING), after_s))
+        end_s = first_from(self.times_s(phase, *_ENDS), after_s)
+        seen_to_end = np.isfinite(end_s) & (end_s <= over_s)
+        end_s = np.where(seen_to_end, end_s, np.nextafter(over_s, -np.inf))
+
+        ours = (self._parameters == phase) & np.isin(self._codes, list(TERMINATIONS.values()))
+        order = np.lexsort((self._codes[ours], self._times_s[ours]))
+        times_s = np.hstack([-np.inf, self._times_s[ours][order], np.inf])
+        codes = np.hstack([0, self._codes[ours][order], 0]).astype(np.int64)
+        last = np.searchsorted(times_s[:-1], end_s, side="right") - 1
+        in_green = times_s[last] > begin_s
+        a_tick_late = seen_to_end & (times_s[last + 1] < np.minimum(end_s + _SAME_EVENT_S, over_s))
+        chosen = np.where(in_green, last, last + 1)
+        known = in_green | a_tick_late
+        known[0] &= seen_to_end[0]  # nothing else shows that the log opened in this green
+        time_s = np.where(known, times_s[chosen], np.nan)
+        return Terminations(np.where(known, codes[chosen], 0), time_s)
+
+    def _count_terminations(self, phase: int, start_s: float, end_s: float) -> dict[str, int]:
+        found = self.terminations(phase)
+        codes = found.code[within(found.time_s, start_s, end_s)]
+        return {name: int(np.sum(codes == code)) for name, code in TERMINATIONS.items()}
+
+    def _ends_without_beginning_s(self, phase: int) -> Floats:
+        ends_s = self.times_s(phase, *_ENDS)
+        paired_s = np.sort(self.greens[phase].end_s)
+        return ends_s[first_from(paired_s, ends_s - _SAME_EVENT_S) > ends_s]
+
+    def _unseen_crossings_s(self, rings: Rings) -> Floats:
+        """Find greens that opened a cycle, but whose beginning the log has lost."""
+        groups = {phase: g for ring in rings for g, group in enumerate(ring) for phase in group}
+        begin_s = np.hstack([[-np.inf], *(greens.begin_s for greens in self.greens.values())])
+        group = np.hstack([-1, *([groups[p]] * g.begin_s.size for p, g in self.greens.items())])
+        order = np.argsort(begin_s)
+        begin_s, group = begin_s[order], group[order]
+        return np.hstack(
+            [
+                ends_s[group[np.searchsorted(begin_s, ends_s) - 1] > groups[phase]]
+                for phase, ends_s in self._orphans_s.items()
+            ]
+        )
+
+    def _crossings_s(self, rings: Rings, *, ordered: bool) -> list[float]:
+        """Find where cycles begin."""
+        starts = sorted(
+            (begin_s, phase, end_s if end_s < np.inf else begin_s)
+            for phase, greens in self.greens.items()
+            for begin_s, end_s in zip(greens.begin_s.tolist(), greens.end_s.tolist(), strict=True)
+        )
+
+        finder = CycleFinder(rings, ordered=ordered)
+        crossings_s, green_until_s = [], -np.inf
+        breaks_s = self._breaks_s.tolist()[::-1]
+        for time_s, together in groupby(starts, key=lambda start: start[0]):
+            while breaks_s and breaks_s[-1] < time_s:
+                # The first green after a break may come anywhere in its cycle.
+                breaks_s.pop()
+                finder = CycleFinder(rings, ordered=ordered)
+            _, phases, ends_s = zip(*together, strict=True)
+            if finder.begins_cycle(phases, others_green=green_until_s > time_s):
+                crossings_s.append(time_s)
+            green_until_s = max(green_until_s, *ends_s)
+        return crossings_s
+
+    def cycles(self, start_s: float, end_s: float) -> pd.DataFrame:
+        """List every whole cycle of the log, and whether it begins in the period."""
+        return pd.DataFrame(
+            {
+                "start_s": self.cycle_start_s,
+                "cycle_s": (self.cycle_end_s - self.cycle_start_s).round(3),
+                "in_period": within(self.cycle_start_s, start_s, end_s),
+            }
+        )
+
+    def by_cycle(self, phase: int) -> tuple[Floats, Floats]:
+        """Give a phase's green, and its green with clearance, in each cycle; 0 where skipped.
+
+        A cycle in which the log lost the beginning or the end of one of these has infinity.
+        """
+        greens, orphans_s = self.greens[phase], self._orphans_s[phase]
+        times_s = np.append(greens.begin_s, orphans_s)
+        cycle = np.searchsorted(self.cycle_start_s, times_s, side="right") - 1
+        inside = times_s < np.append(self.cycle_end_s, -np.inf)[cycle]
+
+        def total_s(until_s: Floats) -> Floats:
+            lengths_s = np.append(until_s - greens.begin_s, np.full_like(orphans_s, np.inf))
+            sums = np.bincount(cycle[inside], lengths_s[inside], self.cycle_start_s.size)
+            return sums.astype(float)
+
+        return total_s(greens.end_s), total_s(greens.cleared_s)
+
+    def phase_measures(self, start_s: float, end_s: float) -> dict[str, NDArray[np.generic]]:
+        """Give the signal's columns of the phase table, in the order of ``phases``."""
+        counted = within(self.cycle_start_s, start_s, end_s)
+        cycle_s = (self.cycle_end_s - self.cycle_start_s)[counted]
+        rows = []
+        for phase, greens in self.greens.items():
+            begun = within(greens.begin_s, start_s, end_s)
+            green_s, service_s = (column[counted] for column in self.by_cycle(phase))
+            known = np.isfinite(service_s)
+            rows.append(
+                {
+                    "phase": phase,
+                    "greens": int(begun.sum()),
+                    "green_s": known_mean((greens.end_s - greens.begin_s)[begun]),
+                    "green_per_cycle_s": known_mean(green_s),
+                    "split": float(ratio(service_s[known].sum(), cycle_s[known].sum())),
+                    "green_share": np.nan,
+                }
+                | self._count_terminations(phase, start_s, end_s)
+            )
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        per_cycle_s = columns["green_per_cycle_s"]
+        columns["green_share"] = ratio(per_cycle_s, per_cycle_s.sum())
+        return columns
+
+    def run_measures(self, start_s: float, end_s: float) -> dict[str, float]:
+        """Give the signal's columns of the run table."""
+        counted = within(self.cycle_start_s, start_s, end_s)
+        ends: Counter[str] = Counter()
+        for phase in self.phases:
+            ends.update(self._count_terminations(phase, start_s, end_s))
+        return {
+            "cycle_s": known_mean((self.cycle_end_s - self.cycle_start_s)[counted]),
+            "cycles": int(counted.sum()),
+            "max_out_share": float(ratio(ends["max_outs"], ends.total())),
+        }
+
+    def right_of_way(self, phases: Sequence[int]) -> Greens:
+        """Join the greens of several phases wherever one begins by the time another has cleared."""
+        parts = [self.greens[phase] for phase in phases]
+        if len(parts) == 1:
+            return parts[0]
+        begin_s, end_s, cleared_s = np.hstack([[p.begin_s, p.end_s, p.cleared_s] for p in parts])
+        order = np.argsort(begin_s)
+        begin_s = begin_s[order]
+        end_s, cleared_s = (np.maximum.accumulate(times_s[order]) for times_s in (end_s, cleared_s))
+        first = begin_s > np.append(-np.inf, cleared_s)[:-1]
+        last = np.roll(first, -1)
+        return Greens(begin_s[first], end_s[last], cleared_s[last])

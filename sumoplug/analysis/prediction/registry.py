@@ -1,0 +1,260 @@
+"""The one list of models that can be evaluated for a scenario.
+
+A model of one lane group comes in from `LANE_MODELS` by itself. Any other is added to `MODELS`
+here, and then appears in `predict`, in every comparison and in the ranking.
+
+A model names its figures as the result tables name their measures, and is set only beside the
+measure of that name. So stopped delay never meets overall delay.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from sumoplug.results.flags import EXPLANATIONS, Flag
+from sumoplug.analysis.predictor import trial as ours
+from sumoplug.analysis.prediction import published as apply
+from sumoplug.analysis.prediction import platoons
+from sumoplug.analysis.sites.features import TIMING_FEATURES, Feature, features
+from sumoplug.analysis.sites.groups import MeanCycle
+from sumoplug.models._lane_models import LANE_MODELS, LaneModel
+from sumoplug.analysis.sites.site import Estimate, Site, join
+from sumoplug.analysis.sites.timing_checks import timing_faults
+from sumoplug.models import actuated, cycle, green_time, tti
+
+
+def _actuated(site: Site) -> bool:
+    return not site.fixed
+
+
+def _always(_: Site) -> bool:
+    return True
+
+
+@dataclass(frozen=True)
+class ScenarioModel:
+    """A model, where it applies and what it can represent. It has one of two functions.
+
+    Attributes
+    ----------
+    end_to_end
+        Predicts from the site alone.
+    at_timing
+        Predicts at a given mean cycle: the one set or, under actuation, the one simulated.
+    applies
+        Whether the model is meant for this kind of site at all; if not, it gets no row.
+    represents
+        Any other feature of a site is named beside the model's result.
+    remark
+        What a reader of its numbers should always know.
+    timing
+        What the greens of an `end_to_end` model are, which decides the limits that they must keep:
+        means with every phase in every cycle, means with skips, a fixed-time plan, or the outcome
+        of the controller's own rules.
+    """
+
+    name: str
+    citation: str
+    end_to_end: Callable[[Site], Estimate] | None = None
+    at_timing: apply.DelayModel | None = None
+    applies: Callable[[Site], bool] = _actuated
+    represents: frozenset[Feature] = frozenset({Feature.ACTUATION})
+    leading: bool = False
+    remark: str = ""
+    timing: Literal["mean", "mean with skips", "plan", "controller"] = "mean"
+
+
+@dataclass(frozen=True)
+class CheckedEstimate(Estimate):
+    """A model's figures, with what was found wrong with its timing or with the one given to it."""
+
+    cannot_be_run: bool = False
+    flag: Flag = Flag.NONE
+
+
+_GAP_MODEL = frozenset({Feature.ACTUATION, Feature.RECALL})
+_GIVEN = TIMING_FEATURES | {Feature.ACTUATION}
+_DESIGN = frozenset(Feature) - {Feature.PERMITTED_LEFT, Feature.RIGHT_ON_RED, Feature.OVERLAP}
+_ACTUATED_FORM = ("hcm_7", "hcm_1994", "li_pretimed")  # lane models with a form for actuation
+_LANE = {model.name: model for model in LANE_MODELS}
+_HCM_7 = "Highway Capacity Manual, 7th edition"
+_HCM_1994 = "Highway Capacity Manual 1994"
+_TTI = "Pacelli, Messer and Urbanik 2000"
+_LI = "Li, Rouphail and Akçelik 1994"
+_COURAGE = "Courage and Papapanou 1977"
+
+
+def _from_lane_model(model: LaneModel) -> Iterator[ScenarioModel]:
+    represents = set(TIMING_FEATURES)
+    if model.profile is not None:
+        represents |= {Feature.CHANGING_DEMAND, Feature.INITIAL_QUEUE}
+    if model.name in ("uniform", "wardrop", "deterministic"):
+        represents.add(Feature.UNIFORM_ARRIVALS)
+    entry = ScenarioModel(
+        model.name,
+        model.citation,
+        at_timing=apply.lane_model(model),
+        applies=lambda site: site.fixed,
+        represents=frozenset(represents),
+        leading=model.leading,
+        remark=model.remark,
+    )
+    yield entry
+    # The exact queues are exact only for a capacity that is the same in every cycle.
+    if model.name not in _ACTUATED_FORM and model.family != "exact":
+        leading = model.name in ("webster", "canadian")
+        yield replace(entry, applies=_actuated, leading=leading, remark="")
+
+
+def _clearing(author: str, name: str, citation: str) -> ScenarioModel:
+    return ScenarioModel(
+        name,
+        citation,
+        apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s), apply.clearing_delay(author)),
+        applies=lambda site: not site.fixed and apply.two_streets(site),
+        remark="each green ends as its queue clears",
+    )
+
+
+def _platooned(
+    name: str, citation: str, model: apply.DelayModel, *, leading: bool = False
+) -> ScenarioModel:
+    return ScenarioModel(
+        name,
+        citation,
+        at_timing=model,
+        applies=platoons.fed_alone,
+        represents=TIMING_FEATURES | {Feature.PLATOONS},
+        leading=leading,
+        remark="share arriving on green from an undispersed platoon",
+    )
+
+
+# fmt: off
+MODELS: tuple[ScenarioModel, ...] = (
+    ScenarioModel("sumoplug", ours.CITATION, ours.predict_site, applies=_always,
+                  represents=ours.REPRESENTS, leading=True, timing="controller"),
+    ScenarioModel("minimum_cycle", f"{_TTI}, eq. 13",
+                  apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s)),
+                  applies=_always, represents=_DESIGN, leading=True, remark="a lower bound",
+                  timing="plan"),
+    ScenarioModel("webster_optimum", "Webster 1958",
+                  apply.end_to_end(apply.shared_cycle(cycle.webster_cycle_s)),
+                  applies=_always, represents=_DESIGN, leading=True,
+                  remark="Webster's optimum for fixed time", timing="plan"),
+    ScenarioModel("tti_17", f"{_TTI}, eq. 17", apply.tti_line("hardware"), leading=True),
+    ScenarioModel("tti_19", f"{_TTI}, eq. 19", apply.tti_line("software")),
+    ScenarioModel("tti_21", f"{_TTI}, eq. 21", apply.tti_line("erlang")),
+    ScenarioModel("tti_erlang", f"{_TTI}, chapter 3",
+                  apply.end_to_end(lambda site: tti.tti_erlang_timing(site.phases, site.sequence)),
+                  represents=_GAP_MODEL, leading=True),
+    ScenarioModel("hcm_7", _HCM_7, apply.end_to_end(lambda site: site.typical, apply.hcm_7_delay),
+                  represents=_GAP_MODEL | {Feature.PEDESTRIANS, Feature.BUNCHED_ARRIVALS},
+                  leading=True, timing="mean with skips"),
+    ScenarioModel("hcm_1994", _HCM_1994,
+                  apply.end_to_end(apply.shared_cycle(actuated.hcm_1994_cycle_s),
+                                   apply.hcm_1994_delay),
+                  remark="no minimum or maximum green"),
+    ScenarioModel("courage_papapanou", _COURAGE,
+                  apply.end_to_end(apply.shared_cycle(actuated.courage_papapanou_cycle_s),
+                                   apply.courage_papapanou_delay),
+                  remark="no minimum green"),
+    ScenarioModel("akcelik_1994", "Akçelik 1994",
+                  apply.end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
+                                   apply.lane_model(_LANE["australian"]),
+                                   needs="needs headways that can end a green, and hold one"),
+                  represents=_GAP_MODEL | {Feature.BUNCHED_ARRIVALS},
+                  remark="delay by australian"),
+    ScenarioModel("li", _LI,
+                  apply.end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
+                                   apply.li_delay,
+                                   needs="needs headways that can end a green, and hold one"),
+                  represents=_GAP_MODEL, remark="timing by akcelik_1994"),
+    ScenarioModel("lin", "Lin 1982",
+                  apply.end_to_end(lambda site: green_time.lin_timing(site.phases, site.sequence),
+                                   apply.lane_model(_LANE["webster_simplified"]),
+                                   needs="needs passage plus presence time of 1 s or more"),
+                  represents=_GAP_MODEL | {Feature.SETBACK},
+                  remark="delay by webster_simplified"),
+    _clearing("newell", "newell_1969", "Newell 1969"),
+    _clearing("dunne", "dunne", "Dunne 1967"),
+    _clearing("cowan", "cowan", "Cowan 1978"),
+
+    ScenarioModel("sumoplug_given_timings", ours.CITATION, at_timing=ours.delay_at_timing,
+                  represents=ours.REPRESENTS),
+    ScenarioModel("hcm_7_given_timings", _HCM_7, at_timing=apply.hcm_7_delay, represents=_GIVEN,
+                  leading=True),
+    ScenarioModel("hcm_1994_given_timings", _HCM_1994, at_timing=apply.hcm_1994_delay,
+                  represents=_GIVEN),
+    ScenarioModel("courage_papapanou_given_timings", _COURAGE,
+                  at_timing=apply.courage_papapanou_delay, represents=_GIVEN),
+    ScenarioModel("li_given_timings", _LI, at_timing=apply.li_delay, represents=_GIVEN),
+
+    *(entry for model in LANE_MODELS for entry in _from_lane_model(model)),
+
+    _platooned("akcelik_rouphail_platooned", "Akçelik and Rouphail 1994",
+               platoons.platooned(platoons.akcelik_rouphail, "outside its range"), leading=True),
+    _platooned("hcm_7_platooned", _HCM_7,
+               platoons.platooned(platoons.hcm_7, "outside its range"), leading=True),
+    _platooned("tarko", "Tarko, Rouphail and Akçelik 1993",
+               platoons.platooned(platoons.tarko, "needs a capacity up to 100 vehicles a cycle")),
+    _platooned("van_as", "Van As 1991",
+               platoons.platooned(platoons.van_as, "no steady state: needs x below 1")),
+)
+# fmt: on
+
+
+def estimates(
+    site: Site, simulated: MeanCycle | None = None, *, misleading: bool = False
+) -> Iterator[tuple[ScenarioModel, CheckedEstimate]]:
+    """Evaluate every model that applies, with its remark and unrepresented features in the note.
+
+    Under actuation, models that need a timing are left out unless `simulated` gives one. They
+    give no figure if that mean cycle is `misleading`.
+    """
+    given = site.mean_cycle(site.longest) if site.fixed else simulated
+    present = features(site)
+    for model in MODELS:
+        if (model.at_timing and given is None) or not model.applies(site):
+            continue
+        if site.obstacle:
+            blank = {"delay_s" if model.at_timing else "cycle_s": math.nan}
+            yield model, CheckedEstimate(blank, note=site.obstacle)
+            continue
+        if model.end_to_end:
+            found = model.end_to_end(site)
+        else:
+            assert model.at_timing is not None
+            assert given is not None
+            found = model.at_timing(site, given)
+            if misleading:
+                yield model, _withheld(found, Flag.NO_MEAN_CYCLE)
+                continue
+        harmless = {Feature.INITIAL_QUEUE} if found.overall.keys() == {"cycle_s"} else set()
+        missed = ", ".join(f for f in present if f not in model.represents | harmless)
+        faults = _faults(site, model, found)
+        note = join(
+            faults and f"cannot be run: {faults}",
+            found.note,
+            model.remark,
+            missed and f"does not represent {missed}",
+        )
+        checked = CheckedEstimate(
+            found.overall, found.by_phase, note, found.delay_is_lower_bound, bool(faults)
+        )
+        yield model, checked
+
+
+def _faults(site: Site, model: ScenarioModel, found: Estimate) -> str:
+    if model.at_timing or model.timing == "controller":
+        return ""
+    fixed_plan, skips = model.timing == "plan", model.timing == "mean with skips"
+    return ", ".join(timing_faults(site, found, fixed_plan=fixed_plan, skips=skips))
+
+
+def _withheld(found: Estimate, flag: Flag) -> CheckedEstimate:
+    """Keep a model's measures without their values, so that each has a row with the reason."""
+    overall = dict.fromkeys(found.overall, math.nan)
+    by_phase = {n: dict.fromkeys(own, math.nan) for n, own in found.by_phase.items()}
+    return CheckedEstimate(overall, by_phase, EXPLANATIONS[flag], flag=flag)

@@ -1,0 +1,106 @@
+"""Cycle, splits and delay of a scenario from every model that applies, without simulating."""
+
+import math
+
+import pandas as pd
+
+from sumoplug.analysis.prediction.registry import estimates
+from sumoplug.analysis.sites.site import Site, as_run, join
+from sumoplug.checks import check
+from sumoplug.models.hcm import hcm_7_level_of_service
+from sumoplug.scenario.load import ScenarioLike, load_scenario
+
+_OVERALL = ("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
+_FLAGS = ("end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound")
+_ABOUT = (*_FLAGS, "note", "citation")
+_BY_PHASE = (
+    "green_per_cycle_s",
+    "split",
+    "max_out_share",
+    "delay_s",
+    "stopped_delay_s",
+    "stops_per_veh",
+    "overflow_queue_veh",
+    "queue_at_green_veh",
+    "back_of_queue_veh",
+)
+
+
+def predict(
+    scenario: ScenarioLike, *, lanes: pd.DataFrame | None = None, by_phase: bool = False
+) -> pd.DataFrame:
+    """Predict a scenario's cycle, splits and delay with every model that applies. Needs no SUMO.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or Path
+        A scenario, a built-in name or a file.
+    lanes : pandas.DataFrame, optional
+        Measured `saturation_vph`, `lost_time_s` and `start_loss_s` by `lane`, such as a
+        calibration's. By default a lane has the scenario's saturation flow, and loses its
+        phase's yellow and red.
+    by_phase : bool
+        Give a row per model and phase, with greens, max-outs and queues.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row per model: `model`, `cycle_s`, `delay_s` (overall, per vehicle), `stopped_delay_s`,
+        `stops_per_veh`, `level_of_service`, a split per phase (`split_2`, ...), `end_to_end` (the
+        model chose the timing, where the others take a fixed-time plan as set), `leading`,
+        `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green),
+        `delay_is_lower_bound` (some of its vehicles never leave), `note` and `citation`.
+        A value is NaN if the model does not give it, or is outside its range.
+        `note` explains the second case, and names what the model cannot represent. ``attrs``
+        holds `critical_phases`, `flow_ratio_sum`, `lost_time_s`, and the messages of `check` as
+        `hazards`.
+
+    Examples
+    --------
+    >>> table = predict("basic").set_index("model")
+    >>> print(round(table.loc["webster_optimum", "cycle_s"]))
+    60
+    """
+    loaded = load_scenario(scenario)
+    hazards = [hazard.message for hazard in check(loaded)]
+    if lanes is not None:  # measured lost times include the rounding of yellow and red
+        loaded = as_run(loaded)
+    site = Site(loaded, loaded.flows_vph(), lanes)
+    splits = {f"split_{n}": n for n in sorted(loaded.phase)}
+    rows = []
+    for model, found in estimates(site):
+        about = {
+            "model": model.name,
+            "end_to_end": model.end_to_end is not None,
+            "leading": model.leading,
+            "cannot_be_run": found.cannot_be_run,
+            "delay_is_lower_bound": found.delay_is_lower_bound,
+            "note": found.note,
+            "citation": model.citation,
+        }
+        if by_phase:
+            rows += [{"phase": n, **values, **about} for n, values in found.by_phase.items()]
+            continue
+        row = {name: found.by_phase.get(n, {}).get("split", math.nan) for name, n in splits.items()}
+        if model.at_timing:  # the plan that was set
+            spans = site.mean_cycle(site.longest).spans
+            row = {name: spans[n].duration_s / site.longest.cycle_s for name, n in splits.items()}
+            row["cycle_s"] = site.longest.cycle_s
+        if not found.overall:
+            only = f"gives phase {', '.join(map(str, found.by_phase))} only: see the rows by phase"
+            about["note"] = join(found.note, only)
+        rows.append({**row, **found.overall, **about})
+    figures = _BY_PHASE if by_phase else (*_OVERALL, *splits)
+    columns = ["model", *["phase"] * by_phase, *figures, *_ABOUT]
+    flags = dict.fromkeys(_FLAGS, bool)
+    table = pd.DataFrame(rows, columns=columns).astype({**dict.fromkeys(figures, float), **flags})
+    if not by_phase:
+        levels = [level or None for level in hcm_7_level_of_service(table["delay_s"]).tolist()]
+        table.insert(1 + len(_OVERALL), "level_of_service", levels)
+    table.attrs = {
+        "critical_phases": site.path.phases,
+        "flow_ratio_sum": site.path.flow_ratio_sum,
+        "lost_time_s": site.path.lost_time_s,
+        "hazards": hazards,
+    }
+    return table

@@ -1,0 +1,148 @@
+"""The predictor's traffic: several replications' arrivals, each vehicle with its lane.
+
+Each piece of a demand profile is drawn as one long stream that holds exactly the expected number of
+vehicles, and is then cut into the replications. So volumes vary between replications as they
+should, while their mean has no sampling error.
+"""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sumoplug.analysis.sites.site import Site
+from sumoplug.models._arrays import Floats
+from sumoplug.scenario import Scenario
+from sumoplug._core.movements import MOVEMENTS
+from sumoplug.scenario.lanes import HEAVY_CAR_UNITS
+
+_LANE_MEMORY_S = 60.0
+_DRIVER_SCORES = (-1.4634, -0.5988, 0.0, 0.5988, 1.4634)  # five equal slices of a normal curve
+
+
+class Vehicles(NamedTuple):
+    """Vehicles in order of replication, then of arrival. `movement` indexes `MOVEMENTS`."""
+
+    replication: NDArray[np.int64]
+    arrival_s: Floats
+    movement: NDArray[np.int64]
+    heavy: NDArray[np.bool_]
+    driver: Floats
+
+    def take(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "Vehicles":
+        """Give some of them."""
+        return Vehicles(*(column[which] for column in self))  # type: ignore[arg-type]
+
+
+def demand_pieces(site: Site, movement: str, end_s: float) -> list[tuple[float, float, float]]:
+    """Give the (start, stop, flow) of a movement's demand, at the site's volume in the period."""
+    scenario = site.scenario
+    steps = scenario.flow_profile(movement)
+    from_s, to_s = scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
+    edges_s = sorted({start_s for start_s, _ in steps if start_s < end_s} | {to_s, end_s})
+    pieces = [
+        (start_s, stop_s, next(flow for at_s, flow in reversed(steps) if at_s <= start_s))
+        for start_s, stop_s in pairwise(edges_s)
+    ]
+    asked = sum((b - a) * flow for a, b, flow in pieces if from_s <= a < to_s) / (to_s - from_s)
+    scale = site.flows_vph.get(movement, 0.0) / asked if asked else 1.0
+    return [(a, b, flow * scale if from_s <= a < to_s else flow) for a, b, flow in pieces]
+
+
+def _stream_s(
+    scenario: Scenario, movement: str, flow_vph: float, length_s: float, rng: np.random.Generator
+) -> Floats:
+    count = round(flow_vph * length_s / 3600)
+    if not count:
+        return np.empty(0)
+    if scenario.traffic.arrivals == "uniform":
+        return (np.arange(count) + rng.random()) * length_s / count
+    least_s, waits = 0.0, rng.exponential(size=count)
+    if scenario.traffic.arrivals == "bunched":  # Cowan's M3
+        least_s, factor = scenario.bunching(movement)
+        least_s = min(least_s, length_s / count)
+        waits[1:] *= rng.random(count - 1) < math.exp(-factor * least_s * flow_vph / 3600)
+    headways_s = least_s + waits * (length_s - count * least_s) / waits.sum()
+    return np.asarray((np.cumsum(headways_s) + rng.random() * length_s) % length_s)
+
+
+def _movement(site: Site, movement: str, replications: int, end_s: float, seed: int) -> Vehicles:
+    scenario, index = site.scenario, MOVEMENTS.index(movement)
+    rng = np.random.default_rng([seed, index])
+    owners, times_s = [], []
+    for start_s, stop_s, flow_vph in demand_pieces(site, movement, end_s):
+        length_s = stop_s - start_s
+        stream_s = _stream_s(scenario, movement, flow_vph, replications * length_s, rng)
+        owner, offset_s = np.divmod(stream_s, length_s)
+        owners.append(owner.astype(np.int64))
+        times_s.append(start_s + offset_s)
+    count = sum(map(len, owners))
+    return Vehicles(
+        np.concatenate(owners),
+        np.concatenate(times_s),
+        np.full(count, index),
+        rng.permutation(count) + 0.5 < scenario.heavy_share(movement) * count,
+        rng.permutation(np.resize(_DRIVER_SCORES, count)),
+    )
+
+
+def draw_lanes(
+    site: Site, service_s: dict[str, float], replications: int, end_s: float, seed: int
+) -> dict[str, Vehicles]:
+    """Draw each lane's vehicles. A driver with a choice takes the lane of least recent traffic.
+
+    `service_s` is the green that a car of each movement takes from its lane.
+    """
+    result: dict[str, Vehicles] = {}
+    for direction in site.scenario.approach:
+        lanes = [lane for lane in site.scenario.lanes if lane.approach == direction][::-1]
+        movements = [movement for movement in service_s if movement[:2] == direction]
+        if not movements:
+            continue
+        parts = [_movement(site, movement, replications, end_s, seed) for movement in movements]
+        drawn = Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
+        clock_s = drawn.replication * end_s + drawn.arrival_s
+        order = np.argsort(clock_s)
+        drawn, clock_s = drawn.take(order), clock_s[order]
+        choices = [[i for i, lane in enumerate(lanes) if m in lane.movements] for m in MOVEMENTS]
+        work_s = np.array([service_s.get(m, 0.0) for m in MOVEMENTS])[drawn.movement]
+        work_s *= np.where(drawn.heavy, HEAVY_CAR_UNITS, 1)
+        chosen = _choose(choices, drawn.movement, clock_s, work_s)
+        result |= {lane.name: drawn.take(chosen == i) for i, lane in enumerate(lanes)}
+    return {name: vehicles for name, vehicles in result.items() if vehicles.arrival_s.size}
+
+
+def _choose(
+    choices: list[list[int]], movement: NDArray[np.int64], clock_s: Floats, work_s: Floats
+) -> NDArray[np.int64]:
+    if all(len(own) < 2 for own in choices):
+        return np.array([own[0] if own else 0 for own in choices])[movement]
+    # Newer traffic weighs more. The weights start afresh now and then, so that none overflows.
+    epoch, age = np.divmod(clock_s / _LANE_MEMORY_S, 500)
+    weights = (work_s * np.exp(age)).tolist()
+    options = [choices[index] for index in movement.tolist()]
+    loads, chosen = [0.0] * (1 + max(max(own, default=0) for own in choices)), []
+    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(epoch)) + 1), len(options)]):
+        loads = [load * math.exp(-500) for load in loads]
+        for own, weight in zip(options[start:stop], weights[start:stop], strict=True):
+            best = own[0]
+            for lane in own:
+                if loads[lane] < loads[best]:
+                    best = lane
+            loads[best] += weight
+            chosen.append(best)
+    return np.array(chosen, dtype=np.int64)
+
+
+def draw_presses_s(
+    rate_per_h: float, number: int, replications: int, end_s: float, seed: int
+) -> list[list[float]]:
+    """Draw the times at which a phase's push button is pressed, in each replication."""
+    count = round(rate_per_h * replications * end_s / 3600)
+    if not count:
+        return [[] for _ in range(replications)]
+    rng = np.random.default_rng([seed, len(MOVEMENTS) + number])
+    owner, times_s = np.divmod(np.sort(rng.random(count)) * replications * end_s, end_s)
+    return [times_s[owner == k].tolist() for k in range(replications)]

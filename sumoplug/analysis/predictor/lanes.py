@@ -1,0 +1,174 @@
+"""One lane's queue in the predictor: when each vehicle crosses the line.
+
+Crossings are worked out only as far ahead as someone asks, as if the signal stayed as it is. Before
+it changes, `LaneQueue.settle` takes back those that have not yet happened.
+"""
+
+from bisect import bisect_right
+from dataclasses import dataclass, field
+from math import inf
+from typing import NamedTuple
+
+from sumoplug.analysis.predictor.motion import FREE
+
+# The Highway Capacity Manual's critical and follow-up headways.
+LEFT_GAP_S, LEFT_FOLLOW_S = 4.5, 2.5
+_ON_RED_GAP_S, _ON_RED_FOLLOW_S = 6.2, 3.3
+_PASSED_S = 1.0  # of a critical gap, the part that lies behind the vehicle let through
+_LONGEST_SEARCH_S = 300.0
+
+
+@dataclass(eq=False, slots=True)
+class Head:
+    """When a movement has green, and whether it must then yield.
+
+    Attributes
+    ----------
+    on_red
+        Whether it may turn on red after a stop, which it does from `clearance_s` into its yellow.
+    """
+
+    on_red: bool
+    clearance_s: float
+    yields: bool = False
+    opened_s: float = inf
+    closed_s: float = inf
+    lanes: list["LaneQueue"] = field(default_factory=list)
+    foes: list["LaneQueue"] = field(default_factory=list)
+
+    def show(self, indication: str, time_s: float) -> None:
+        """Take a green or a yellow from the controller."""
+        if indication == "y":
+            self.closed_s = time_s
+            return
+        self.yields = indication == "g"
+        if self.closed_s < inf or self.opened_s == inf:
+            self.opened_s, self.closed_s = time_s, inf
+
+
+class Kind(NamedTuple):
+    """A movement's cars, or its heavy vehicles, in one lane. Lists go by place in the queue."""
+
+    head: Head
+    left: bool
+    places: int
+    first_s: float
+    halt_loss_s: float
+    pace_s: list[float]
+    reach_s: list[float]
+    loops: list[tuple[float, float, list[float], list[float]]]
+    """For each loop, how long before the line it goes on and off: undelayed, then by place."""
+
+
+class LaneQueue:
+    """The vehicles of one lane in one replication, in order of undelayed arrival at the line."""
+
+    __slots__ = (
+        "arrival_s",
+        "busy",
+        "floor_s",
+        "gap_s",
+        "gone_s",
+        "kinds",
+        "line_s",
+        "places",
+        "waiting",
+        "yielders",
+    )
+
+    def __init__(self, arrival_s: list[float], gap_s: list[float], kinds: list[Kind]) -> None:
+        self.arrival_s, self.gap_s, self.kinds = arrival_s, gap_s, kinds
+        self.line_s: list[float] = []
+        self.places: list[int] = []
+        self.waiting: list[int] = []  # the vehicles that yielded beyond the line
+        self.gone_s: list[float] = []  # and when each of them turned
+        self.floor_s = 0.0
+        self.busy = False
+        self.yielders: list[LaneQueue] = []
+
+    def advance(self, until_s: float) -> None:
+        """Work out crossings up to the first one after a time, or to a vehicle that must wait."""
+        line_s, places, kinds, arrival_s = self.line_s, self.places, self.kinds, self.arrival_s
+        done = len(line_s)
+        last_s = line_s[-1] if done else -inf
+        if last_s > until_s or self.busy:
+            return
+        behind = places[-1] + kinds[done - 1].places if done else FREE
+        gap_s, floor_s = self.gap_s, self.floor_s
+        for i in range(done, len(arrival_s)):
+            head, left, length, first_s, _, pace_s, reach_s, _ = kinds[i]
+            place = behind if behind < FREE else FREE
+            time_s = last_s + gap_s[i] + pace_s[place]
+            if arrival_s[i] > time_s:
+                time_s, place = arrival_s[i], FREE
+            if head.opened_s + first_s > time_s:
+                time_s, place = head.opened_s + first_s, 0
+            yields = left and head.yields
+            if time_s > head.closed_s + reach_s[place] or time_s == inf:
+                if not head.on_red:
+                    return
+                time_s, place = self._turn_on_red_s(i, last_s), 0
+            elif self.waiting and self._room_s() > time_s:
+                # The next in line stands on the loop, yet too far forward to heed a yellow.
+                time_s, place = self._room_s(), 0
+            if floor_s > time_s:
+                time_s = floor_s
+            line_s.append(time_s)
+            places.append(place)
+            if yields:
+                self.waiting.append(i)
+                self.gone_s.append(self._turn_s(len(self.gone_s)))
+            if time_s > until_s:
+                return
+            last_s, behind = time_s, place + length
+
+    def _room_s(self) -> float:
+        """Give when the way is clear behind the last left-turner, if that one had to wait."""
+        waited = self.gone_s[-1] > self.line_s[self.waiting[-1]]
+        return self.gone_s[-1] + LEFT_FOLLOW_S if waited else -inf
+
+    def _turn_s(self, turn: int) -> float:
+        i = self.waiting[turn]
+        time_s, head = max(self.line_s[i], self.floor_s), self.kinds[i].head
+        if turn:
+            time_s = max(time_s, self.gone_s[turn - 1] + LEFT_FOLLOW_S)
+        return self._find_gap_s(time_s, head, LEFT_GAP_S)
+
+    def _turn_on_red_s(self, i: int, last_s: float) -> float:
+        kind = self.kinds[i]
+        halted_s = self.arrival_s[i] + kind.halt_loss_s + kind.first_s
+        time_s = max(halted_s, last_s + _ON_RED_FOLLOW_S, self.floor_s)
+        if kind.head.closed_s < inf:
+            time_s = max(time_s, kind.head.closed_s + kind.head.clearance_s)
+        return self._find_gap_s(time_s, kind.head, _ON_RED_GAP_S)
+
+    def _find_gap_s(self, time_s: float, head: Head, gap_s: float) -> float:
+        # Two facing lanes can each wait on the other; the one that asks first is taken as stopped.
+        self.busy = True
+        limit_s, before_s = time_s + _LONGEST_SEARCH_S, -inf
+        while before_s < time_s < limit_s:
+            before_s = time_s
+            for foe in head.foes:
+                clear_s = time_s + gap_s - _PASSED_S
+                foe.advance(clear_s)
+                i = bisect_right(foe.line_s, clear_s) - 1
+                while i >= 0 and foe.line_s[i] + _PASSED_S > time_s:
+                    if foe.kinds[i].left and self.kinds[len(self.line_s) - 1].head is head:
+                        i -= 1  # facing left turns do not cross
+                    else:
+                        time_s = foe.line_s[i] + _PASSED_S
+        self.busy = False
+        return time_s
+
+    def settle(self, time_s: float) -> None:
+        """Keep what has happened by a time, and forget what was expected after it."""
+        done = bisect_right(self.line_s, time_s)
+        del self.line_s[done:], self.places[done:]
+        while self.waiting and self.waiting[-1] >= done:
+            del self.waiting[-1], self.gone_s[-1]
+        self.floor_s = time_s
+
+    def look_again(self) -> None:
+        """Find new gaps for those who wait beyond the line, once the signal has changed."""
+        for turn in range(bisect_right(self.gone_s, self.floor_s), len(self.gone_s)):
+            self.gone_s[turn] = self._turn_s(turn)

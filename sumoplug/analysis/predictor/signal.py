@@ -1,0 +1,218 @@
+"""The predictor's signal: the real controller, moved from one event to the next.
+
+The lanes know their vehicles beforehand, so they can say when the next loop will change. The
+controller says when it will next move. Whichever comes first is done.
+"""
+
+from math import inf
+from operator import attrgetter
+from typing import NamedTuple
+
+from sumoplug._core.cycles import CycleFinder
+from sumoplug._core.events import Event
+from sumoplug.analysis.predictor.lanes import Head, LaneQueue
+from sumoplug.analysis.predictor.loops import Feed, Watch
+from sumoplug.control import Controller
+from sumoplug.control.nema.unseen import counted_loops
+from sumoplug.scenario import Loop, Scenario
+
+_NEXT_S = attrgetter("next_s")
+_GREEN_BEGIN, _GREEN_END, _MAX_OUT = map(int, (Event.GREEN_BEGIN, Event.GREEN_END, Event.MAX_OUT))
+
+Places = dict[int, tuple[LaneQueue, int]]
+"""By channel, a loop's lane and its place among that lane's loops."""
+
+
+class Green(NamedTuple):
+    """One green that has ended."""
+
+    begin_s: float
+    end_s: float
+    maxed_out: bool
+
+
+class _PhaseFeeds(NamedTuple):
+    green: list[Feed]
+    red: list[Feed]
+
+
+def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) -> _PhaseFeeds:
+    """Choose what the controller hears of a phase's loops, in its green and outside it."""
+    phase = scenario.phase[number]
+
+    def as_one(own: list[Loop], gap_s: float | None = None) -> list[Feed]:
+        watches = [Watch(*places[loop.channel]) for loop in own]
+        return [Feed(number, own[0].channel, watches, gap_s)] if own else []
+
+    pulses = any(loop.detector.mode == "pulse" for loop in loops)
+    if pulses or counted_loops(scenario, tuple(loops)):
+        each = [feed for loop in loops for feed in as_one([loop])]
+        return _PhaseFeeds(each, each)
+    extending = [loop for loop in loops if loop.detector.extend and phase.recall != "max"]
+    green = as_one(extending, phase.least_gap_s(phase.passage_s))
+    if phase.added_initial_s:
+        return _PhaseFeeds(green, [feed for loop in loops for feed in as_one([loop])])
+    calling = [loop for loop in loops if loop.detector.call and not phase.recalled]
+    return _PhaseFeeds(green, as_one(calling))
+
+
+class Signal:
+    """Runs one replication.
+
+    Attributes
+    ----------
+    crossings_s
+        The starts of its cycles.
+    greens
+        Each phase's greens.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        heads: dict[str, Head],
+        loops: list[Loop],
+        places: Places,
+        presses: list[tuple[float, int]],
+    ) -> None:
+        self.crossings_s: list[float] = []
+        self.greens: dict[int, list[Green]] = {number: [] for number in scenario.phase}
+        self._phases, self._heads = scenario.phase, heads
+        self._controller = Controller(scenario)
+        self._cycles = CycleFinder(scenario.rings)
+        self._presses = [(inf, 0), *sorted(presses, reverse=True)]
+        self._wired = {
+            number: _wire(scenario, number, [k for k in loops if k.phase == number], places)
+            for number in scenario.phase
+        }
+        self._shown = self._controller.heads()
+        self._began_s: dict[int, float] = {}  # of the phases that are green
+        self._step_s = 0.0
+        # The last feed never changes, so that there is always one to come next.
+        self._feeds = [feed for own in self._wired.values() for feed in own.red] + [Feed(0, 0, [])]
+        for feed in self._feeds:
+            feed.find_on(0.0)
+
+    @property
+    def resting(self) -> bool:
+        """Whether nothing will ever change again."""
+        return min(self._step_s, self._presses[-1][0], *map(_NEXT_S, self._feeds)) == inf
+
+    def run(self, until_s: float) -> None:
+        """Go on from the last event to this time."""
+        controller, presses = self._controller, self._presses
+        while True:
+            feed = min(self._feeds, key=_NEXT_S)
+            time_s = min(feed.next_s, presses[-1][0], self._step_s)
+            if time_s >= until_s:
+                return
+            if time_s == feed.next_s:
+                self._report(feed, time_s)
+            elif time_s == presses[-1][0]:
+                controller.pedestrian_call(presses.pop()[1], time_s)
+            else:
+                self._step(time_s)
+            self._step_s = controller.next_move_s(time_s)
+
+    def _report(self, feed: Feed, time_s: float) -> None:
+        if feed.changes:
+            feed.on = not feed.on
+            self._controller.detector(feed.channel, feed.on, time_s)
+        self._look_ahead(feed, time_s)
+
+    def _look_ahead(self, feed: Feed, time_s: float) -> None:
+        if not feed.on:
+            feed.find_on(time_s)
+        elif feed.merged:
+            feed.find_off(time_s, max(time_s, self._first_useful_gap_s(feed, time_s)))
+        else:
+            feed.find_off(time_s, time_s)
+
+    def _first_useful_gap_s(self, feed: Feed, time_s: float) -> float:
+        """Give a time before which no gap can end a green: its minimum, or a conflicting call."""
+        phase = self._phases[feed.phase]
+        end_s = self._began_s[feed.phase] + phase.min_green_s
+        for number in self._phases:
+            if number not in self._began_s and self._controller.has_call(number):
+                break
+        else:
+            calls_s = [other.next_s for other in self._feeds if other.phase not in self._began_s]
+            end_s = max(end_s, min(self._presses[-1][0], *calls_s))
+        # Until it is reduced, the allowed gap is longer than the one that the feed looks for.
+        return end_s - (phase.passage_s - feed.gap_s)
+
+    def _step(self, time_s: float) -> None:
+        controller = self._controller
+        controller.events.clear()
+        lanes = self._show(time_s) if controller.step(time_s) else ()
+        switched = self._record_greens(time_s)
+        if not lanes and not switched:
+            return
+        stale = {feed for feed in self._feeds for watch in feed.watches if watch.lane in lanes}
+        for number in switched:
+            stale.update(self._switch_feeds(number, time_s))
+        # Those of red phases go first, since a green phase's look ahead to their calls.
+        for merged in (False, True):
+            for feed in self._feeds:
+                if feed.merged == merged and feed in stale:
+                    feed.rewind(time_s)
+                    self._look_ahead(feed, time_s)
+
+    def _record_greens(self, time_s: float) -> list[int]:
+        """Read the step's events, and give the phases whose green began or ended."""
+        begun, ended, maxed_out = [], [], []
+        for _, code, number in self._controller.events:
+            if code == _GREEN_BEGIN:
+                begun.append(number)
+            elif code == _MAX_OUT:
+                maxed_out.append(number)
+            elif code == _GREEN_END:
+                ended.append(number)
+        for number in ended:
+            self.greens[number].append(
+                Green(self._began_s.pop(number), time_s, number in maxed_out)
+            )
+        if begun and self._cycles.begins_cycle(begun, others_green=bool(self._began_s)):
+            self.crossings_s.append(time_s)
+        for number in begun:
+            self._began_s[number] = time_s
+        return ended + begun
+
+    def _switch_feeds(self, number: int, time_s: float) -> list[Feed]:
+        """Change over between a phase's green feeds and its red ones, and give those taken up."""
+        new, old = self._wired[number]
+        if number not in self._began_s:
+            new, old = old, new
+        if new is old:
+            return new
+        for feed in new:
+            feed.rewind(time_s)
+            feed.find_on(time_s)
+            feed.on = feed.next_s <= time_s
+        # A channel that stays on is not told twice, which would count its vehicle again.
+        states = {feed.channel: False for feed in old} | {feed.channel: feed.on for feed in new}
+        for channel, on in states.items():
+            self._controller.detector(channel, on, time_s)
+        self._feeds = new + [feed for feed in self._feeds if feed.phase != number]
+        return new
+
+    def _show(self, time_s: float) -> dict[LaneQueue, None]:
+        """Pass the indications on to the lanes, and give those whose crossings were taken back."""
+        before, self._shown = self._shown, self._controller.heads()
+        changes = [
+            (self._heads[name], shown)
+            for name, shown in self._shown.items()
+            if shown != before[name] and shown in "Ggy"  # to a queue, red only continues a yellow
+        ]
+        lanes = dict.fromkeys(lane for head, _ in changes for lane in head.lanes)
+        lanes |= dict.fromkeys(other for lane in lanes for other in lane.yielders)
+        for lane in lanes:
+            lane.advance(time_s)
+        for lane in lanes:
+            lane.settle(time_s)
+        for head, shown in changes:
+            head.show(shown, time_s)
+        for lane in lanes:
+            if lane.waiting:
+                lane.look_again()
+        return lanes

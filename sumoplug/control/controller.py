@@ -1,0 +1,238 @@
+"""The controller as a driver sees it: detector changes in, indications and an event log out."""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+from sumoplug._core.events import Event, LoggedEvent
+from sumoplug._core.steps import EPSILON_S, round_up
+from sumoplug.control.nema.heads import Heads
+from sumoplug.control.nema.phase import PhaseTimer
+from sumoplug.control.nema.rings import FixedSequencer, Ring, Sequencer
+from sumoplug.control.nema.traps import traps_by_other_rings
+from sumoplug.control.nema.unseen import UnseenQueue, counted_loops, remembers_calls
+from sumoplug.errors import InputError
+from sumoplug.scenario import Loop, Scenario
+
+_ON, _OFF = Event.DETECTOR_ON.value, Event.DETECTOR_OFF.value
+_PRESS_S = 0.1  # a button is down for one tick of a field controller's log
+
+
+class _Channel:
+    """A detector input and what it is wired to do."""
+
+    def __init__(self, loop: Loop, phase: PhaseTimer) -> None:
+        self.phase = phase
+        self.on = False
+        self.calls = loop.detector.call
+        self.extends = loop.detector.extend
+        self.pulse = loop.detector.mode == "pulse"
+        self.locks = remembers_calls(loop, phase.settings)
+        self.unseen: UnseenQueue | None = None
+
+
+class Controller:
+    """A NEMA ring-and-barrier controller under actuated, fixed-time or feedback control.
+
+    Report detector changes as they happen and call `step` once a step. The same inputs always
+    give the same signals.
+
+    Parameters
+    ----------
+    scenario
+        The phases, rings and loops. Detector channels are those of ``scenario.loops``.
+    step_s
+        Time between calls of `step`; by default the scenario's.
+    start_s
+        Time of the first call of `step`.
+
+    Attributes
+    ----------
+    events
+        The log so far, as (time_s, code, parameter).
+    notes
+        Settings that do not run as written.
+    decisions
+        What feedback control decided, a row per cycle and phase.
+    """
+
+    def __init__(
+        self, scenario: Scenario, *, step_s: float | None = None, start_s: float = 0.0
+    ) -> None:
+        self._step_s = scenario.run.step_s if step_s is None else step_s
+        if not 0 < self._step_s < math.inf:
+            raise InputError(f"step_s: {self._step_s:g} is no step; give a time above 0")
+        self.events: list[LoggedEvent] = []
+        self.decisions: list[dict[str, float | int | str | bool]] = []
+        fixed = scenario.signal.control == "fixed"
+        self._phases = {
+            number: PhaseTimer(number, scenario.phase[number], index, self._step_s, fixed=fixed)
+            for ring in scenario.rings
+            for index, group in enumerate(ring)
+            for number in group
+        }
+        rings = [
+            Ring([[self._phases[number] for number in group] for group in ring])
+            for ring in scenario.rings
+        ]
+        self._sequencer: Sequencer
+        if fixed:
+            self._sequencer = FixedSequencer(rings, self.events)
+        else:
+            self._sequencer = Sequencer(
+                rings,
+                self.events,
+                simultaneous=scenario.signal.simultaneous_gap_out,
+                red_revert_s=round_up(scenario.signal.red_revert_s, self._step_s),
+            )
+        self._heads = Heads(scenario, self._sequencer.red_revert_s)
+        loops = scenario.loops
+        self._channels = {loop.channel: _Channel(loop, self._phases[loop.phase]) for loop in loops}
+        phases = [phase for _, phase in sorted(self._phases.items())]
+        self.notes: list[str] = [note for phase in phases for note in phase.notes]
+        # In one note, as a real plan has a dozen, and they would bury the others.
+        if roundings := ", ".join(text for phase in phases for text in phase.roundings):
+            self.notes.append(f"times are rounded up to the {self._step_s:g} s step: {roundings}")
+        if not fixed:
+            self._watch_unseen_vehicles(scenario, loops)
+            self._bar_traps(scenario)
+        self._follow: Callable[[float, int], None] | None = None
+        if scenario.signal.control == "feedback":
+            from sumoplug.control.strategies.gap_feedback import GapFeedback
+
+            feedback = GapFeedback(scenario, self._phases, self.events, self.decisions, start_s)
+            self._follow = feedback.follow
+            self.notes += feedback.notes
+        self._released_s: dict[int, float] = {}  # when each push button last came up
+        self._start_s = start_s
+        self._due_s = start_s  # nothing can change before this
+        self._stepped_s = -math.inf
+
+    def _watch_unseen_vehicles(self, scenario: Scenario, loops: tuple[Loop, ...]) -> None:
+        for loop in counted_loops(scenario, loops):
+            queue = self._channels[loop.channel].unseen = UnseenQueue(scenario, loop)
+            self._phases[loop.phase].unseen.append(queue)
+
+    def _bar_traps(self, scenario: Scenario) -> None:
+        for ring in scenario.rings:
+            for group in ring:
+                for earlier, later in combinations(group, 2):
+                    if any(traps_by_other_rings(scenario, later, earlier)):
+                        self._phases[later].trapping |= self._phases[earlier].bit
+
+    def detector(self, channel: int, on: bool, time_s: float) -> None:
+        """Report that a loop became occupied or clear.
+
+        Give the true times, in order, before the `step` that follows them. A report that repeats
+        the channel's state is ignored.
+        """
+        wire = self._channels.get(channel)
+        if wire is None:
+            raise InputError(f"detector channel {channel} is not wired; see scenario.loops")
+        if wire.on == on:
+            return
+        wire.on = on
+        self.events.append((time_s, _ON if on else _OFF, channel))
+        if self._sequencer.fixed:
+            return
+        self._catch_up(time_s)
+        phase = wire.phase
+        if on:
+            if wire.unseen is not None:
+                wire.unseen.enter(time_s)
+            if not phase.green:
+                phase.actuations += wire.extends
+                phase.locked = phase.locked or wire.locks
+        if not wire.pulse:
+            change = 1 if on else -1
+            phase.calling_loops += change * wire.calls
+            phase.extending_loops += change * wire.extends
+        if wire.extends and (on or not wire.pulse):
+            phase.cleared_s = time_s
+        self._sequencer.update_call(phase, time_s)
+
+    def pedestrian_call(self, phase: int, time_s: float) -> None:
+        """Press a phase's push button. The call is kept until its walk begins."""
+        timer = self._timer(phase)
+        if not timer.walk_s:
+            raise InputError(f"phase.{phase}.walk_s: a pedestrian call needs a walk; give one")
+        if time_s >= self._released_s.get(phase, -math.inf):
+            released_s = self._released_s[phase] = round(time_s + _PRESS_S, 6)
+            self.events.append((time_s, Event.PED_DETECTOR_ON.value, phase))
+            self.events.append((released_s, Event.PED_DETECTOR_OFF.value, phase))
+        walking = len(timer.ped_events) == 2
+        if walking or timer.ped_call:
+            return
+        self._catch_up(time_s)
+        self.events.append((time_s, Event.PED_CALL.value, phase))
+        timer.ped_call = True
+        self._sequencer.update_call(timer, time_s)
+
+    def _catch_up(self, time_s: float) -> None:
+        """Take any decision that fell due before an input changes, so that no gap is missed."""
+        if time_s >= self._due_s - EPSILON_S and self._stepped_s > -math.inf:
+            self._sequencer.decide(time_s)
+
+    def step(self, time_s: float) -> bool:
+        """Move on to this time, and tell whether any indication changed (always, at first)."""
+        if time_s < self._due_s - EPSILON_S:
+            return False
+        sequencer, changed = self._sequencer, self._stepped_s == -math.inf
+        if not changed:
+            sequencer.decide(time_s)
+        ended = sequencer.advance(time_s)
+        if ended is not None or time_s >= self._heads.due_s - EPSILON_S:
+            changed |= self._heads.update(time_s, sequencer.rings, ended or [])
+        if ended is not None and self._follow is not None:
+            self._follow(time_s, sequencer.cycles)
+        self._stepped_s = time_s
+        self._due_s = min(sequencer.due_s(time_s), self._heads.due_s)
+        return changed
+
+    def next_change_s(self) -> float:
+        """Give the first step at which anything could change, whatever the detectors do.
+
+        Calls of `step` before it may be left out. Ask again after `set_passage`.
+        """
+        return self._next_step_s(self._due_s)
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give the step at which something will next change, if no input does after this time.
+
+        A driver that knows its inputs beforehand need call `step` only then. Ask again after
+        each input and each step. It is infinite while the signal rests.
+        """
+        if self._stepped_s == -math.inf:
+            return self._start_s
+        move_s = min(self._sequencer.next_move_s(time_s), self._heads.due_s)
+        return self._next_step_s(max(move_s, time_s))
+
+    def _next_step_s(self, due_s: float) -> float:
+        if due_s == math.inf:
+            return due_s
+        due_s = max(due_s, self._stepped_s + self._step_s)
+        return round(self._start_s + round_up(due_s - self._start_s, self._step_s), 6)
+
+    def heads(self) -> dict[str, str]:
+        """Give each movement's indication.
+
+        ``G`` is protected green, ``g`` permitted green, ``y`` yellow, ``r`` red, and ``s`` red
+        with right on red allowed.
+        """
+        return dict(self._heads.shown)
+
+    def has_call(self, phase: int) -> bool:
+        """Tell whether a vehicle, a pedestrian or a recall asks for a phase."""
+        return self._timer(phase).called
+
+    def set_passage(self, phase: int, passage_s: float) -> None:
+        """Change a phase's passage time, with effect on a green that is running."""
+        if not 0 <= passage_s < math.inf:
+            raise InputError(f"phase.{phase}.passage_s: {passage_s:g} is no time; give 0 or more")
+        self._timer(phase).passage_s = passage_s
+        self._due_s = min(self._due_s, max(self._stepped_s, self._start_s))
+
+    def _timer(self, phase: int) -> PhaseTimer:
+        if phase not in self._phases:
+            raise InputError(f"there is no phase {phase}; use one of {sorted(self._phases)}")
+        return self._phases[phase]

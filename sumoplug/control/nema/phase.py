@@ -1,0 +1,168 @@
+"""One phase: its settings rounded to the step, its calls, and the timers of its green."""
+
+import math
+
+from sumoplug._core.events import Event
+from sumoplug._core.steps import EPSILON_S, round_up
+from sumoplug.control.nema.unseen import UnseenQueue
+from sumoplug.scenario import Phase
+
+
+class PhaseTimer:
+    """The running state of a phase. Times are true times, which may fall between steps."""
+
+    def __init__(
+        self, number: int, settings: Phase, group: int, step_s: float, *, fixed: bool
+    ) -> None:
+        self.number = number
+        self.bit = 1 << number
+        self.settings = settings
+        self.group = group
+        self.notes: list[str] = []
+        self.roundings: list[str] = []
+        self._step_s = step_s
+
+        self.min_green_s = self._rounded("green_s" if fixed else "min_green_s")
+        self.yellow_s = self._rounded("yellow_s")
+        self.red_s = self._rounded("red_s")
+        self.walk_s = self._rounded("walk_s")
+        self.ped_clearance_s = self._rounded("ped_clearance_s")
+        crossing_s = self.walk_s + self.ped_clearance_s
+        has_pedestrians = settings.ped_recall or settings.pedestrians_per_h > 0
+        if fixed and has_pedestrians and crossing_s > self.min_green_s + EPSILON_S:
+            self.min_green_s = crossing_s
+            self.notes.append(
+                f"phase.{number}.green_s runs as {crossing_s:g} s, to fit walk and clearance"
+            )
+        self.passage_s = settings.passage_s
+        self.recalled = settings.recalled
+        self.max_recall = settings.recall == "max"
+        self.unseen: list[UnseenQueue] = []
+        self.trapping = 0  # the earlier phases to which going back could trap a permitted left
+
+        self.green = False  # false from the moment the green is decided to end
+        self.shows_green = False  # false from the step at which its yellow begins
+        self.reverts_s = -math.inf  # the end of its red revert
+        self.call_logged = False
+        self.calling_loops = 0
+        self.extending_loops = 0
+        self.locked = False
+        self.ped_call = False
+        self.actuations = 0  # since the last green, for the added initial
+        self.hold_until_s = 0.0  # end of the initial green and of the pedestrian clearance
+        self.cleared_s = -math.inf  # when the passage timer last started
+        self.opposed_s = math.inf  # since when a conflicting call has waited
+        self.began_s = -math.inf
+        self.finished: Event | None = None  # set once the green can no longer be extended
+        self.ped_events: list[tuple[float, Event]] = []  # still to come, the next one last
+
+    def _rounded(self, key: str) -> float:
+        asked_s = getattr(self.settings, key)
+        time_s = round_up(asked_s, self._step_s)
+        if time_s > asked_s + EPSILON_S:
+            self.roundings.append(f"phase.{self.number}.{key} {asked_s:g} to {time_s:g}")
+        return time_s
+
+    @property
+    def vehicle_call(self) -> bool:
+        """Whether a vehicle asks for this phase, or has asked and is remembered."""
+        return self.locked or self.calling_loops > 0
+
+    @property
+    def called(self) -> bool:
+        """Whether anything asks for this phase."""
+        return self.recalled or self.ped_call or self.vehicle_call
+
+    def begin_green(self, time_s: float, *, fixed: bool) -> None:
+        """Start the timers, with the added initial earned since the last green."""
+        initial_s = self.min_green_s
+        if self.settings.added_initial_s and not fixed:
+            limit_s = self.settings.max_initial_s
+            earned_s = min(
+                self.actuations * self.settings.added_initial_s,
+                self.settings.max_green_s if limit_s is None else limit_s,
+            )
+            initial_s = max(initial_s, round_up(earned_s, self._step_s))
+        self.green = self.shows_green = True
+        self.locked, self.actuations, self.finished = False, 0, None
+        self.began_s = self.cleared_s = time_s
+        self.hold_until_s = time_s + initial_s
+        self.opposed_s = math.inf
+
+    def begin_walk(self, time_s: float) -> None:
+        """Serve the pedestrians, and hold the green until they have cleared."""
+        end_s = time_s + self.walk_s + self.ped_clearance_s
+        self.ped_call = False
+        self.ped_events = [
+            (end_s, Event.DONT_WALK_BEGIN),
+            (time_s + self.walk_s, Event.PED_CLEARANCE_BEGIN),
+        ]
+        self.hold_until_s = max(self.hold_until_s, end_s)
+
+    def end_green(self, time_s: float) -> None:
+        """Stop the timers. Locking memory keeps a call for whoever may be left behind."""
+        self.green = False
+        waiting = [queue.discharge(self.began_s, time_s) for queue in self.unseen]
+        if self.settings.locking:
+            cut_short = not self.max_recall and not self._gapped(time_s)
+            self.locked = cut_short or self.calling_loops > 0
+        self.locked = self.locked or any(waiting)
+
+    def may_end(self, time_s: float, *, keep_gap_out: bool) -> Event | None:
+        """Say why the green may end now, or None if it must go on.
+
+        Ask before each detector change: between changes a gap or a maximum, once reached, stays
+        reached, so none is missed. With ``keep_gap_out`` a later vehicle cannot undo a gap-out.
+        """
+        if self.finished is not None:
+            return self.finished
+        if self.opposed_s == math.inf or time_s < self.hold_until_s - EPSILON_S:
+            return None
+        max_s = self._max_out_s(self.opposed_s)
+        if time_s >= max_s - EPSILON_S:
+            self.finished = Event.GAP_OUT if self._gapped(max_s) else Event.MAX_OUT
+            return self.finished
+        if not self._gapped(time_s):
+            return None
+        if keep_gap_out:
+            self.finished = Event.GAP_OUT
+        return Event.GAP_OUT
+
+    def earliest_end_s(self, time_s: float) -> float:
+        """Give a time before which the green cannot end, whatever the detectors do."""
+        if self.finished is not None:
+            return time_s
+        max_s = self._max_out_s(min(self.opposed_s, time_s))
+        if self.max_recall:
+            return max_s
+        gap_s = self.settings.least_gap_s(self.passage_s)
+        gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
+        return max(self.hold_until_s, min(gap_out_s, max_s))
+
+    def ready_s(self) -> float:
+        """Give the time from which the green may end, if no detector changes."""
+        if self.finished is not None:
+            return -math.inf
+        if self.opposed_s == math.inf:
+            return math.inf
+        return max(self.hold_until_s, min(self._gap_out_s(), self._max_out_s(self.opposed_s)))
+
+    def _max_out_s(self, opposed_s: float) -> float:
+        start_s = self.began_s if self.max_recall else opposed_s
+        return max(start_s + self.settings.max_green_s, self.hold_until_s)
+
+    def _gapped(self, time_s: float) -> bool:
+        return time_s >= self._gap_out_s() - EPSILON_S
+
+    def _gap_out_s(self) -> float:
+        """Give when the time since the loops cleared reaches the allowed gap, which may shrink."""
+        if self.extending_loops or self.max_recall:
+            return math.inf
+        settings, full_s = self.settings, self.cleared_s + self.passage_s
+        if settings.min_gap_s is None or settings.min_gap_s >= self.passage_s:
+            return full_s
+        meets_s = begins_s = self.opposed_s + settings.time_before_reduction_s
+        if settings.time_to_reduce_s:  # where the growing gap meets the falling line
+            slope = (self.passage_s - settings.min_gap_s) / settings.time_to_reduce_s
+            meets_s = (full_s + slope * begins_s) / (1 + slope)
+        return min(full_s, max(meets_s, self.cleared_s + settings.min_gap_s))

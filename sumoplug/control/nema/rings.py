@@ -1,0 +1,351 @@
+"""The ring-and-barrier rules: which phase runs when.
+
+A ring runs one phase at a time. Barriers cut every ring into groups, and all rings are always in
+the same group. Each ring goes round these intervals::
+
+    IDLE -> GREEN -> ENDING -> YELLOW -> RED -> IDLE
+
+*Decisions* (a green ends, a phase is next) are taken at true times, which may lie between steps.
+*Indications* change only at steps; ENDING is the wait from the one to the other.
+
+A green that may end goes to, in this order of preference:
+
+1. the next called phase later in its ring and group;
+2. the next group with a call, once every other ring is ready to cross too;
+3. a called phase earlier in its ring and group, if nothing waits across a barrier.
+
+Otherwise it rests. The third way is barred where it could trap a permitted left, whose drivers
+would meet opposing traffic that still has green; all rings then clear and enter the group afresh.
+A phase that follows its own yellow first waits out the red revert.
+
+Sets of phases are bit masks, for this code runs on every step.
+"""
+
+import math
+from collections.abc import Iterable
+from enum import Enum, auto
+
+from sumoplug._core.events import Event, LoggedEvent
+from sumoplug._core.steps import EPSILON_S
+from sumoplug.control.nema.phase import PhaseTimer
+
+
+class Interval(Enum):
+    """What a ring is timing."""
+
+    IDLE = auto()
+    GREEN = auto()
+    ENDING = auto()
+    YELLOW = auto()
+    RED = auto()
+
+
+_IDLE, _GREEN, _ENDING, _YELLOW, _RED = Interval
+
+
+def _mask(phases: Iterable[PhaseTimer]) -> int:
+    return sum(phase.bit for phase in phases)
+
+
+class Ring:
+    """One ring's place in its sequence."""
+
+    def __init__(self, groups: list[list[PhaseTimer]]) -> None:
+        self.groups = groups
+        self.phases = _mask(phase for group in groups for phase in group)
+        self.interval = _IDLE
+        self.phase = next(phase for group in groups for phase in group)  # stale while idle
+        self.next: PhaseTimer | None = None  # once set, it is served even if its call drops
+        self.crossing = False  # the next phase, if any, lies beyond the barrier
+        self.reason = Event.GAP_OUT
+        self.until_s = 0.0  # end of the yellow or red
+        self.ahead = 0  # phases still to come in this group
+        self.behind = 0  # phases passed in this group, to which the ring may go back
+        self.conflicts = 0  # phases whose calls time the maximum green
+
+    def first(self, group: int, among: int) -> PhaseTimer | None:
+        """Give the ring's first phase of a group that is in a set."""
+        return next((phase for phase in self.groups[group] if phase.bit & among), None)
+
+
+class Sequencer:
+    """Runs the rings under actuated control."""
+
+    fixed = False
+
+    def __init__(
+        self,
+        rings: list[Ring],
+        events: list[LoggedEvent],
+        *,
+        simultaneous: bool,
+        red_revert_s: float,
+    ) -> None:
+        self.rings = rings
+        self.red_revert_s = red_revert_s
+        self.cycles = 0  # how often the rings have come round past the last group
+        self._events = events
+        self._simultaneous = simultaneous
+        phases = [phase for ring in rings for group in ring.groups for phase in group]
+        self._groups = [
+            _mask(phase for phase in phases if phase.group == group)
+            for group in range(len(rings[0].groups))
+        ]
+        self._phases = _mask(phases)
+        self._dual_entry = _mask(phase for phase in phases if phase.settings.dual_entry)
+        self._calls = _mask(phase for phase in phases if phase.called)
+        self._group = self._next_group = 0
+        self._across = 0  # phases that can be reached only by crossing a barrier
+        for ring in rings:
+            ring.next = self._start_up_phase(ring.groups[0])
+
+    def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
+        def rank(phase: PhaseTimer) -> tuple[bool, bool]:
+            through = any(name[2] == "T" for name in phase.settings.movements)
+            return through, phase.recalled or phase.settings.dual_entry
+
+        return max(reversed(group), key=rank, default=None)
+
+    def update_call(self, phase: PhaseTimer, time_s: float) -> None:
+        """Take note that a phase's call may have come or gone."""
+        calls = self._calls | phase.bit if phase.called else self._calls & ~phase.bit
+        if calls != self._calls:
+            self._calls = calls
+            self._time_maximums(time_s)
+        # The log has the calls of vehicles that wait for a green, and none under a recall.
+        waiting = phase.vehicle_call and not (phase.shows_green or phase.recalled or self.fixed)
+        if waiting != phase.call_logged:
+            phase.call_logged = waiting
+            self._log(time_s, phase, Event.PHASE_CALL_ON if waiting else Event.PHASE_CALL_OFF)
+
+    def _time_maximums(self, time_s: float) -> None:
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                if not self._calls & ring.conflicts:
+                    ring.phase.opposed_s, ring.phase.finished = math.inf, None
+                elif ring.phase.opposed_s == math.inf:
+                    ring.phase.opposed_s = time_s
+
+    def _survey(self, time_s: float) -> None:
+        """Work out where each ring can go from where it now is."""
+        self._across = self._phases & ~self._groups[self._group]
+        for ring in self.rings:
+            group = ring.groups[self._group]
+            here = ring.phase if ring.interval is _GREEN else ring.next
+            if ring.crossing or here is None:
+                ring.ahead, ring.behind = 0 if ring.crossing else _mask(group), 0
+                continue
+            place = group.index(here)
+            ring.ahead, ring.behind = _mask(group[place + 1 :]), _mask(group[:place])
+            self._across |= here.trapping
+        for ring in self.rings:
+            ring.conflicts = (self._across | ring.phases) & ~ring.phase.bit
+        self._time_maximums(time_s)
+
+    def decide(self, time_s: float) -> None:
+        """End the greens that are over at this instant, and commit the phases that follow."""
+        cross = waiting_across = bool(self._calls & self._across)
+        moved = False
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                reason = ring.phase.may_end(time_s, keep_gap_out=not self._simultaneous)
+                if reason is None:
+                    cross = False
+                    continue
+                ring.reason = reason
+                wanted = self._calls & ring.ahead
+                if not wanted and not waiting_across:
+                    wanted = self._calls & ring.behind
+                if wanted:
+                    ring.next = ring.first(self._group, wanted)
+                    self._end_green(ring, time_s)
+                    cross, moved = False, True
+            elif ring.next is not None or ring.crossing:
+                cross = False
+            elif self._calls & ring.ahead:
+                ring.next = ring.first(self._group, self._calls)
+                cross, moved = False, True
+        if cross:
+            self._leave_group(time_s)
+        if cross or moved:
+            self._survey(time_s)
+
+    def _end_green(self, ring: Ring, time_s: float) -> None:
+        ring.interval = _ENDING
+        ring.phase.end_green(time_s)
+        self.update_call(ring.phase, time_s)
+
+    def _leave_group(self, time_s: float) -> None:
+        count = len(self._groups)
+        later = ((self._group + offset) % count for offset in range(1, count + 1))
+        self._next_group = group = next(g for g in later if self._calls & self._groups[g])
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                self._end_green(ring, time_s)
+            ring.crossing = True
+            ring.next = ring.first(group, self._calls) or ring.first(group, self._dual_entry)
+
+    def advance(self, time_s: float) -> list[Ring] | None:
+        """Change intervals at a step. Give the rings that turned yellow, or None if none moved."""
+        log, now_s = self._events.append, time_s + EPSILON_S
+        ended: list[Ring] = []
+        moved = False
+        for ring in self.rings:
+            phase = ring.phase
+            while phase.ped_events and phase.ped_events[-1][0] <= now_s:
+                log((time_s, phase.ped_events.pop()[1].value, phase.number))
+            if ring.interval is _GREEN:
+                free = phase.opposed_s == math.inf and not self.fixed
+                if phase.ped_call and free and not phase.ped_events:
+                    self._begin_walk(phase, time_s)
+                continue
+            if ring.interval is _ENDING:
+                self._begin_yellow(ring, time_s)
+                ended.append(ring)
+                moved = True
+            elif ring.interval is not _IDLE and ring.until_s <= now_s:
+                self._clear(ring, time_s)
+                moved = True
+        if moved and all(ring.crossing and ring.interval is _IDLE for ring in self.rings):
+            self._enter_group()
+        for ring in self.rings:
+            waits = ring.interval is not _IDLE or ring.crossing
+            if not waits and ring.next is not None and ring.next.reverts_s <= now_s:
+                self._begin_green(ring, ring.next, time_s)
+                moved = True
+        if not moved:
+            return None
+        self._survey(time_s)
+        return ended
+
+    def _begin_yellow(self, ring: Ring, time_s: float) -> None:
+        phase = ring.phase
+        self._log(time_s, phase, ring.reason, Event.GREEN_END, Event.YELLOW_BEGIN)
+        ring.interval, ring.until_s = _YELLOW, time_s + phase.yellow_s
+        phase.shows_green, phase.reverts_s = False, ring.until_s + self.red_revert_s
+        self.update_call(phase, time_s)
+
+    def _clear(self, ring: Ring, time_s: float) -> None:
+        """End a yellow or a red clearance. A red clearance of no length is not logged."""
+        phase = ring.phase
+        if ring.interval is _RED:
+            self._log(time_s, phase, Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
+            ring.interval = _IDLE
+        elif phase.red_s:
+            self._log(time_s, phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
+            ring.interval, ring.until_s = _RED, time_s + phase.red_s
+        else:
+            self._log(time_s, phase, Event.YELLOW_END, Event.PHASE_INACTIVE)
+            ring.interval = _IDLE
+
+    def _enter_group(self) -> None:
+        self.cycles += self._next_group <= self._group
+        self._group = self._next_group
+        for ring in self.rings:
+            ring.crossing = False
+            ring.next = ring.next or ring.first(self._group, self._calls)
+
+    def _begin_green(self, ring: Ring, phase: PhaseTimer, time_s: float) -> None:
+        ring.interval, ring.phase, ring.next = _GREEN, phase, None
+        phase.begin_green(time_s, fixed=self.fixed)
+        self._log(time_s, phase, Event.GREEN_BEGIN)
+        if phase.ped_call or phase.settings.ped_recall:
+            self._begin_walk(phase, time_s)
+        self.update_call(phase, time_s)
+
+    def _begin_walk(self, phase: PhaseTimer, time_s: float) -> None:
+        phase.begin_walk(time_s)
+        self._log(time_s, phase, Event.WALK_BEGIN)
+        self.update_call(phase, time_s)
+
+    def _log(self, time_s: float, phase: PhaseTimer, *codes: Event) -> None:
+        for code in codes:
+            self._events.append((time_s, int(code), phase.number))
+
+    def due_s(self, time_s: float) -> float:
+        """Give a time before which no ring can move, whatever the detectors do."""
+        due_s = math.inf
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                phase = ring.phase
+                if phase.ped_events:
+                    ring_s = phase.ped_events[-1][0]
+                elif self.fixed:
+                    ring_s = phase.hold_until_s
+                else:  # a pedestrian may start a new walk at any time
+                    ring_s = time_s if phase.walk_s else phase.earliest_end_s(time_s)
+            elif ring.interval is not _IDLE:
+                ring_s = ring.until_s
+            elif ring.next is not None and not ring.crossing:
+                ring_s = ring.next.reverts_s
+            else:
+                ring_s = time_s if ring.ahead else math.inf
+            if ring_s < due_s:
+                due_s = ring_s
+        return due_s
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give when a ring will next move, if no detector changes and no button is pressed."""
+        calls, move_s = self._calls, math.inf
+        waiting_across = calls & self._across
+        cross_s = time_s if waiting_across else math.inf
+        for ring in self.rings:
+            if ring.interval is _GREEN:
+                phase = ring.phase
+                ready_s = phase.ready_s()
+                cross_s = max(cross_s, ready_s)
+                if calls & (ring.ahead if waiting_across else ring.ahead | ring.behind):
+                    move_s = min(move_s, ready_s)
+                if phase.ped_events:
+                    move_s = min(move_s, phase.ped_events[-1][0])
+                elif phase.ped_call and phase.opposed_s == math.inf:
+                    return time_s
+            elif ring.interval is _ENDING:
+                return time_s
+            elif ring.interval is not _IDLE:
+                cross_s, move_s = math.inf, min(move_s, ring.until_s)
+            elif ring.crossing:
+                cross_s = math.inf
+            elif ring.next is not None:
+                cross_s, move_s = math.inf, min(move_s, ring.next.reverts_s)
+            elif calls & ring.ahead:
+                return time_s
+        return min(move_s, cross_s)
+
+
+class FixedSequencer(Sequencer):
+    """Runs every phase for its set green. A ring with time to spare gives it to its last phase."""
+
+    fixed = True
+
+    def __init__(self, rings: list[Ring], events: list[LoggedEvent]) -> None:
+        super().__init__(rings, events, simultaneous=False, red_revert_s=0.0)
+        for groups in zip(*(ring.groups for ring in rings), strict=True):
+            lengths_s = [sum(p.min_green_s + p.yellow_s + p.red_s for p in g) for g in groups]
+            for group, length_s in zip(groups, lengths_s, strict=True):
+                if group and length_s < max(lengths_s) - EPSILON_S:
+                    last = group[-1]
+                    last.min_green_s += max(lengths_s) - length_s
+                    last.notes.append(
+                        f"phase.{last.number}.green_s runs as {last.min_green_s:g} s, "
+                        "to reach the barrier with the longest ring"
+                    )
+
+    def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
+        return group[0] if group else None
+
+    def next_move_s(self, time_s: float) -> float:
+        """Give when a ring will next move; no input has a say in it."""
+        return self.due_s(time_s)
+
+    def decide(self, time_s: float) -> None:
+        """Force off the greens that have had their time."""
+        self._next_group = (self._group + 1) % len(self._groups)
+        for ring in self.rings:
+            if ring.interval is _GREEN and time_s >= ring.phase.hold_until_s - EPSILON_S:
+                ring.reason, ring.next = Event.FORCE_OFF, ring.first(self._group, ring.ahead)
+                self._end_green(ring, time_s)
+            elif ring.groups[self._group]:
+                continue
+            if ring.next is None:
+                ring.crossing, ring.next = True, ring.first(self._next_group, ring.phases)

@@ -1,0 +1,201 @@
+"""The sections of a sweep that has no study of its own."""
+
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from sumoplug.results.flags import flags_by_case
+from sumoplug.drawing.blocks import Block, blocks, case_keys, case_names, with_flag_column
+from sumoplug.drawing.chart import Chart
+from sumoplug.results.saved import Tables
+from sumoplug.drawing.models import parity_chart, scored
+from sumoplug.drawing.page import Section, Table, with_bounds
+from sumoplug.drawing.panel import GREY, SIMULATED, is_quantity
+from sumoplug.drawing.words import label, model_label, name_and_unit, plain
+
+_MAX_BLOCKS, _MAX_GROUPS, _MAX_LABELS = 6, 9, 20
+_BARS = "Bars are 95 % intervals over seeds."
+
+
+def sweep_sections(tables: Tables) -> list[Section]:
+    """Show what each varied key does to cycle, splits and delay, beside the leading models."""
+    parts = blocks(tables)
+    sections = [_block_section(tables, block, len(parts) > 2) for block in parts[:_MAX_BLOCKS]]
+    if len(parts) > _MAX_BLOCKS:
+        rest = f"The other {len(parts) - _MAX_BLOCKS} grids and scenarios are in cases.csv."
+        sections.append(Section("Not drawn", [rest]))
+    if parts:
+        sections.append(Section("Simulated against predicted", [parity_chart(tables)]))
+    return [*sections, _volumes(tables)]
+
+
+def cases_section(tables: Tables) -> Section:
+    """List the cases with their means."""
+    cases = tables["cases"]
+    columns = with_bounds("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
+    means = cases[[*case_keys(tables), "seeds", *(column for column in columns if column in cases)]]
+    raised = flags_by_case(tables["runs"])
+    table = Table(
+        with_flag_column(means, [raised.get(case_id, set()) for case_id in cases["case_id"]]),
+        "Means over seeds, with 95 % intervals.",
+        source="cases.csv",
+        settings=case_keys(tables),
+    )
+    long = len(cases) > 12
+    return Section("The cases", [Section("Means by case", [table], True) if long else table])
+
+
+def _block_section(tables: Tables, block: Block, brief: bool) -> Section:
+    groups = dict(islice(block.groups.items(), _MAX_GROUPS))
+    if not is_quantity(block.cases[block.x]):
+        groups = {name: rows.head(_MAX_LABELS) for name, rows in groups.items()}
+    drawn = sum(map(len, groups.values()))
+    measures = ["cycle_s", "delay_s"] if block.actuated else ["delay_s"]
+    key = name_and_unit(block.x)[0]
+    title = f"By {key if '.' in key else key.lower()}"
+    return Section(
+        f"{block.title}: {title[0].lower()}{title[1:]}" if block.title else title,
+        [
+            f"The figures show the first {drawn} of these {len(block.cases):,} cases; cases.csv "
+            "has them all."
+            if drawn < len(block.cases)
+            else None,
+            *(beside_models(tables, block.title, block.x, groups, m) for m in measures),
+            _overview(block, groups, measures) if len(groups) > 1 else None,
+            _splits(tables, block, groups) if block.actuated and not brief else None,
+            _differences(tables, block, groups, measures),
+        ],
+    )
+
+
+def _overview(block: Block, groups: dict[str, pd.DataFrame], measures: list[str]) -> Chart:
+    chart = Chart(
+        f"{block.title}-overview",
+        f"The simulated means together. {_BARS}",
+        [name_and_unit(measure)[0] for measure in measures],
+        x=label(block.x),
+    )
+    for panel, measure in zip(chart.panels, measures, strict=True):
+        panel.axes.set_ylabel(label(measure))
+        for name, rows in groups.items():
+            panel.means(rows, block.x, measure, name)
+    return chart
+
+
+def beside_models(
+    tables: Tables, title: str, x: str, groups: dict[str, pd.DataFrame], measure: str
+) -> Chart:
+    """Draw a measure against ``x`` with the leading models, a panel for each group of cases."""
+    drawn = pd.concat(groups.values())["case_id"]
+    models = scored(tables, measure)
+    models = models[models["leading"] & (models["subject"] == "all")]
+    models = models[models["case_id"].isin(drawn)].dropna(subset="predicted")
+    name = name_and_unit(measure)[0].lower()
+    beside = " beside the leading models, each drawn where it has a value" if len(models) else ""
+    chart = Chart(
+        f"{title}-{name}",
+        f"Simulated {name}{f' for {title}' if title else ''}{beside}. {_BARS}",
+        list(groups),
+        x=label(x),
+        y=label(measure),
+    )
+    for panel, rows in zip(chart.panels, groups.values(), strict=True):
+        panel.means(rows, x, measure)
+        for model, own in models.groupby("model", sort=False):
+            predicted = rows["case_id"].map(own.set_index("case_id")["predicted"])
+            panel.curve(rows.assign(y=predicted), x, "y", model_label(str(model)))
+        panel.cap(2 * rows[measure].max())
+    return chart
+
+
+def _splits(tables: Tables, block: Block, groups: dict[str, pd.DataFrame]) -> Chart | None:
+    splits = scored(tables, "split").drop_duplicates(["case_id", "subject"])
+    splits = splits[splits["case_id"].isin(block.cases["case_id"])]
+    if splits.empty:
+        return None
+    chart = Chart(
+        f"{block.title}-splits",
+        f"Simulated splits: each phase's green, yellow and red as a share of the cycle. {_BARS}",
+        list(groups),
+        x=label(block.x),
+        y="Split",
+        share_y=True,
+    )
+    values = splits[["case_id", "subject", "simulated", "ci_low", "ci_high"]]
+    for panel, rows in zip(chart.panels, groups.values(), strict=True):
+        joined = rows[["case_id", block.x]].merge(values, on="case_id")
+        for subject, own in joined.groupby("subject", sort=False):
+            panel.means(own, block.x, "simulated", str(subject).capitalize(), markersize=3.4)
+    return chart
+
+
+def _differences(
+    tables: Tables, block: Block, groups: dict[str, pd.DataFrame], measures: list[str]
+) -> Section | None:
+    if "differences" not in tables:
+        return None
+    rows = tables["differences"]
+    rows = rows[rows["case_id"].isin(block.cases["case_id"]) & rows["measure"].isin(measures)]
+    along = rows[rows["key"] == block.x].dropna(subset="difference")
+    shown = [measure for measure in measures if measure in set(along["measure"])]
+    base = tables["cases"].set_index("case_id")
+    chart = Chart(
+        f"{block.title}-differences",
+        "Paired differences: each case less the one at the first level, seed by seed. A change "
+        "is clear where its 95 % interval leaves out zero.",
+        [name_and_unit(measure)[0] for measure in shown],
+        x=label(block.x),
+        from_zero=False,
+    )
+    for panel, measure in zip(chart.panels, shown, strict=True):
+        own = along[along["measure"] == measure]
+        first = plain(base.loc[own["base_case_id"].iloc[0], block.x])
+        panel.axes.set_ylabel(
+            f"Change from {first[:24]} {name_and_unit(block.x)[1]}".rstrip() + " (s)"
+        )
+        panel.axes.axhline(0, color=GREY, linewidth=0.8)
+        values = own[["case_id", "difference", "ci_low", "ci_high"]]
+        for name, cases in groups.items():
+            joined = cases[["case_id", block.x]].merge(values, on="case_id")
+            panel.means(joined, block.x, "difference", name or SIMULATED)
+    names = case_names(tables)
+    table = pd.DataFrame(
+        {
+            "measure": rows["measure"].map(label),
+            "case": rows["case_id"].map(names),
+            "less": rows["base_case_id"].map(names),
+            "difference": rows["difference"],
+            "difference_low": rows["ci_low"],
+            "difference_high": rows["ci_high"],
+            "difference_pct": rows["difference_pct"],
+        }
+    )
+    numbers = Table(table, digits={"difference": 1}, source="differences.csv")
+    return Section("Paired differences", [chart, Section("For every key", [numbers], True)])
+
+
+def _volumes(tables: Tables) -> Section:
+    title = "Volumes asked for and made"
+    rows = tables["phases"].groupby(["case_id", "phase"])[["demand_vph", "volume_vph"]].mean()
+    rows = rows[rows["demand_vph"] > 0]
+    if rows.empty:
+        return Section(title, [])
+    errors = 100 * (rows["volume_vph"] / rows["demand_vph"] - 1)
+    total = 100 * (rows["volume_vph"].sum() / rows["demand_vph"].sum() - 1)
+    chart = Chart(
+        "volumes",
+        "Vehicles due at the stop line in the analysis period, for each case and phase, as the "
+        "mean over seeds.",
+        x="Asked for (veh/h)",
+        y="Made (veh/h)",
+        size_in=(2.8, 2.5),
+    )
+    chart.panels[0].points(rows, "demand_vph", "volume_vph")
+    chart.panels[0].parity(10)
+    text = (
+        f"In all, the runs had {abs(total):.1f} % {'more' if total > 0 else 'fewer'} vehicles than "
+        f"asked for. A phase's mean volume is {np.abs(errors).mean():.1f} % off on average and "
+        f"{np.abs(errors).max():.1f} % at worst. The models are given the volumes that were made."
+    )
+    return Section(title, [text, chart])

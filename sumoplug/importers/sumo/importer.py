@@ -1,0 +1,256 @@
+"""A scenario and a detector file for one signal of a SUMO network."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+from xml.sax.saxutils import quoteattr
+
+from sumoplug.scenario.stop_line import laid_setback_m
+from sumoplug.scenario.wiring import PARAMETER, Link, Wiring, anchor_id, loop_key, served_by
+from sumoplug.errors import InputError
+from sumoplug.importers.common.imported import ImportedScenario, Remarks, finish_import, one_line
+from sumoplug.importers.sumo.approaches import Approach, controlled_links, find_approaches, path_m
+from sumoplug.importers.sumo.dropped import note_dropped_settings, note_other_programs
+from sumoplug.importers.sumo.greens import note_changed_greens
+from sumoplug.importers.sumo.junctions import check_for_cars, warn_if_joined
+from sumoplug.importers.sumo.links import SignalLinks, crossing_of
+from sumoplug.importers.sumo.phases import Phasing
+from sumoplug.importers.sumo.programs import read_plan
+from sumoplug.importers.sumo.xml_files import Network, Program, read_network
+from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario.base import suggest
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Files = str | Path | Iterable[str | Path]
+
+_MARK = "<!-- Written by `sumoplug import sumo`, for sumoplug.attach. -->"
+# SUMO's loop misses a vehicle that is inserted, or changes lane, wholly inside it. A second loop,
+# shorter than a car, finds that vehicle before it reaches the line.
+_FRONT_M = 4.0
+
+
+@dataclass(frozen=True)
+class ImportedSignal(ImportedScenario):
+    """A scenario made from a SUMO network, with the detector file that `attach` needs.
+
+    Attributes
+    ----------
+    detectors
+        The text of that file, which SUMO loads with ``--additional-files``.
+    """
+
+    detectors: str = field(repr=False)
+
+    def save(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write the scenario file, and beside it the detector file with the ending ``.add.xml``."""
+        detectors = detector_path(path)
+        _check_ours(detectors, force=force)
+        saved = super().save(path, force=force)
+        self.save_detectors(detectors, force=force)
+        return saved
+
+    def save_detectors(self, path: str | Path, *, force: bool = False) -> Path:
+        """Write the detector file alone. Without ``force`` it replaces only one that we wrote."""
+        path = Path(path)
+        _check_ours(path, force=force)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(self.detectors.encode())
+        return path
+
+
+def detector_path(scenario_path: str | Path) -> Path:
+    """Name the detector file that goes with a scenario file."""
+    path = Path(scenario_path)
+    return path.parent / f"{path.name.removesuffix('.toml')}.add.xml"
+
+
+def list_sumo_signals(network: str | Path, *, additional: Files = ()) -> pd.DataFrame:
+    """List the signals of a SUMO network.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``tls``, the number of ``links`` that it controls, and its ``programs`` with their types.
+    """
+    import pandas as pd
+
+    net = read_network(Path(network), _paths(additional))
+    programs = net.programs
+    rows = [
+        (
+            one_line(tls := signal.getID()),
+            len(signal.getLinks()),
+            one_line(", ".join(f"{p.name} ({p.kind})" for p in programs.get(tls, {}).values())),
+        )
+        for signal in sorted(net.roads.getTrafficLights(), key=lambda signal: signal.getID())
+        if signal.getID() in programs  # railway signals have none
+    ]
+    return pd.DataFrame(rows, columns=["tls", "links", "programs"])
+
+
+def import_sumo(
+    network: str | Path,
+    tls: str,
+    *,
+    additional: Files = (),
+    program: str | None = None,
+    scenario: Scenario | str | Path | None = None,
+) -> ImportedSignal:
+    """Describe one signal of a SUMO network as a scenario, and place its loops.
+
+    Parameters
+    ----------
+    network
+        A ``.net.xml`` file, gzipped or not, of up to 500 MB.
+    tls
+        The signal's id.
+    additional
+        Files with more signal programs, in the order that SUMO loads them.
+    program
+        The ``programID`` to read. By default it is the one that a WAUT starts with, or else the
+        last NEMA program, or else the last.
+    scenario
+        A scenario of the same lanes to place the loops for, instead of the one derived.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or the signal does not fit four approaches of three turns.
+    """
+    path, tls, remarks = Path(network), str(tls), Remarks()
+    net = read_network(path, _paths(additional))
+    where = f"{path}: signal {tls}"
+    if tls not in (known := [signal.getID() for signal in net.roads.getTrafficLights()]):
+        fix = suggest(tls, known) if 0 < len(known) <= 30 else "leave out --tls to list them"
+        raise InputError(f"{path}: has no signal {tls!r}; {fix}")
+    links = controlled_links(net.roads, tls)
+    check_for_cars(links, where)
+    warn_if_joined(links, remarks)
+    chosen = _choose(net, tls, program, where)
+    note_other_programs(chosen, net.programs[tls], net.schedules.get(tls), remarks)
+    approaches = find_approaches(links, where, remarks)
+    crossings = {link.getTLLinkIndex() for link in links if crossing_of(link)}
+    size = 1 + max(link.getTLLinkIndex() for link in links)
+    plan = read_plan(chosen, size, crossings, remarks)
+    note_dropped_settings(chosen, remarks, alone=len(net.programs) == 1)
+    phasing = Phasing(plan, approaches, where, remarks)
+    wired = SignalLinks(plan, phasing, links, remarks)
+    note_changed_greens(plan, phasing, wired, remarks)
+    remarks.note("; ".join(f"{a.name} is edge {a.edge.getID()}" for a in approaches) + ".")
+    remarks.note(
+        "A network has no volumes. sumoplug.attach needs none; for the other commands add "
+        "volume_vph to each approach, or use `sumoplug import counts --into`."
+    )
+    data = {
+        "name": tls,
+        "description": f"Signal {tls} of {path.name}, from its program {chosen.name}",
+        "approach": {
+            a.name: a.table(remarks) | {"right_on_red": a.name in phasing.right_on_red or None}
+            for a in approaches
+        },
+        "signal": plan.signal,
+        "phase": phasing.tables,
+    }
+    made = finish_import(data, where, remarks)
+    used = made.scenario if scenario is None else load_scenario(scenario)
+    served = {n: served_by(made.scenario, int(n)) for link in wired.links for n in link.phases}
+    text = _detector_file(net, tls, used, approaches, wired.links, served)
+    return ImportedSignal(made.scenario, made.text, made.notes, made.warnings, text)
+
+
+def _paths(files: Files) -> list[Path]:
+    return [Path(files)] if isinstance(files, str | Path) else [*map(Path, files)]
+
+
+def _choose(net: Network, tls: str, name: str | None, where: str) -> Program:
+    own = {key: program for key, program in net.programs.get(tls, {}).items() if program.phases}
+    if not own:
+        raise InputError(f"{where}: has no program; give the file that holds it with --additional")
+    if name is None:
+        if tls in net.schedules and net.schedules[tls].first in own:
+            return own[net.schedules[tls].first]
+        return max(reversed(own.values()), key=lambda program: program.kind == "NEMA")
+    if name not in own:
+        raise InputError(f"{where}: has no program {name!r}; use one of {', '.join(own)}")
+    return own[name]
+
+
+def _check_ours(path: Path, *, force: bool) -> None:
+    if path.is_dir():
+        raise InputError(f"{path}: is a folder; name another file with --out")
+    if path.exists() and not force:
+        with path.open("rb") as file:
+            if _MARK.encode() not in file.read(200):
+                raise InputError(
+                    f"{path}: already exists; name another file with --out, or replace it with "
+                    "--force"
+                )
+
+
+def _detector_file(
+    net: Network,
+    tls: str,
+    scenario: Scenario,
+    approaches: list[Approach],
+    links: list[Link],
+    served: dict[str, list[str]],
+) -> str:
+    bare = Wiring(links, {a.name: a.road(0) for a in approaches}, {}, served)
+    bare.check(scenario, tls)
+    lengths_m = {a.name: scenario.approach_of(a.name).length_m for a in approaches}
+    paths = {a.name: a.paths(lengths_m[a.name]) for a in approaches}
+    anchor, lines = anchor_id(tls), []
+    loops: dict[str, list[str]] = {}
+    for loop in scenario.loops:
+        length_m, setback_m = loop.detector.length_m, loop.detector.setback_m
+        path = paths[loop.lane.approach][loop.lane.index]
+        if (key := loop_key(loop.lane.name, length_m, setback_m)) in loops:
+            continue
+        if length_m + setback_m > path_m(path) + 0.05:
+            raise InputError(
+                f"{scenario.name}: phase.{loop.phase}.detector: reaches {length_m + setback_m:.1f} "
+                f"m from the stop line, but in the network lane {loop.lane.name} is "
+                f"{path_m(path):.1f} m long; shorten the loop or its setback"
+            )
+        near_m = net.stop_offset_m(path[0]) + laid_setback_m(length_m, setback_m)
+        pieces = _pieces(path, near_m, length_m)
+        if length_m > _FRONT_M:
+            pieces += _pieces(path, near_m, _FRONT_M)
+        loops[key] = [f"{anchor}.{key}" + f".{i}" * bool(i) for i in range(len(pieces))]
+        lines += [f"{_loop(name, *at)}/>" for name, at in zip(loops[key], pieces, strict=True)]
+    wiring = Wiring(links, {a.name: a.road(lengths_m[a.name]) for a in approaches}, loops, served)
+    lane = next(iter(approaches[0].lanes))
+    lines += [
+        f"{_loop(anchor, lane, max(lane.getLength() - 0.1, 0), 0)}>",
+        f'        <param key="{PARAMETER}" value={quoteattr(wiring.to_json())}/>',
+        "    </inductionLoop>",
+    ]
+    head = ['<?xml version="1.0" encoding="UTF-8"?>', _MARK, "<additional>"]
+    return "\n".join([*head, *lines, "</additional>", ""])
+
+
+def _pieces(path: list[Any], setback_m: float, length_m: float) -> list[tuple[Any, float, float]]:
+    """Lay a loop on a chain of lanes, as (lane, position, length). A SUMO loop has one lane."""
+    pieces: list[tuple[Any, float, float]] = []
+    near_m = 0.0
+    for lane in path:
+        far_m = near_m + lane.getLength()
+        start_m, end_m = max(setback_m, near_m), min(setback_m + length_m, far_m)
+        if end_m > start_m or (end_m == start_m and not length_m and not pieces):
+            pieces.append((lane, far_m - end_m, end_m - start_m))
+        near_m = far_m
+    return pieces or [(path[-1], 0.0, 0.0)]
+
+
+def _loop(name: str, lane: Any, position_m: float, length_m: float) -> str:
+    # Rounded inwards, as SUMO refuses a loop that ends past its lane. It searches a period's
+    # records on every read, so the period is short.
+    return (
+        f"    <inductionLoop id={quoteattr(name)} lane={quoteattr(lane.getID())} "
+        f'pos="{position_m:.3f}" length="{max(length_m - 0.002, 0):.3f}" period="10" file="NUL"'
+    )

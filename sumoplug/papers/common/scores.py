@@ -1,0 +1,79 @@
+"""Score a formula against simulated runs. A seed is one replication of all the cases together."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from sumoplug._core.statistics import half_width
+
+Interval = tuple[float, float, float]
+UNKNOWN: Interval = (math.nan, math.nan, math.nan)
+
+
+def r_squared(predicted: ArrayLike, simulated: ArrayLike) -> float:
+    """Give the share of variance explained as the prediction stands, with no line fitted to it."""
+    values = np.asarray(simulated, dtype=float)
+    if values.size < 3 or not values.var() > 0:
+        return math.nan
+    return float(1 - np.mean((np.asarray(predicted) - values) ** 2) / values.var())
+
+
+def seed_mean(runs: pd.DataFrame, values: "pd.Series[float]") -> Interval:
+    """Average over the cases, with an interval from the seeds.
+
+    A case weighs the same however many seeds it has. Rows without a ``case_id`` are one case.
+    """
+    rows = runs.filter(["case_id", "seed"]).assign(value=values).dropna(subset="value")
+    if rows.empty:
+        return UNKNOWN
+    if "case_id" not in rows:
+        rows["case_id"] = 0
+    by_case = rows.groupby("case_id")
+    seeds = by_case["seed"].transform("nunique")
+    weights = 1 / seeds / (1 / seeds).sum()
+    mean, repeated = float(weights @ rows["value"]), seeds > 1
+    if not repeated.any():
+        return mean, math.nan, math.nan
+    # Cases share their seeds, so a seed's deviations are added up before they are squared.
+    deviations = rows["value"] - by_case["value"].transform("mean").where(repeated, mean)
+    deviations *= weights * np.sqrt(seeds / (seeds - 1).clip(lower=1))
+    variance, fewest = (deviations.groupby(rows["seed"]).sum() ** 2).sum(), seeds[repeated].min()
+    half = float(half_width(math.sqrt(variance * fewest), fewest))
+    return mean, mean - half, mean + half
+
+
+def bias_pct(runs: pd.DataFrame, predicted: str, simulated: str) -> Interval:
+    """Give how far the predictions' sum lies above the simulated sum."""
+    runs = runs.dropna(subset=[predicted, simulated])
+    top, bottom = (seed_mean(runs, runs[name])[0] for name in (predicted, simulated))
+    if not bottom > 0:
+        return UNKNOWN
+    residual, _, high = seed_mean(runs, (runs[predicted] - top / bottom * runs[simulated]) / bottom)
+    mean, half = top / bottom - 1, high - residual
+    return 100 * mean, 100 * (mean - half), 100 * (mean + half)
+
+
+def mean_absolute_error(runs: pd.DataFrame, predicted: str, simulated: str) -> Interval:
+    """Give the mean absolute error of the case means.
+
+    Each run's error takes the sign of its case's, so the seeds give an interval without adding
+    their own scatter to the mean.
+    """
+    errors = runs[predicted] - runs[simulated]
+    signs = np.sign(errors.groupby(runs["case_id"]).transform("mean"))
+    mean, low, high = seed_mean(runs, errors * signs)
+    return mean, float(np.maximum(low, 0)), high
+
+
+def score_table(runs: pd.DataFrame, simulator: str, pairs: dict[str, str]) -> pd.DataFrame:
+    """Give a row for each formula's column in `pairs`, against the simulated column it maps to."""
+    means = runs.groupby("case_id").mean(numeric_only=True)
+    rows = []
+    for predicted, simulated in pairs.items() if len(runs) else ():
+        mean, low, high = bias_pct(runs, predicted, simulated)
+        explained = r_squared(means[predicted], means[simulated])
+        rows.append((predicted, simulator, len(means), mean, low, high, explained))
+    bias = ["bias_pct", "bias_pct_low", "bias_pct_high"]
+    return pd.DataFrame(rows, columns=["formula", "simulator", "cases", *bias, "r_squared"])

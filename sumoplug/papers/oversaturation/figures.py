@@ -1,0 +1,165 @@
+"""The report of the ``oversaturation`` study."""
+
+import pandas as pd
+
+from sumoplug.drawing import Chart, Section, Table, Tables
+from sumoplug.papers.single_lanes.figures import DELAY, LOAD, method_section
+
+_MODELS = {"akgungor_1": "Model 1", "akgungor_2": "Model 2"}
+_CHAIN = "markov_chain_time_varying"
+
+
+def sections(tables: Tables) -> list[Section]:
+    """Give the study's sections."""
+    lanes = tables["expected"]
+    profiles = lanes[lanes["grid"] == "profiles"].assign(period_min=lanes["period_s"] / 60)
+    found = []
+    if len(profiles):
+        found += [_profiles(profiles), _regressions(profiles, tables), _dissipation(tables)]
+    if "k_values" in tables:
+        found.append(_refit(tables))
+    return [*found, method_section(tables)]
+
+
+def _profiles(lanes: pd.DataFrame) -> Section:
+    loads = dict(list(lanes.groupby(lanes["x"].round(2))))
+    chart = Chart(
+        "delay-by-peak",
+        "Delay of the vehicles that arrive in the peak. SUMO's bars are 95 % intervals.",
+        [f"x = {x}" for x in loads],
+        x="Length of the peak (minutes)",
+        y=DELAY,
+    )
+    for panel, rows in zip(chart.panels, loads.values(), strict=True):
+        once = rows.drop_duplicates("period_min")
+        for model, name in _MODELS.items():
+            panel.curve(once, "period_min", model, name, marker="none")
+        for after, own in rows.dropna(subset="netsim_s").groupby(rows["dissipation_x"].round(1)):
+            panel.points(own, "period_min", "netsim_s", f"NETSIM, then x = {after}")
+        panel.means(rows, "period_min", "delay_s", "SUMO", like="Simulated", linestyle="none")
+    names = {model: f"model_{model[-1]}_s" for model in _MODELS}
+    names |= {"delay_s": "SUMO_s", "delay_s_low": "SUMO_s_low", "delay_s_high": "SUMO_s_high"}
+    names |= {"netsim_s": "NETSIM_s", "canadian": "canadian_s", _CHAIN: "exact_chain_s"}
+    keys = ["dissipation_x", "x", "period_min"]
+    table = Table(
+        lanes.sort_values(keys)[[*keys, *names]].rename(columns=names),
+        digits={"x": 2, "dissipation_x": 2},
+        source="expected.csv",
+    )
+    text = (
+        "NETSIM's figures are the paper's, and stand beside a case only if it has the paper's "
+        "cycle and demand and, within 1.5 %, its capacity of 1000 veh/h. Spillback spoiled the "
+        "paper's longest queues. We count the wait of vehicles that find the road full."
+    )
+    return Section("The peaks of Table 4", [text, chart, Section("Tables 5 and 6", [table], True)])
+
+
+def _regressions(lanes: pd.DataFrame, tables: Tables) -> Section:
+    columns = {**_MODELS, "netsim_s": "NETSIM"}
+    columns = {column: name for column, name in columns.items() if lanes[column].notna().any()}
+    chart = Chart(
+        "predicted-against-sumo",
+        "A point for each profile.",
+        list(columns.values()),
+        x="SUMO (s/veh)",
+        y=DELAY,
+        size_in=(2.2, 2.2),
+    )
+    for panel, column in zip(chart.panels, columns, strict=True):
+        panel.points(lanes, "delay_s", column)
+        panel.parity(5)
+    fits = tables["regressions"].dropna(subset="slope")
+    fits = fits.drop(columns=["r_squared_low", "r_squared_high"])
+    fits.loc[fits["intercept_s"] == 0, ["intercept_s_low", "intercept_s_high"]] = float("nan")
+    table = Table(
+        fits.assign(model=fits["model"].map(_MODELS)).rename(
+            columns=lambda name: name.replace("r_squared", "R²")
+        ),
+        "The model regressed on SUMO, with and without an intercept. The paper's coefficients are "
+        "on NETSIM, and leave out x = 1.4 for 30 minutes.",
+        {"paper_slope": 4, "slope": 3, "R²": 4, "paper_intercept_s": 2},
+    )
+    text = (
+        "The formulas and the exact chain open the peak with a red. Here it opens wherever the "
+        "initial period leaves the cycle, and a peak that opens in green has less delay. A point "
+        "queue with the same start tells that apart from the formula's own error and from "
+        "car-following."
+    )
+    gaps = Table(tables["gaps"].dropna(subset="mean_s"), "Where the differences come from.")
+    return Section("Equations 45 to 48", [chart, table, text, gaps])
+
+
+def _dissipation(tables: Tables) -> Section:
+    rows = tables["dissipation"].dropna(subset="netsim_s")
+    if rows.empty:
+        return Section("", [])
+    loads = dict(list(rows.assign(period_min=rows["period_s"] / 60).groupby(rows["x"].round(2))))
+    chart = Chart(
+        "effect-of-dissipation",
+        "Delay when x = 0.7 follows the peak, less delay when x = 0.5 does.",
+        [f"x = {x}" for x in loads],
+        x="Length of the peak (minutes)",
+        y="Difference (s/veh)",
+        columns=4,
+        share_y=True,
+    )
+    for panel, own in zip(chart.panels, loads.values(), strict=True):
+        panel.points(own, "period_min", "netsim_s", "NETSIM")
+        panel.curve(own, "period_min", "running_mean_s", "Highest running mean, point queue")
+        panel.means(own, "period_min", "sumo_s", "SUMO", like="Simulated")
+    text = (
+        "In one lane, later arrivals cannot delay earlier ones, yet Table 6 lies above Table 5 in "
+        "every row. So NETSIM's “average maximum delay” must include vehicles from after the peak. "
+        "One such measure is the highest value that the running mean of delay reaches, which keeps "
+        "rising while newcomers still meet a long queue. The paper only cites its measure, so "
+        "this is a likely cause and no more."
+    )
+    return Section("Why the paper's two tables differ", [text, chart])
+
+
+def _refit(tables: Tables) -> Section:
+    charts = []
+    for against, rows in tables["k_values"].groupby("against", sort=False):
+        by_x = against == "x"
+        sources = dict(list(rows.groupby("fitted_to", sort=False)))
+        chart = Chart(
+            "k-by-load" if by_x else "k-by-period",
+            "Mean k with 95 % intervals. Of single runs, only those with k from 0 to 1.5 count."
+            + (" The axis stops a little beyond those bounds." if by_x else ""),
+            [f"From {source!s}" for source in sources],
+            x=LOAD if by_x else "Period (minutes)",
+            y="Delay parameter k",
+            share_y=True,
+        )
+        for panel, own in zip(chart.panels, sources.values(), strict=True):
+            own = own.assign(level=own["level"] / (1 if by_x else 60))
+            panel.curve(own, "level", "paper_k", f"Equation {41 if by_x else 44}", marker="none")
+            panel.curve(own, "level", "refit_k", "Refit", marker="none")
+            panel.means(own, "level", "k", "SUMO", like="Simulated", linestyle="none")
+        if by_x:
+            chart.panels[0].axes.set_ylim(-0.4, 1.6)
+        charts.append(chart)
+    kept = tables["k_values"].query("against == 'x' and fitted_to == 'single runs'")
+    kept = pd.DataFrame({"x": kept["level"], "runs_kept_pct": 100 * kept["share_kept"]})
+    return Section(
+        "Refitting k",
+        [
+            "The paper solves the Canadian formula for k in each run, drops values outside 0 to "
+            "1.5, and fits what is left. Above capacity a run with Poisson arrivals scatters by "
+            "far more than the random delay that k stands for, so the runs that are kept say more "
+            "about those bounds than about k. We therefore also solve for k from each case's "
+            "expected delay.",
+            *charts,
+            Table(
+                tables["k_refit"],
+                "The coefficients, with T in hours.",
+                {"published": 4, "ours": 3},
+            ),
+            Table(
+                tables["k_held_out"],
+                "Mean absolute error in delay on cases whose x and period the fit did not see: by "
+                "the refit, by the published model, and by the Canadian k = 0.5.",
+            ),
+            Section("Runs kept at each x", [Table(kept, digits={"x": 1})], True),
+        ],
+    )

@@ -1,0 +1,140 @@
+"""Match profiles with the paper's Tables 5 and 6, and regress as its equations 45 to 48 do."""
+
+from dataclasses import replace
+from importlib.resources import files
+
+import numpy as np
+import pandas as pd
+
+from sumoplug.papers.single_lanes.lanes import CHAIN, Lanes, spread
+from sumoplug.papers.single_lanes.point_queue import Signal, delays_s, draw_arrivals_s
+
+# The model columns of the tables follow from this capacity and cycle.
+_CAPACITY_VPH, _CYCLE_S, _TOLERANCE = 1000, 90, 0.015
+_KEYS = ["period_min", "x", "dissipation_x"]
+_PAPER = {  # equation, intercept and slope
+    ("akgungor_1", True): (45, -0.05, 0.9850),
+    ("akgungor_1", False): (46, 0.0, 0.9847),
+    ("akgungor_2", True): (47, 1.18, 0.9801),
+    ("akgungor_2", False): (48, 0.0, 0.9862),
+}
+
+
+def netsim_table() -> pd.DataFrame:
+    """Give the published delays, and mark the 46 that reproduce the published regressions."""
+    with (files(__package__) / "netsim.csv").open(encoding="utf-8") as file:
+        table = pd.read_csv(file, comment="#")
+    return table.assign(regressed=(table["x"] < 1.4) | (table["period_min"] < 30))
+
+
+def with_netsim(lanes: Lanes) -> Lanes:
+    """Add NETSIM's delay to each lane that has the paper's capacity, cycle and demand."""
+    facts = lanes.facts
+    last_vph = facts["profile"].map(lambda profile: profile[-1][1]).astype(float)
+    facts = facts.assign(dissipation_x=last_vph / facts["capacity_vph"])
+    keys = pd.DataFrame(
+        {
+            "period_min": facts["period_s"] / 60,
+            "x": facts["flow_vph"] / _CAPACITY_VPH,
+            "dissipation_x": last_vph / _CAPACITY_VPH,
+        }
+    ).round(3)
+    found = keys.merge(netsim_table().astype({"period_min": float}), "left", _KEYS)
+    alike = ((facts["capacity_vph"] / _CAPACITY_VPH - 1).abs() <= _TOLERANCE) & (
+        facts["cycle_s"] == _CYCLE_S
+    )
+    found = found.set_index(facts.index)
+    facts = facts.assign(
+        netsim_s=found["netsim_s"].where(alike), regressed=found["regressed"].eq(True) & alike
+    )
+    return replace(lanes, facts=facts)
+
+
+def line(simulated: pd.Series, predicted: pd.Series, *, intercept: bool) -> dict[str, float]:
+    """Regress a model on the simulation, which the paper takes as the independent variable."""
+    x, y = simulated.to_numpy(dtype=float), predicted.to_numpy(dtype=float)
+    if len(x) < 3 or not np.ptp(x) > 0 or not np.ptp(y) > 0:
+        return dict.fromkeys(("intercept_s", "slope", "r_squared"), np.nan)
+    slope, constant = np.polyfit(x, y, 1) if intercept else (x @ y / (x @ x), 0.0)
+    explained = 1 - np.mean((y - constant - slope * x) ** 2) / y.var()
+    return {"intercept_s": constant, "slope": slope, "r_squared": explained}
+
+
+def regressions(profiles: Lanes) -> pd.DataFrame:
+    """Give equations 45 to 48 against SUMO, for the paper's own cases and for all."""
+    rows = []
+    groups = {"as in the paper": profiles.where(profiles.facts["regressed"]), "all": profiles}
+    for name, lanes in groups.items():
+        for (model, free), (equation, intercept_s, slope) in _PAPER.items():
+            row = {"profiles": name, "cases": len(lanes), "equation": equation, "model": model}
+            row |= {"paper_intercept_s": intercept_s, "paper_slope": slope}
+            for term in ("intercept_s", "slope", "r_squared"):
+
+                def fitted(own: Lanes, m: str = model, f: bool = free, t: str = term) -> float:
+                    return line(own.means["delay_s"], own.means[m], intercept=f)[t]
+
+                mean, low, high = lanes.interval(fitted)
+                row |= spread(term, (mean, low, min(high, 1) if term == "r_squared" else high))
+            rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def with_point_queue(profiles: Lanes) -> Lanes:
+    """Add a point queue's delay in the peak, and the highest value of its running mean.
+
+    Unlike the formulas and the chain, this queue has the initial period, and meets the peak at the
+    same point in the cycle as SUMO. The running mean is a reading of the paper's "average maximum
+    delay": it goes on rising after the peak, while newcomers still meet a long queue.
+    """
+    found = [_point_queue_s(lane) for _, lane in profiles.facts.iterrows()]
+    columns = pd.DataFrame(found, profiles.facts.index, ["point_queue_s", "running_mean_s"], float)
+    return replace(profiles, facts=profiles.facts.join(columns))
+
+
+def _point_queue_s(lane: pd.Series) -> tuple[float, float]:
+    headway_s = 3600 / lane["saturation_vph"]
+    signal = Signal(lane["opens_s"], lane["green_s"], lane["cycle_s"], headway_s)
+    end_s = lane["warmup_s"] + 2 * lane["period_s"] + 2 * signal.cycle_s
+    arrival_s = draw_arrivals_s(lane["profile"], end_s, 400_000, seed=0)
+    counted = arrival_s >= lane["warmup_s"]
+    elapsed_s, delay_s = arrival_s[counted] - lane["warmup_s"], delays_s(arrival_s, signal)[counted]
+    cycle = (elapsed_s // signal.cycle_s).astype(int)
+    running_s = np.bincount(cycle, delay_s).cumsum() / np.maximum(np.bincount(cycle).cumsum(), 1)
+    return float(delay_s[elapsed_s < lane["period_s"]].mean()), float(running_s.max())
+
+
+def gaps(profiles: Lanes) -> pd.DataFrame:
+    """Trace Model 1's and NETSIM's mean excess over SUMO to their causes."""
+    published = profiles.where(profiles.facts["regressed"])
+    steps = [
+        ("Model 1 less the exact chain: the formula", profiles, "akgungor_1", CHAIN),
+        ("Chain less point queue: how the peak starts", profiles, CHAIN, "point_queue_s"),
+        ("Point queue less SUMO: car-following", profiles, "point_queue_s", "delay_s"),
+        ("Model 1 less SUMO", profiles, "akgungor_1", "delay_s"),
+        ("NETSIM less SUMO", published, "netsim_s", "delay_s"),
+        ("NETSIM less the highest running mean", published, "netsim_s", "running_mean_s"),
+    ]
+    rows = []
+    for text, lanes, first, second in steps:
+
+        def gap_s(own: Lanes, a: str = first, b: str = second) -> float:
+            return float((own.means[a] - own.means[b]).mean())
+
+        mean, low, high = lanes.interval(gap_s)
+        found = (mean, low, high) if second == "delay_s" else (mean, np.nan, np.nan)
+        rows.append({"difference": text, "profiles": len(lanes), **spread("mean_s", found)})
+    return pd.DataFrame(rows)
+
+
+def dissipation(profiles: Lanes) -> pd.DataFrame:
+    """Give each peak's delay before the heaviest dissipation, less that before the lightest."""
+    rows = []
+    keys, columns = ["capacity_vph", "period_s", "x"], ["delay_s", "netsim_s", "running_mean_s"]
+    # Less the peak's own delay in the same draws, whose noise would otherwise swamp the difference.
+    means = profiles.means.copy()
+    means["running_mean_s"] -= means["point_queue_s"]
+    for key, own in means.sort_values("dissipation_x").groupby(keys):
+        light, heavy = own.iloc[0], own.iloc[-1]
+        if heavy["dissipation_x"] > light["dissipation_x"]:
+            rows.append((*key, *(heavy[name] - light[name] for name in columns)))
+    return pd.DataFrame(rows, columns=[*keys, "sumo_s", *columns[1:]])

@@ -1,0 +1,135 @@
+"""The TTI study's sections. Captions and file names give the paper's own figure numbers."""
+
+import pandas as pd
+
+from sumoplug.drawing import Chart, Section, Table, Tables, label, level, with_interval
+from sumoplug.drawing.panel import GREY, Panel
+from sumoplug.papers.tti import check_figures
+from sumoplug.papers.tti import theory_figures
+from sumoplug.drawing.sweep import beside_models, sweep_sections
+
+_BARS = "Bars are 95 % intervals over seeds."
+_ROLES = {"balanced": "balanced", "unbalanced": "unbalanced", "second": "SUMO's NEMA program"}
+
+
+def sections(tables: Tables) -> list[Section]:
+    """Give the counterparts of Figures 13 to 29 and Table 1."""
+    if "points" not in tables:
+        text = (
+            "The study needs a grid named “balanced” that varies the gap and the volume, and "
+            "nothing else but the scenario. These cases are shown as a plain sweep."
+        )
+        return [Section("No scorecard", [text]), *sweep_sections(tables)]
+    points = tables["points"].dropna(subset="testbed")
+    return [
+        _cycles(tables, points),
+        theory_figures.gap_equation(tables),
+        _splits(points),
+        _delay(points),
+        _summary(tables),
+        theory_figures.erlang(tables),
+        check_figures.volumes(tables),
+        check_figures.controllers(tables),
+        check_figures.unstated(tables),
+    ]
+
+
+def _by_gap(name: str, caption: str, points: pd.DataFrame, measure: str, y: str) -> Chart:
+    """Draw a panel for each testbed and role, and in it a line for each volume."""
+    groups = list(points.dropna(subset=measure).groupby(["scenario", "role"], sort=False))
+    groups.sort(key=lambda group: str(group[0][0]))
+    titles = [f"{scenario}, {_ROLES[str(role)]}" for (scenario, role), _ in groups]
+    shares = measure == "street_share_pct"
+    chart = Chart(
+        name, f"{caption} {_BARS}", titles, x=label("gap"), y=y, share_y=True, from_zero=not shares
+    )
+    for panel, (_, rows) in zip(chart.panels, groups, strict=True):
+        theory_figures.reserve_volumes(panel, points)
+        for volume, own in rows.groupby("volume"):
+            panel.means(own, "gap", measure, level("volume", volume))
+        _guides(panel, rows, measure)
+    return chart
+
+
+def _guides(panel: Panel, rows: pd.DataFrame, measure: str) -> None:
+    axes, first = panel.axes, rows.iloc[0]
+    if measure == "cycle_s":
+        name = "Every green at its maximum"
+        axes.axhline(first["ceiling_s"], color=GREY, linewidth=0.8, linestyle=":", label=name)
+    if measure == "street_share_pct":
+        axes.axhline(50, color=GREY, linewidth=0.8)
+        if pd.notna(first["held_gap_s"]):
+            name = "The other street's gap"
+            axes.axvline(first["held_gap_s"], color=GREY, linewidth=0.8, linestyle=":", label=name)
+
+
+def _cycles(tables: Tables, points: pd.DataFrame) -> Section:
+    items: list[str | Chart | None] = [
+        "In a balanced case every phase has the gap shown. In an unbalanced case one street has "
+        "it, and the other street's gap is held."
+    ]
+    for testbed, figures in (("advanced", "Figures 21 and 22"), ("basic", "Figure 20")):
+        own = points[points["testbed"] == testbed]
+        if own.empty:
+            continue
+        scenario, balanced = own["scenario"].iloc[0], own[own["role"] == "balanced"]
+        groups = {level("volume", volume): rows for volume, rows in balanced.groupby("volume")}
+        name = figures.lower().replace(" and", "")
+        caption = f"The cycle on {scenario} at each volume per approach (the paper's {figures})."
+        items += [
+            beside_models(tables, scenario, "gap", groups, "cycle_s"),
+            _by_gap(f"{name}-cycle", caption, own, "cycle_s", label("cycle_s")),
+        ]
+    return Section("Cycle against gap", items)
+
+
+def _splits(points: pd.DataFrame) -> Section:
+    ours = points[points["role"] != "second"]
+    streets = _by_gap(
+        "splits",
+        "The share of all green that goes to the street whose gap varies.",
+        ours,
+        "street_share_pct",
+        "Share of green (%)",
+    )
+    lefts = _by_gap(
+        "left-turn-splits",
+        "A left-turn phase's share of all phases' green.",
+        ours[ours["role"] == "balanced"],
+        "left_share_pct",
+        "Share of green (%)",
+    )
+    return Section("Splits", [streets, Section("Left turns", [lefts], True)])
+
+
+def _delay(points: pd.DataFrame) -> Section:
+    rows = points[points["role"] != "unbalanced"]
+    advanced, basic = (rows[rows["testbed"] == name] for name in ("advanced", "basic"))
+    caption = "Delay per vehicle (the paper's Figures 23 and 24)."
+    charts = [_by_gap("figures-23-24-delay", caption, advanced, "delay_s", label("delay_s"))]
+    caption = "Delay per vehicle, on a logarithmic axis. Beyond capacity it grows with time."
+    charts.append(_by_gap("basic-delay", caption, basic, "delay_s", label("delay_s")))
+    for panel in charts[1].panels:
+        panel.axes.set_yscale("log")
+    return Section("Delay", [charts[0], Section("On the basic testbed", charts[1:], True)])
+
+
+def _summary(tables: Tables) -> Section:
+    rows = [
+        {
+            "testbed": f"{row['scenario']}, {_ROLES[row['role']]}",
+            "measure": row["effect"],
+            "paper": row["paper"] or None,
+            "ours": row["ours"],
+            "change": with_interval(
+                row["change"], row["change_low"], row["change_high"], 1, row["unit"], signed=True
+            ),
+        }
+        for row in tables["trends"].to_dict("records")
+    ]
+    caption = (
+        "The paper's Table 1: the change from the shortest gap to the longest, as a mean over the "
+        "volumes, with its 95 % interval. Splits and intervals are those of the street whose gap "
+        "varies. SUMO's NEMA program stands where the paper had a real controller."
+    )
+    return Section("Effects of a longer gap", [Table(pd.DataFrame(rows), caption)])

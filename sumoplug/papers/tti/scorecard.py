@@ -1,0 +1,301 @@
+"""The paper's claims on cycle, splits and delay, and the sentences that open the report.
+
+Where the paper says "matches" or "steady" and gives no number, the bound is ours.
+"""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from sumoplug.results.flags import flagged_cases
+from sumoplug._core.statistics import mean_interval
+from sumoplug.models.cycle import minimum_cycle_s, tti_cycle_bounds_s
+from sumoplug.papers.common.claims import claim
+from sumoplug.papers.common.scores import UNKNOWN, Interval, bias_pct, mean_absolute_error, seed_mean
+from sumoplug.papers.tti.design import Design
+from sumoplug.papers.tti.fit import EQUATIONS, fit_line, with_prediction
+from sumoplug.papers.tti.seeds import rise, signed
+from sumoplug.papers.tti.trends import STEADY_POINTS, crossing_gap_s, rise_pct
+
+Claims = Iterator[dict[str, object]]
+
+_CLOSE_PCT = 10
+_QUOTED_CYCLES_S = {(800, 1.1): 65, (800, 5): 130, (1300, 1.1): 60, (1300, 5): 190}
+_PREDICTORS = {
+    "tti_17": ("Equation 17", "Figure 29", "recommended for use"),
+    "tti_19": ("Equation 19", "Figure 29", "valid"),
+    "tti_21": ("Equation 21", "Figure 29", "valid"),
+    "tti_erlang": ("The Erlang iteration", "Figures 13 and 14", "matches well"),
+}
+
+
+def _by_volume(runs: pd.DataFrame, measure: str, unit: str) -> str:
+    parts = []
+    for volume, own in runs.groupby("volume"):
+        change = rise_pct(own, measure)[0] if unit == "%" else rise(own, measure).mean()
+        text = signed(change, 1 if unit == "points" else 0)
+        parts += [] if math.isnan(change) else [f"{text} {unit} at {volume:g}"]
+    return f"{', '.join(parts)} veh/h"
+
+
+def _span(runs: pd.DataFrame) -> str:
+    return f"from a gap of {runs['gap'].min():g} s to {runs['gap'].max():g} s"
+
+
+def _heavy_less_light(runs: pd.DataFrame, measure: str) -> Interval:
+    """Give how much more the gap changes a measure at the highest volume than at the lowest."""
+    rises = [rise(own, measure) for _, own in runs.groupby("volume")]
+    return mean_interval(rises[-1] - rises[0]) if len(rises) > 1 else UNKNOWN
+
+
+def _testbeds(design: Design) -> dict[str, str]:
+    return {design.advanced: "Figure 21"} | ({design.basic: "Figure 20"} if design.basic else {})
+
+
+def fit_claims(design: Design) -> Claims:
+    """Judge the three gap equations and the Erlang iteration."""
+    runs = design.select("balanced")
+    free = runs[~runs["limited"]]
+    slopes = [line.slope for line in EQUATIONS.values()]
+    for words, own in (("all cases", runs), ("cases below maximum green and capacity", free)):
+        line = fit_line(own)
+        yield claim(
+            f"C(1 − Y) rises with the gap at a rate among the paper's three: {words}",
+            "Equations 17, 19 and 21",
+            ", ".join(f"{slope:.2f}" for slope in slopes),
+            (line["slope"], line["slope_low"], line["slope_high"]),
+            "s/s",
+            low=round(min(slopes), 2),
+            high=round(max(slopes), 2),
+            note=f"The slope over {line['cases']} cases. The intercept is "
+            f"{line['intercept_s']:.1f} s, against the paper's "
+            f"{', '.join(f'{fit.intercept_s:.1f}' for fit in EQUATIONS.values())} s.",
+        )
+    for model, (name, source, paper) in _PREDICTORS.items():
+        own, every = (with_prediction(design, part, model) for part in (free, runs))
+        yield claim(
+            f"{name} predicts the cycle below maximum green",
+            source,
+            paper,
+            mean_absolute_error(own, "predicted", "simulated"),
+            "%",
+            high=_CLOSE_PCT,
+            note=f"Mean absolute error, with a bias of "
+            f"{signed(bias_pct(own, 'predicted', 'simulated')[0])} %. Over all cases the error "
+            f"is {mean_absolute_error(every, 'predicted', 'simulated')[0]:.0f} %.",
+        )
+
+
+def cycle_claims(design: Design) -> Claims:
+    """Judge what the paper says of cycle lengths."""
+    for testbed, source in _testbeds(design).items():
+        own = design.select("balanced", testbed)
+        yield claim(
+            f"The cycle grows with the gap on {testbed}",
+            source,
+            "increase",
+            mean_interval(rise(own, "cycle_s")),
+            "s",
+            low=0,
+            note=f"The change {_span(own)}: {_by_volume(own, 'cycle_s', 's')}.",
+        )
+    runs = design.select("balanced")
+    unbalanced = design.select("unbalanced")
+    both = runs.merge(unbalanced[["volume", "gap", "seed"]])
+    yield claim(
+        "It grows more when every gap is raised than when one street's is",
+        "Figure 21",
+        "more sharply",
+        mean_interval(rise(both, "cycle_s") - rise(unbalanced, "cycle_s")),
+        "s",
+        low=0,
+        note="The balanced change less the unbalanced one.",
+    )
+    heavy = runs[runs["volume"] == runs["volume"].max()]
+    if runs["volume"].nunique() > 1:
+        yield claim(
+            "It grows more at the highest volume than at the lowest",
+            "Figures 21 and 22",
+            "more pronounced",
+            _heavy_less_light(runs, "cycle_s"),
+            "s",
+            low=0,
+            note=f"At {heavy['volume'].iloc[0]:g} veh/h the shortest gap already gives "
+            f"{heavy.loc[heavy['gap'] == heavy['gap'].min(), 'cycle_s'].mean():.0f} s of the "
+            f"{heavy['ceiling_s'].iloc[0]:.0f} s that the maximum greens allow.",
+        )
+    if design.advanced == "nema":
+        yield from _quoted_cycles(runs, design.second)
+    cases = runs.groupby("case_id")[["lost_time_s", "flow_ratio", "cycle_s"]].mean()
+    shortest_s, webster_s = tti_cycle_bounds_s(cases["lost_time_s"], cases["flow_ratio"])
+    inside = (cases["cycle_s"] >= shortest_s) & (cases["cycle_s"] <= webster_s)
+    yield claim(
+        "Few gaps keep the cycle between the saturation cycle and Webster's",
+        "Figures 27 and 28",
+        "few",
+        (100 * inside.mean(), math.nan, math.nan),
+        "%",
+        high=50,
+        note=f"{inside.sum()} of {len(cases)} cases do, of which "
+        f"{(inside & runs.groupby('case_id')['limited'].any()).sum()} sit at maximum green.",
+    )
+
+
+def _quoted_cycles(runs: pd.DataFrame, second: pd.DataFrame) -> Claims:
+    for (volume, gap_s), quoted_s in _QUOTED_CYCLES_S.items():
+        own, sumo = (r[(r["volume"] == volume) & (r["gap"] == gap_s)] for r in (runs, second))
+        other = f"SUMO's NEMA program gives {sumo['cycle_s'].mean():.0f} s." if len(sumo) else ""
+        least_s = minimum_cycle_s(own["lost_time_s"].mean(), own["flow_ratio"].mean())
+        impossible = (
+            f"The quoted figure cannot be right: no cycle under {least_s:.0f} s carries this "
+            "volume (equation 13)."
+        )
+        yield claim(
+            f"The cycle at {volume} veh/h and a gap of {gap_s:g} s",
+            "Figure 22",
+            f"{quoted_s} s",
+            mean_interval(own["cycle_s"]),
+            "s",
+            low=round(quoted_s * (1 - _CLOSE_PCT / 100), 1),
+            high=round(quoted_s * (1 + _CLOSE_PCT / 100), 1),
+            note=impossible if quoted_s < least_s else other,
+        )
+
+
+def split_claims(design: Design) -> Claims:
+    """Judge what the paper says of green splits."""
+    for testbed in _testbeds(design):
+        runs = design.select("balanced", testbed)
+        lefts = rise(runs, "left_share_pct").mean()
+        yield claim(
+            f"Balanced gaps leave the splits steady on {testbed}",
+            "Table 1",
+            "no change",
+            mean_interval(rise(runs, "street_share_pct")),
+            "points",
+            low=-STEADY_POINTS,
+            high=STEADY_POINTS,
+            note=f"The change in one street's share of the green {_span(runs)}."
+            + ("" if math.isnan(lefts) else f" A left turn's changes by {signed(lefts, 1)}."),
+        )
+        yield from _unbalanced_claims(design.select("unbalanced", testbed), testbed)
+    runs = design.select("balanced")
+    light = runs[(runs["volume"] <= 600) & (runs["gap"] == runs["gap"].min())]
+    yield claim(
+        "A left turn gets about 5 % of the green at low volume and a short gap",
+        "Green split results",
+        "roughly 5 %",
+        seed_mean(light, light["left_share_pct"]),
+        "%",
+        low=4,
+        high=6,
+        note="Its share of all phases' green, up to 600 veh/h.",
+    )
+    runs = design.select("unbalanced")
+    yield claim(
+        f"The shift on {design.advanced} is smaller at the highest volume than at the lowest",
+        "Green split results",
+        "less dramatic",
+        _heavy_less_light(runs, "street_share_pct"),
+        "points",
+        high=0,
+    )
+    runs = design.select("unbalanced", design.basic)
+    heavy = runs[(runs["volume"] >= 1000) & (runs["gap"] == 5)]
+    yield claim(
+        "A 5 s gap on one street of basic takes 80 % of the green at high volume",
+        "Green split results",
+        "80 %",
+        seed_mean(heavy, heavy["street_share_pct"]),
+        "%",
+        low=70,
+        high=90,
+        note=f"From 1000 veh/h, where {100 * heavy['max_out_share'].mean():.0f} % of greens max "
+        "out, so that the maximum greens set the split and not the gaps.",
+    )
+
+
+def _unbalanced_claims(runs: pd.DataFrame, testbed: str) -> Claims:
+    if runs.empty:
+        return
+    yield claim(
+        f"A longer gap on one street of {testbed} wins it more green",
+        "Table 1",
+        "increase",
+        mean_interval(rise(runs, "street_share_pct")),
+        "points",
+        low=0,
+        note=f"Its share {_span(runs)}: {_by_volume(runs, 'street_share_pct', 'points')}.",
+    )
+    held_s, gaps_s = runs["held_gap_s"].max(), runs["gap"]
+    below_s, above_s = gaps_s[gaps_s < held_s].max(), gaps_s[gaps_s > held_s].min()
+    responsive = runs[~runs.groupby("volume")["limited"].transform("all")]
+    equal = responsive.loc[responsive["gap"] == held_s, "street_share_pct"]
+    at_equal = f" At equal gaps the share is {equal.mean():.1f} %." if len(equal) else ""
+    yield claim(
+        f"The streets' shares of {testbed} cross where their gaps are equal",
+        "Green split results",
+        f"{held_s:g} s",
+        crossing_gap_s(responsive) if below_s < above_s else UNKNOWN,
+        "s",
+        low=below_s,
+        high=above_s,
+        note="Where a line through the shares passes one half, leaving out volumes that always "
+        f"sit at maximum green.{at_equal}",
+    )
+
+
+def delay_claims(design: Design) -> Claims:
+    """Judge what the paper says of delay."""
+    runs = design.select("balanced")
+    # Both ends of a volume's range of gaps are needed, so one flagged case takes its volume out.
+    flagged = runs["case_id"].isin(flagged_cases(runs, "delay_s"))
+    runs = runs[~runs["volume"].isin(runs.loc[flagged, "volume"])]
+    if runs.empty:
+        return
+    yield claim(
+        "Delay rises with the gap",
+        "Figures 23 and 24",
+        "slight increase",
+        mean_interval(rise(runs, "delay_s")),
+        "s",
+        low=0,
+        note=f"On {design.advanced}, {_span(runs)}: {_by_volume(runs, 'delay_s', '%')}.",
+    )
+
+
+def findings(design: Design) -> Iterator[str]:
+    """Say what the gap does, how our line compares, and which models come closest."""
+    runs = design.select("balanced")
+    if changes := _by_volume(runs, "cycle_s", "s").removesuffix(" veh/h"):
+        yield (
+            f"On {design.advanced}, going {_span(runs)} changes the cycle by {changes} veh/h "
+            "per approach."
+        )
+    free = runs[~runs["limited"]]
+    line, paper = fit_line(free), EQUATIONS[17]
+    if not math.isnan(line["slope"]):
+        yield (
+            f"The cases below maximum green fit C(1 − Y) = {line['slope']:.1f} T + "
+            f"{line['intercept_s']:.1f}, with T the gap in seconds. The paper recommends "
+            f"{paper.slope:.1f} T + {paper.intercept_s:.1f} (equation 17), and its own simulator "
+            f"gave {EQUATIONS[19].slope:.1f} T + {EQUATIONS[19].intercept_s:.1f} (equation 19)."
+        )
+    names = {model: words[0].lower() for model, words in _PREDICTORS.items()}
+    names |= {"tti_erlang": "the Erlang iteration", "sumoplug": "our own predictor"}
+    errors = {
+        name: mean_absolute_error(with_prediction(design, free, model), "predicted", "simulated")[0]
+        for model, name in names.items()
+    }
+    if known := [f"{error:.0f} % for {name}" for name, error in errors.items() if error >= 0]:
+        yield f"Below maximum green, the mean absolute error is {', '.join(known)}."
+    second = design.second
+    ours, sumo = fit_line(runs.merge(second[["volume", "gap", "seed"]])), fit_line(second)
+    if not math.isnan(ours["slope"] + sumo["slope"]):
+        volumes = " and ".join(f"{volume:g}" for volume in sorted(set(second["volume"])))
+        yield (
+            f"The line depends on the controller. On the same vehicles at {volumes} veh/h, ours "
+            f"gives {ours['slope']:.1f} T + {ours['intercept_s']:.1f} and SUMO's own NEMA program "
+            f"{sumo['slope']:.1f} T + {sumo['intercept_s']:.1f}."
+        )

@@ -1,0 +1,87 @@
+"""The sections of a single run's page."""
+
+import pandas as pd
+
+from sumoplug.results.flags import raised_flags
+from sumoplug.drawing.blocks import with_flag_column
+from sumoplug.results.saved import Tables
+from sumoplug.drawing.page import Section, Table
+from sumoplug.drawing.sketch import intersection_sketch, ring_diagram
+from sumoplug.drawing.timeline import cycles_chart, timeline_chart
+
+_PHASE_COLUMNS = (
+    *("phase", "greens", "green_s", "split", "gap_outs", "max_outs", "demand_vph", "volume_vph"),
+    *("estimated_volume_vph", "delay_s", "stops_per_veh"),
+)
+_QUEUE_COLUMNS = ("queue_at_green_veh", "overflow_queue_veh", "back_of_queue_veh")
+_SETTINGS = ("min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s", "recall")
+
+
+def run_sections(tables: Tables, extra: list[Section]) -> list[Section]:
+    """Show the intersection, what its signal did, any ``extra`` sections, and the measures."""
+    scenario, layout = tables.manifest["cases"][0]["scenario"], tables.manifest["layout"]
+    phases, fixed = tables["phases"], scenario["signal"]["control"] == "fixed"
+    keys = ("green_s", "yellow_s", "red_s") if fixed else _SETTINGS
+    settings = pd.DataFrame(
+        {"phase": int(number), "movements": _served(phase), **{key: phase[key] for key in keys}}
+        for number, phase in scenario["phase"].items()
+    ).sort_values("phase")
+    start_s = scenario["run"]["warmup_s"]
+    cycle_s = tables["runs"]["cycle_s"].fillna(100).iloc[0]
+    timeline = None
+    if "events" in tables:
+        channels = {loop["channel"]: (loop["phase"], loop["lane"]) for loop in layout["loops"]}
+        span_s = min(max(120, 2.5 * cycle_s), 600, scenario["run"]["period_s"])
+        timeline = timeline_chart(
+            tables["events"], pd.Timestamp(layout["start"]), start_s, start_s + span_s, channels
+        )
+    by_phase = [c for c in _PHASE_COLUMNS if not (fixed and c.endswith("_outs"))]
+    by_movement = ("movement", "demand_vph", "volume_vph", "delay_s", "stopped_delay_s")
+    by_lane = ("lane", "volume_vph", "delay_s", "queue_delay_s", *_QUEUE_COLUMNS)
+    return [
+        Section(
+            "The intersection",
+            [
+                intersection_sketch(layout, tables["movements"]),
+                ring_diagram(layout["rings"], scenario["phase"], phases),
+                Section("Timing settings", [Table(settings, settings=keys)], True),
+            ],
+        ),
+        Section("The signal", [timeline, None if fixed else cycles_chart(tables["cycles"])]),
+        *extra,
+        Section(
+            "Measures",
+            [
+                Table(
+                    _known(phases, by_phase),
+                    "By phase, over the analysis period. One seed gives no intervals; a sweep "
+                    "does. Estimated volume comes from the loops alone.",
+                ),
+                _lower_bounds(phases),
+                Section("By movement", [Table(_known(tables["movements"], by_movement))], True),
+                Section("By lane", [Table(_known(tables["lanes"], by_lane))], True),
+                Section("Measured saturation flow and lost time", [_calibration(tables)], True),
+            ],
+        ),
+    ]
+
+
+def _served(phase: dict[str, list[str]]) -> str:
+    permitted = [f"{name} (permitted)" for name in phase["permitted"]]
+    return ", ".join([*phase["movements"], *phase["overlaps"], *permitted])
+
+
+def _known(rows: pd.DataFrame, columns: list[str] | tuple[str, ...]) -> pd.DataFrame:
+    known = rows.reindex(columns=list(columns)).dropna(axis="columns", how="all")
+    return with_flag_column(known, [raised_flags(rows.loc[[index]]) for index in rows.index])
+
+
+def _lower_bounds(phases: pd.DataFrame) -> str | None:
+    flagged = phases.loc[phases["estimate_is_lower_bound"].eq(1), "phase"]
+    numbers = ", ".join(map(str, flagged))
+    return f"The estimated volume is only a lower bound on phase {numbers}." if numbers else None
+
+
+def _calibration(tables: Tables) -> Table:
+    columns = ("lane", "target_vph", "saturation_vph", "start_loss_s", "end_loss_s", "lost_time_s")
+    return Table(_known(tables["calibration"], columns))

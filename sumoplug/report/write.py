@@ -1,0 +1,163 @@
+"""Choose what a folder's page shows, and write it."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+
+import pandas as pd
+
+from sumoplug.results.csv_files import write_atomically
+from sumoplug.errors import InputError
+from sumoplug.drawing.chart import SIGNATURE, house_style
+from sumoplug.report.findings import findings
+from sumoplug.results.saved import Tables
+from sumoplug.drawing.models import model_sections
+from sumoplug.drawing.page import Page, Section, Table, render
+from sumoplug.report.run import run_sections
+from sumoplug.drawing.sweep import cases_section, sweep_sections
+from sumoplug.report.warnings import warnings_section
+from sumoplug.drawing.words import count
+
+
+def write_report(folder: str | Path) -> Path:
+    """Draw ``report.html`` and ``figures/`` from the tables saved in a result folder.
+
+    The page needs no other file and no network. The same tables give the same bytes.
+
+    Parameters
+    ----------
+    folder
+        Written by a run, a sweep or the analysis of a field log.
+
+    Returns
+    -------
+    Path
+        The page.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no results, or a table is missing or has lost a column.
+    """
+    tables = Tables(folder)
+    with house_style():
+        try:
+            html, figures = render(_page(tables))
+        except InputError:
+            raise
+        except (KeyError, TypeError, ValueError) as error:
+            damage = "; ".join(tables.damage())
+            if not damage:  # the fault is ours, and running again would not mend it
+                raise
+            raise InputError(
+                f"{tables.folder}: the tables were changed ({damage}); "
+                "run the command that made them again"
+            ) from error
+    _save_figures(tables.folder / "figures", figures)
+    write_atomically(path := tables.folder / "report.html", html.encode())
+    return path
+
+
+def _study_module(name: object) -> ModuleType | None:
+    module = f"sumoplug.report._studies.{name}"
+    known = isinstance(name, str) and name.isidentifier() and find_spec(module)
+    return import_module(module) if known else None
+
+
+def _page(tables: Tables) -> Page:
+    manifest = tables.manifest
+    kind = manifest["kind"]
+    study = _study_module("field" if kind == "field" else manifest.get("study"))
+    sections = _proposal(tables)
+    if kind == "field":
+        sections += study.sections(tables) if study else []
+    elif "runs" in tables:
+        if kind == "run":
+            feedback = _study_module("feedback") if "decisions" in tables else None
+            sections += run_sections(tables, feedback.run_sections(tables) if feedback else [])
+        else:
+            # If a study's analysis failed, the warnings say so and its own tables are missing.
+            analysed = "analysis" not in set(tables["warnings"].get("kind", ()))
+            sections += study.sections(tables) if study and analysed else sweep_sections(tables)
+        sections += model_sections(tables)
+        sections += [cases_section(tables)] if kind == "sweep" else []
+
+    if "findings" in tables:
+        lead = list(tables["findings"]["text"])
+    elif study and hasattr(study, "findings"):
+        lead = study.findings(tables)
+    else:
+        lead = [] if kind == "field" else findings(tables)
+    return Page(
+        title=str(manifest.get("name") or "Results"),
+        description=str(manifest.get("description") or ""),
+        facts=_facts(tables),
+        findings=lead,
+        warnings=warnings_section(tables),
+        claims=tables["claims"],
+        sections=[*sections, _about(tables)],
+    )
+
+
+def _proposal(tables: Tables) -> list[Section]:
+    """Show the timing that `recommend` proposed, in a folder that it wrote."""
+    if "recommended_timings" not in tables:
+        return []
+    names = {
+        "passage_before_s": "gap_before_s",
+        "passage_after_s": "gap_after_s",
+        "max_green_before_s": "maximum_green_before_s",
+        "max_green_after_s": "maximum_green_after_s",
+    }
+    rows = tables["recommended_timings"][["phase", *names]].rename(columns=names)
+    caption = "proposed.toml is the whole scenario; recommended_timings.csv has the limits."
+    notes = [f"Note: {note}." for note in tables.manifest.get("recommended_notes", ())]
+    table = Table(rows, caption, settings=list(names.values()))
+    return [Section("The proposed timing", [table, notes])]
+
+
+def _facts(tables: Tables) -> list[str]:
+    manifest = tables.manifest
+    if manifest["kind"] == "field":
+        return ["sumoplug", "a field controller's log"]
+    runs = tables["runs"]
+    if manifest["kind"] == "run":
+        seeds = runs["seed"].dropna() if "seed" in runs else ()
+        return ["sumoplug", "one simulation", *(f"seed {seed}" for seed in seeds)]
+    size = f"{count(len(runs), 'run')} of {count(len(tables['cases']), 'case')}"
+    return ["sumoplug", "quick sweep" if manifest.get("quick") else "sweep", size]
+
+
+def _about(tables: Tables) -> Section:
+    versions = pd.DataFrame(
+        list(tables.manifest.get("versions", {}).items()), columns=["program", "version"]
+    )
+    text = (
+        "This page is drawn from the CSV files and manifest.json beside it, and "
+        "“sumoplug report” draws it again. The manifest holds every input."
+    )
+    measures = "A cycle runs from one crossing of the same barrier to the next. " + (
+        "Delay is SUMO's time loss on the approach and just beyond the line, plus any wait to be "
+        "inserted there."
+        if "attached" in tables.manifest
+        else "Delay is by path trace unless named otherwise: each vehicle due at the stop line "
+        "within the analysis period is followed until it leaves, and any wait to enter the "
+        "network counts. Intervals are Student's 95 % intervals of a mean over seeds."
+    )
+    simulated = tables.manifest["kind"] != "field"
+    return Section(
+        "About these results",
+        [measures if simulated else None, text, Section("Versions", [Table(versions)], True)],
+    )
+
+
+def _save_figures(folder: Path, figures: dict[str, bytes]) -> None:
+    """Write the figures, and remove those of an earlier report, but never another's file."""
+    folder.mkdir(exist_ok=True)
+    for name, svg in figures.items():
+        write_atomically(folder / name, svg)
+    for path in folder.glob("*.svg"):
+        ours = path.is_file() and path.read_bytes().endswith(SIGNATURE % path.name.encode())
+        if ours and path.name not in figures:
+            path.unlink()

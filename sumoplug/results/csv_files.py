@@ -1,0 +1,108 @@
+"""Write files whole or not at all, and keep text in CSV files as text."""
+
+from __future__ import annotations
+
+import io
+import re
+import uuid
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from sumoplug._core.text import read_text
+from sumoplug.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LIMIT_MB = 4000
+_DIGITS = 9  # milliseconds in a week-long run
+# A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe leads.
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+# These stay text even when they look like numbers, as a scenario named "007" does.
+_TEXT_COLUMNS = ("scenario", "grid", "note", "message", "text", "claim", "source", "paper", "unit")
+
+
+def write_atomically(path: Path, data: bytes) -> None:
+    """Replace a file in one step, so that no reader, kill or full disk sees half of it."""
+    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    """Save a table as UTF-8 CSV, without its index and with nine significant digits."""
+    plain = frame.copy()
+    for name, column in frame.items():
+        if column.dtype == float:
+            plain[name] = _rounded(column.to_numpy())
+        elif column.dtype.kind == "O":
+            plain[name] = column.astype(object).map(_escaped)
+    text = plain.rename(columns=_escaped).to_csv(index=False, lineterminator="\n")
+    write_atomically(path, text.encode())
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """Read what `write_table` saved. Empty cells are NaN, or "" in the usual columns of text."""
+    import pandas as pd
+
+    text = read_text(path, _LIMIT_MB)
+    if not text.strip():
+        return pd.DataFrame()
+    header = text.partition("\n")[0]
+    if "," not in header and (";" in header or "\t" in header):
+        raise InputError(
+            f"{path}: the columns are not separated by commas; save it as comma-separated CSV "
+            "with decimal points, or run the command that made it again"
+        )
+    try:
+        frame: pd.DataFrame = pd.read_csv(
+            io.StringIO(text),
+            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            keep_default_na=False,
+            na_values=[""],
+            low_memory=False,
+            **_exact_float_options(pd.__version__),
+        )
+    except ValueError as error:
+        raise InputError(
+            f"{path}: not a readable table ({str(error).strip()}); "
+            "run the command that made it again"
+        ) from error
+    for name, column in frame.items():
+        if name in _TEXT_COLUMNS:
+            frame[name] = column.fillna("").map(_unescaped)
+        elif column.dtype.kind == "O":
+            frame[name] = column.map(_unescaped)
+    return frame.rename(columns=_unescaped)
+
+
+def _exact_float_options(pandas_version: str) -> dict[str, Any]:
+    # Before 3.1, pandas may miss a float's last digit unless asked. Since then, asking warns.
+    major, minor = map(int, pandas_version.split(".")[:2])
+    if (major, minor) < (3, 1):
+        return {"float_precision": "round_trip"}
+    return {}
+
+
+def _escaped(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _unescaped(value: Any) -> Any:
+    marked = isinstance(value, str) and value.startswith("'") and _FORMULA.match(value)
+    return value[1:] if marked else value
+
+
+def _rounded(values: Any) -> Any:
+    # A printf format would write 2.0 as 2, and the column would come back as integers.
+    import numpy as np
+
+    with np.errstate(all="ignore"):
+        scale = 10.0 ** np.maximum(_DIGITS - 1 - np.floor(np.log10(np.abs(values))), 0)
+        rounded = np.rint(values * scale) / scale
+    return np.where(np.isfinite(rounded), rounded, values)

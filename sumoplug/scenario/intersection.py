@@ -1,0 +1,178 @@
+"""The whole description of an intersection, and what follows from it directly."""
+
+import math
+from dataclasses import dataclass
+from itertools import accumulate
+from typing import Literal, Self, cast
+
+from pydantic import Field, model_validator
+
+from sumoplug.scenario.base import Table
+from sumoplug.scenario.consistency import check_scenario
+from sumoplug.scenario.feedback import Feedback
+from sumoplug._core.movements import DIRECTIONS, TURNS, Direction, Turn
+from sumoplug.scenario.timing import Detector, Phase, PhaseNumber, Rings, Signal
+from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One lane at the stop line; ``index`` counts from 0 at the median."""
+
+    approach: Direction
+    index: int
+    turns: str
+
+    @property
+    def name(self) -> str:
+        """The name in result tables: EB1 is the eastbound lane next to the median."""
+        return f"{self.approach}{self.index + 1}"
+
+    @property
+    def movements(self) -> tuple[str, ...]:
+        """The movements that may use this lane."""
+        return tuple(self.approach + turn for turn in self.turns)
+
+
+@dataclass(frozen=True)
+class Loop:
+    """One detector in one lane, wired to one phase on its own channel."""
+
+    channel: int
+    phase: int
+    lane: Lane
+    detector: Detector
+
+
+class Scenario(Table):
+    """An intersection with its demand and timing. Make one with `load_scenario`."""
+
+    format_version: Literal[1] = 1
+    name: str = "scenario"
+    description: str = ""
+    run: Run = Run()
+    traffic: Traffic = Traffic()
+    approach: dict[Direction, Approach] = Field(min_length=1)
+    signal: Signal = Signal()
+    phase: dict[PhaseNumber, Phase] = Field(min_length=1)
+    feedback: Feedback = Feedback()
+    upstream: Upstream | None = None
+    measures: Measures = Measures()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_scenario(self)
+        return self
+
+    @property
+    def rings(self) -> Rings:
+        """Phases by ring and barrier group, less undefined phases and empty rings and groups."""
+        rings = [
+            [tuple(number for number in group if number in self.phase) for group in ring]
+            for ring in self.signal.rings
+        ]
+        used = [any(groups) for groups in zip(*rings, strict=True)]
+        return tuple(
+            tuple(group for group, keep in zip(ring, used, strict=True) if keep)
+            for ring in rings
+            if any(ring)
+        )
+
+    @property
+    def lanes(self) -> tuple[Lane, ...]:
+        """Every lane, in a fixed order."""
+        return tuple(
+            Lane(direction, index, turns)
+            for direction in DIRECTIONS
+            if direction in self.approach
+            for index, turns in enumerate(self.approach[direction].lanes)
+        )
+
+    @property
+    def movements(self) -> tuple[str, ...]:
+        """Every movement that has a lane, in a fixed order."""
+        return tuple(dict.fromkeys(name for lane in self.lanes for name in lane.movements))
+
+    @property
+    def loops(self) -> tuple[Loop, ...]:
+        """Every loop, on channels numbered from 1 by phase, detector and lane."""
+        home = {name: self.calling_phases(name) for name in self.movements}
+        lanes = self.lanes
+        wired = [
+            (number, lane, detector)
+            for number in sorted(self.phase)
+            for detector in self.phase[number].detector
+            for lane in lanes
+            if any(number in home[name] for name in lane.movements)
+        ]
+        return tuple(Loop(channel, *wiring) for channel, wiring in enumerate(wired, 1))
+
+    def calling_phases(self, movement: str) -> tuple[int, ...]:
+        """Give the phases that a movement calls. Results are booked to the first."""
+        phases = sorted(self.phase.items())
+        return tuple(n for n, phase in phases if movement in phase.movements) or tuple(
+            n for n, phase in phases if movement in phase.permitted
+        )
+
+    def approach_of(self, movement: str) -> Approach:
+        """Give the approach of a movement or a direction."""
+        return self.approach[cast(Direction, movement[:2])]
+
+    def saturation_vphpl(self, movement: str) -> float:
+        """Give the rate asked of a queue of cars making this movement with the right of way."""
+        approach, turn = self.approach_of(movement), cast(Turn, movement[2])
+        if turn in approach.turn_saturation_vphpl:
+            return approach.turn_saturation_vphpl[turn]
+        through_vphpl = approach.saturation_vphpl or self.traffic.saturation_vphpl
+        return through_vphpl * self.traffic.turn_factor(turn)
+
+    def heavy_share(self, movement: str) -> float:
+        """Give the fraction of heavy vehicles in a movement or a direction."""
+        own = self.approach_of(movement).heavy_pct
+        return (self.traffic.heavy_pct if own is None else own) / 100
+
+    def flow_profile(self, movement: str) -> list[tuple[float, float]]:
+        """Give a movement's demand as (start_s, flow_vph) steps from the start of the run.
+
+        The first step is the warm-up and the last goes on for ever. Flows are volumes over the
+        peak-hour factor.
+        """
+        approach, turn = self.approach_of(movement), cast(Turn, movement[2])
+        peak = approach.peak_hour_factor or self.traffic.peak_hour_factor
+        periods = approach.profile or self.traffic.profile or (Period(duration_s=1),)
+        flows = [
+            p.factor * (approach.volume_vph if p.volume_vph is None else p.volume_vph).get(turn, 0)
+            for p in periods
+        ]
+        factor = self.traffic.warmup_factor
+        warmup = flows[0] if factor is None else factor * approach.volume_vph.get(turn, 0)
+        starts = accumulate((p.duration_s for p in periods), initial=self.run.warmup_s)
+        return [(s, f / peak) for s, f in zip([0.0, *starts], [warmup, *flows], strict=False)]
+
+    def flows_vph(self) -> dict[str, float]:
+        """Give each movement's mean demand over the analysis period."""
+        end_s = self.run.warmup_s + self.run.period_s
+        flows = {}
+        for movement in self.movements:
+            steps = self.flow_profile(movement)[1:]
+            ends = [start_s for start_s, _ in steps[1:]] + [math.inf]
+            flows[movement] = sum(
+                flow * (max(0.0, min(stop_s, end_s) - start_s) / self.run.period_s)
+                for (start_s, flow), stop_s in zip(steps, ends, strict=True)
+            )
+        return flows
+
+    def bunching(self, movement: str) -> tuple[float, float]:
+        """Give the minimum headway in seconds and the factor b of bunched arrivals."""
+        lanes = sum(movement in lane.movements for lane in self.lanes)
+        headway_s, factor = {1: (1.5, 0.6), 2: (0.5, 0.5)}.get(lanes, (0.5, 0.8))  # HCM's values
+        own_headway_s, own_factor = self.traffic.min_headway_s, self.traffic.bunching_factor
+        return (
+            headway_s if own_headway_s is None else own_headway_s,
+            factor if own_factor is None else own_factor,
+        )
+
+    def demanded_movements(self) -> tuple[str, ...]:
+        """Give the movements that have any demand at any time."""
+        names = (d + turn for d in DIRECTIONS if d in self.approach for turn in TURNS)
+        return tuple(name for name in names if any(f for _, f in self.flow_profile(name)))

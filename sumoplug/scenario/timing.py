@@ -1,0 +1,129 @@
+"""The tables that describe the signal and its detectors."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sumoplug.scenario.base import M_PER_FT, Table, key_error, suggest
+from sumoplug._core.movements import MOVEMENTS
+
+PhaseNumber = Annotated[int, Field(ge=1, le=16)]
+Rings = tuple[tuple[tuple[int, ...], ...], ...]
+"""Phases by ring, then by barrier group, in the order they run."""
+
+
+class Signal(Table):
+    """``[signal]``: the kind of control and the order of the phases."""
+
+    control: Literal["actuated", "fixed", "feedback", "sumo"] = "actuated"
+    simultaneous_gap_out: bool = True
+    red_revert_s: float = Field(2, ge=0, le=25.5)
+    rings: Rings = Field((((1, 2), (3, 4)), ((5, 6), (7, 8))), min_length=1, max_length=4)
+
+    @field_validator("rings")
+    @classmethod
+    def _rings_share_barriers(cls, rings: Rings) -> Rings:
+        if len({len(ring) for ring in rings}) > 1:
+            raise ValueError("rings need the same number of barrier groups; write [] for none")
+        phases = [phase for ring in rings for group in ring for phase in group]
+        for phase in phases:
+            if phases.count(phase) > 1:
+                raise ValueError(f"phase {phase} is listed twice; keep one")
+        return rings
+
+
+class Detector(Table):
+    """A loop in each lane of a phase. ``setback_m`` runs from the stop line to its near edge."""
+
+    length_m: float = Field(60 * M_PER_FT, ge=0, le=200)
+    setback_m: float = Field(0, ge=0, le=1000)
+    mode: Literal["presence", "pulse"] = "presence"
+    call: bool = True
+    extend: bool = True
+
+
+class Phase(Table):
+    """``[phase.2]``: what a phase serves, and its timing.
+
+    ``movements`` are protected and call the phase. ``permitted`` turns yield, and call it only if
+    no phase protects them. ``overlaps`` are protected turns that never call it.
+    """
+
+    movements: tuple[str, ...] = ()
+    permitted: tuple[str, ...] = ()
+    overlaps: tuple[str, ...] = ()
+    min_green_s: float = Field(10, ge=1, le=600)
+    max_green_s: float = Field(40, ge=1, le=600)
+    green_s: float | None = Field(None, ge=1, le=600)
+    passage_s: float = Field(3, ge=0, le=30)
+    yellow_s: float = Field(4, ge=2, le=10)
+    red_s: float = Field(1, ge=0, le=30)
+    recall: Literal["none", "min", "max"] = "none"
+    locking: bool = False
+    dual_entry: bool = False
+    detector: tuple[Detector, ...] = Field((Detector(),), max_length=6)
+    added_initial_s: float = Field(0, ge=0, le=10)
+    max_initial_s: float | None = Field(None, ge=0)
+    time_before_reduction_s: float = Field(0, ge=0)
+    time_to_reduce_s: float = Field(0, ge=0)
+    min_gap_s: float | None = Field(None, ge=0)
+    walk_s: float = Field(0, ge=0, le=300)
+    ped_clearance_s: float = Field(0, ge=0, le=300)
+    pedestrians_per_h: float = Field(0, ge=0, le=10_000)
+    ped_recall: bool = False
+
+    @field_validator("detector", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, dict | Detector) else value
+
+    @field_validator("movements", "permitted", "overlaps")
+    @classmethod
+    def _known_movements(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        for name in names:
+            if name.upper() not in MOVEMENTS:
+                raise ValueError(f"{name!r} is not a movement; {suggest(name, list(MOVEMENTS))}")
+        return tuple(dict.fromkeys(name.upper() for name in names))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.min_green_s > self.max_green_s:
+            raise key_error(
+                "min_green_s",
+                f"{self.min_green_s:g} exceeds max_green_s {self.max_green_s:g}; "
+                "lower the minimum or raise the maximum",
+            )
+        if self.max_initial_s is not None and self.max_initial_s > self.max_green_s:
+            raise key_error("max_initial_s", f"exceeds max_green_s {self.max_green_s:g}; lower it")
+        if (self.pedestrians_per_h or self.ped_recall) and not self.walk_s:
+            raise key_error("walk_s", "the phase has pedestrians; give walk_s and ped_clearance_s")
+        for name in self.permitted:
+            if name.endswith("T"):
+                raise key_error("permitted", f"{name} is no turn; move it to movements")
+            if name in self.protected:
+                raise key_error("permitted", f"{name} is protected in this phase too; keep one")
+        return self
+
+    @property
+    def protected(self) -> tuple[str, ...]:
+        """Every movement that has the right of way during this phase."""
+        return self.movements + self.overlaps
+
+    @property
+    def served(self) -> tuple[str, ...]:
+        """Every movement that may go during this phase, protected or permitted."""
+        return self.protected + self.permitted
+
+    @property
+    def recalled(self) -> bool:
+        """Whether the phase has a standing call, for vehicles or for pedestrians."""
+        return self.recall != "none" or self.ped_recall
+
+    def least_gap_s(self, passage_s: float) -> float:
+        """Give the shortest gap that can end the green, with this passage time and reduction."""
+        return passage_s if self.min_gap_s is None else min(passage_s, self.min_gap_s)
+
+    @property
+    def clearance_s(self) -> float:
+        """Yellow plus red clearance."""
+        return self.yellow_s + self.red_s

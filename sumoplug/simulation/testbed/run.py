@@ -1,0 +1,146 @@
+"""Run one scenario with one seed."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+import pandas as pd
+
+from sumoplug._core.events import LoggedEvent
+from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph
+from sumoplug.scenario.load import ScenarioLike
+from sumoplug.simulation.testbed.drive import drive
+from sumoplug.simulation.runtime.loops import loop_xml
+from sumoplug.simulation.network.programs import nema_program
+from sumoplug.simulation.testbed.records import TRIPS_FILE, vehicle_records
+from sumoplug.simulation.sumo.process import Backend, session
+from sumoplug.simulation.network.files import crossing_loops
+from sumoplug.simulation.testbed.build import Testbed, longest_cycle_s
+
+_VIEW_M = 100
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """Everything recorded in one run, warm-up and drain included. Times start with the warm-up.
+
+    Attributes
+    ----------
+    events
+        The controller's log: ``time_s``, ``code``, ``parameter``.
+    vehicles
+        A row per vehicle due to enter before ``end_s``.
+    yellows
+        A row per yellow: ``time_s``, ``phase``, ``dilemma_zone_veh``.
+    decisions
+        The log of feedback control; empty under any other.
+    incidents
+        Counts of ``collisions``, ``emergency_stops`` and ``teleports`` in the run, and of the
+        period's vehicles that met trouble: ``spillback_veh``, ``unfinished_veh`` and
+        ``upstream_blocked_veh``.
+    notes
+        Settings that did not run as written.
+    """
+
+    scenario: Scenario
+    seed: int
+    end_s: float
+    events: pd.DataFrame
+    vehicles: pd.DataFrame
+    yellows: pd.DataFrame
+    decisions: pd.DataFrame
+    incidents: dict[str, int]
+    notes: tuple[str, ...]
+
+
+def simulate(
+    scenario: ScenarioLike, seed: int = 1, *, backend: Backend = "libsumo", gui: bool = False
+) -> Simulation:
+    """Simulate a scenario in SUMO and give its raw records. `run` adds measures and models.
+
+    Parameters
+    ----------
+    scenario
+        A scenario, a built-in name or a file.
+    seed
+        Fixes the vehicles, whatever the control, step or backend.
+    backend
+        ``"libsumo"`` runs SUMO in this process, ``"traci"`` over a socket. Results are the same.
+    gui
+        Show the run in sumo-gui, over the socket.
+    """
+    scenario = load_scenario(scenario)
+    run = scenario.run
+    limit_s = run.warmup_s + run.period_s + run.drain_s
+    # Drawing a whole drain's traffic would cost a twentieth of a run that needs one cycle of it.
+    early_s = run.warmup_s + run.period_s + 2 * longest_cycle_s(scenario) + 120
+    if early_s < limit_s and not gui and _has_spare_capacity(scenario):
+        found = _simulate_until(scenario, seed, early_s, backend, gui)
+        if found.end_s < early_s:
+            return found
+    return _simulate_until(scenario, seed, limit_s, backend, gui)
+
+
+def _has_spare_capacity(scenario: Scenario) -> bool:
+    """Guess that the queues will clear soon after the period. A wrong guess only costs time."""
+    fixed, cycle_s = scenario.signal.control == "fixed", longest_cycle_s(scenario)
+    saturation_vph = lane_saturation_vph(scenario)
+    for lane, flows in lane_flows_vph(scenario).items():
+        phases = [scenario.phase[n] for name in flows for n in scenario.calling_phases(name)]
+        green_s = max(((fixed and p.green_s) or p.max_green_s for p in phases), default=0)
+        if sum(flows.values()) > 0.85 * saturation_vph[lane] * green_s / cycle_s:
+            return False
+    return scenario.upstream is None and not _paths_can_cross(scenario)
+
+
+def _simulate_until(
+    scenario: Scenario, seed: int, limit_s: float, backend: Backend, gui: bool
+) -> Simulation:
+    testbed = Testbed.build(scenario, seed, limit_s)
+    layout = testbed.layout
+    additional = crossing_loops(layout)
+    additional += [loop_xml(*place) for k in scenario.loops for place in layout.loop_places(k)]
+    if scenario.signal.control == "sumo":
+        additional += nema_program(scenario, layout)
+    with TemporaryDirectory(prefix="sumoplug-") as name:
+        folder = Path(name)
+        config = testbed.write(folder, additional, limit_s + 1)
+        options: list[str | Path] = ["--tripinfo-output", folder / TRIPS_FILE]
+        options.append("--tripinfo-output.write-unfinished")
+        if _paths_can_cross(scenario):
+            options.append("--collision.check-junctions")
+        with session(config, options, backend, gui=gui) as sumo:
+            if gui:  # with whole approaches in view, a car is smaller than a pixel
+                sumo.gui.setBoundary("View #0", -_VIEW_M, -_VIEW_M, _VIEW_M, _VIEW_M)
+            trace = drive(sumo, testbed, seed, limit_s)
+        vehicles, troubles = vehicle_records(testbed, trace, folder)
+    return Simulation(
+        scenario,
+        seed,
+        trace.end_s,
+        event_frame(trace.events),
+        vehicles,
+        _frame(trace.yellows, "phase", "dilemma_zone_veh"),
+        pd.DataFrame(trace.decisions),
+        trace.incidents | troubles,
+        tuple(trace.notes),
+    )
+
+
+def _frame(rows: list[tuple[float, int, int]], first: str, second: str) -> pd.DataFrame:
+    times_s, a, b = np.array(rows, dtype=float).reshape(-1, 3).T
+    return pd.DataFrame({"time_s": times_s.round(3), first: a.astype(int), second: b.astype(int)})
+
+
+def event_frame(events: list[LoggedEvent]) -> pd.DataFrame:
+    """Put a log in order of time; events of one instant keep their order."""
+    return _frame(sorted(events, key=lambda event: event[0]), "code", "parameter")
+
+
+def _paths_can_cross(scenario: Scenario) -> bool:
+    """Tell whether any driver picks gaps, so that the junction is worth checking for collisions."""
+    return any(phase.permitted for phase in scenario.phase.values()) or any(
+        approach.right_on_red for approach in scenario.approach.values()
+    )

@@ -1,0 +1,30 @@
+"""What comes with the package."""
+
+import pandas as pd
+
+from sumoplug._core.builtins import Kind, builtin_files
+from sumoplug.models._lane_models import LANE_MODELS
+from sumoplug.analysis.prediction.registry import MODELS
+from sumoplug.scenario.files import read_toml
+
+_FILES: dict[str, Kind] = {"testbed": "networks", "study": "experiments"}
+
+
+def list_builtins() -> pd.DataFrame:
+    """List the built-in testbeds, studies and models.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``kind`` (testbed, study or model), ``name`` and ``description``, which for a model is
+        its source; and ``path``, the file to copy for a testbed or study of one's own.
+    """
+    rows = [
+        (kind, name, read_toml(path).get("description", ""), str(path))
+        for kind, folder in _FILES.items()
+        for name, path in builtin_files(folder).items()
+    ]
+    sources = {model.name: model.citation for model in MODELS}
+    sources |= {model.name: model.citation for model in LANE_MODELS if model.name not in sources}
+    rows += [("model", name, source, "") for name, source in sources.items()]
+    return pd.DataFrame(rows, columns=["kind", "name", "description", "path"])

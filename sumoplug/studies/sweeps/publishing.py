@@ -1,0 +1,111 @@
+"""Save a finished sweep with its manifest, and add a built-in study's own analysis."""
+
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from sumoplug.results.csv_files import read_table
+from sumoplug.results.event_files import START
+from sumoplug.scenario import Scenario
+from sumoplug.studies.sweeps.assemble import Assembler
+from sumoplug.studies.experiments.cases import Experiment
+from sumoplug.studies.workers.fingerprints import versions
+from sumoplug.results.folder import TABLES, ResultFolder, read_manifest
+from sumoplug.papers.registry import analyse_hook
+from sumoplug.studies.sweeps.plan import JobMaker
+from sumoplug.studies.sweeps.precision import Precision
+from sumoplug.results.loading import Results, load_results
+from sumoplug.studies.workers.worker import describe
+
+
+def publish(
+    folder: ResultFolder,
+    experiment: Experiment,
+    kind: str,
+    make_job: JobMaker,
+    assembler: Assembler,
+    precision: Precision | None,
+    *,
+    study: bool,
+) -> Results:
+    """Write the folder and read it back, so that a sweep returns what `load_results` would."""
+    tables = assembler.tables()
+    cases: list[dict[str, Any]] = [
+        {
+            "case_id": case.case_id,
+            "grid": case.grid,
+            "values": dict(case.values),
+            "seeds": assembler.seeds(case.case_id),
+            "scenario": case.scenario.model_dump(mode="json"),
+        }
+        for case in experiment.cases
+    ]
+    manifest = {
+        "kind": kind,
+        "name": experiment.name,
+        "description": experiment.description,
+        "study": experiment.study if study else None,
+        "quick": experiment.quick,
+        "complete": not tables["warnings"]["kind"].isin(["failed", "analysis"]).any(),
+        "varied": experiment.varied,
+        "grids": dict(experiment.grids),
+        "seeds": sorted({seed for case in cases for seed in case["seeds"]}),
+        "precision": asdict(precision) if precision else None,
+        "backend": make_job.backend,
+        "versions": {**versions(), "code": make_job.code},
+        **({"layout": layout(experiment.cases[0].scenario)} if kind == "run" else {}),
+        "cases": cases,
+    }
+    if manifest["study"] is None:
+        folder.save(manifest, tables)
+        return load_results(folder.path)
+    folder.save(manifest | {"complete": False, "study": None}, tables)
+    return _analyse(folder, manifest, tables["warnings"])
+
+
+def _analyse(folder: ResultFolder, manifest: dict[str, Any], warnings: pd.DataFrame) -> Results:
+    saved = load_results(folder.path)
+    whole = {**saved.manifest, "complete": manifest["complete"], "study": manifest["study"]}
+    try:
+        analyse = analyse_hook(manifest["study"])
+        copies = {name: table.copy() for name, table in saved.tables.items()}
+        extra = analyse(Results(folder.path, whole, copies)) if analyse else {}
+        if taken := extra.keys() & {*TABLES}:
+            raise ValueError(f"a study's table needs a name other than {sorted(taken)}")
+    except Exception as error:  # such as a copied experiment that lacks one of the study's grids
+        message = (
+            f"the analysis of study {manifest['study']} failed on these cases: {describe(error)}; "
+            "remove the study key to do without it"
+        )
+        rows = [*warnings.itertuples(index=False), (None, "analysis", message)]
+        extra = {"warnings": pd.DataFrame(rows, columns=warnings.columns, dtype=object)}
+        manifest = manifest | {"complete": False, "study": None}
+    folder.add(manifest | {key: saved.manifest[key] for key in ("tables", "columns")}, extra)
+    added = {name: read_table(folder.path / f"{name}.csv") for name in extra}
+    return Results(folder.path, read_manifest(folder.path), {**saved.tables, **added})
+
+
+def layout(scenario: Scenario) -> dict[str, Any]:
+    """Describe the intersection for a run's report, which reads no scenario code."""
+    return {
+        "rings": scenario.rings,
+        "lanes": [
+            {
+                "name": lane.name,
+                **asdict(lane),
+                "length_m": scenario.approach[lane.approach].lane_length_m(lane.index),
+            }
+            for lane in scenario.lanes
+        ],
+        "loops": [
+            {
+                "channel": loop.channel,
+                "phase": loop.phase,
+                "lane": loop.lane.name,
+                **loop.detector.model_dump(),
+            }
+            for loop in scenario.loops
+        ],
+        "start": START.isoformat(),
+    }

@@ -1,0 +1,249 @@
+"""Our controller and measures on a signal of the user's own SUMO simulation."""
+
+import math
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from sumoplug.results.event_files import detector_table, event_table, vehicle_table
+from sumoplug.analysis.measures.run import measure_run
+from sumoplug.checks import check
+from sumoplug.control import Controller
+from sumoplug.errors import InputError
+from sumoplug.importers.sumo.xml_files import read_schedules
+from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.simulation.attached.listener import Listener
+from sumoplug.simulation.testbed.run import event_frame
+from sumoplug.studies.sweeps.assemble import case_means
+from sumoplug.studies.workers.fingerprints import versions
+from sumoplug.results.folder import ResultFolder
+from sumoplug.studies.sweeps.publishing import layout
+from sumoplug.results.loading import Results, load_results
+
+_DELAY_NOTE = (
+    "delay is SUMO's time loss on the approach and just beyond the line, with any wait to be "
+    "inserted there; it includes the drivers' dawdling and their slowing for turns"
+)
+_ESTIMATE_NOTE = (
+    "the volumes estimated from the loops, which feedback uses, assume that the drivers discharge "
+    "at traffic.saturation_vphpl; they are not calibrated to it here"
+)
+_RANDOM_NOTE = "SUMO ran with --random, so its seed is unknown and the run cannot be repeated"
+_INCIDENTS = {"spillback": "spillback_veh", "teleported": "teleports"}
+_WARNINGS = {
+    "spillback_veh": "vehicles stopped where the measured approach begins; any queue further back "
+    "is not counted, except a wait to be inserted",
+    "teleports": "vehicles were teleported after a jam or a collision, so their delay is too low",
+    "unfinished_veh": "vehicles had not left yet, so delay is a lower bound",
+}
+
+
+def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSignal":
+    """Control and measure one signal of a running simulation, from its next step on.
+
+    Call it once for each signal, then step the simulation as usual, one step at a time.
+
+    Parameters
+    ----------
+    sumo
+        The ``traci`` or ``libsumo`` module, or a TraCI connection. The simulation must have loaded
+        the detector file that `import_sumo` wrote for the signal.
+    tls
+        The signal's id.
+    scenario
+        The imported scenario, with any changes to its timing or ``signal.control``. Its volumes
+        and step are not used.
+
+    Raises
+    ------
+    InputError
+        If the detector file is not loaded, or does not fit the scenario or the network.
+    """
+    loaded = load_scenario(scenario)
+    if loaded.signal.control == "sumo":
+        raise InputError(
+            f'{loaded.name}: signal.control: attach runs our controller; use "actuated", "fixed" '
+            'or "feedback"'
+        )
+    _with_any_traffic(loaded)  # refuses a movement that no phase serves
+    return AttachedSignal(str(tls), loaded, Listener(sumo, str(tls), loaded))
+
+
+class AttachedSignal:
+    """A signal under our control. Make one with `attach`.
+
+    Attributes
+    ----------
+    tls
+        The signal's id.
+    scenario
+        What it runs.
+    """
+
+    def __init__(self, tls: str, scenario: Scenario, listener: Listener) -> None:
+        self.tls, self.scenario, self._listener = tls, scenario, listener
+        self._hazards = check(_with_any_traffic(scenario))
+        self._schedule_note = self._read_schedule()
+
+    def _read_schedule(self) -> str | None:
+        """Find the signal's WAUT, which TraCI does not tell of, and say what becomes of it."""
+        try:
+            schedule = read_schedules(self._listener.additional_files()).get(self.tls)
+        except InputError as error:  # SUMO may run in another folder, or on another machine
+            return f"if a WAUT switches the signal's programs, detaching cannot follow it: {error}"
+        self._listener.schedule = schedule
+        if schedule is None:
+            return None
+        return f"the switching of programs by {schedule} has no effect while attached"
+
+    def __repr__(self) -> str:
+        return f"<AttachedSignal {self.tls}: {self.scenario.signal.control} control>"
+
+    @property
+    def controller(self) -> Controller:
+        """The live controller, to read its heads and events or to set a passage time."""
+        return self._listener.controller
+
+    def detach(self) -> None:
+        """Give the signal back to the program that is now due. The results so far are kept."""
+        self._listener.release()
+
+    def results(
+        self,
+        *,
+        warmup_s: float | None = None,
+        period_s: float | None = None,
+        out: str | Path | None = None,
+        report: bool = True,
+    ) -> Results:
+        """Measure what has run so far and write a result folder. SUMO may be closed by now.
+
+        Parameters
+        ----------
+        warmup_s
+            Time to leave out after the controller started; by default ``run.warmup_s``.
+        period_s
+            Time to measure. By default it lasts for as long as every arrival has left again, so
+            that no delay is cut short.
+        out
+            The result folder; ``runs/<name of the scenario>`` by default.
+        report
+            Whether to draw ``report.html``.
+
+        Returns
+        -------
+        Results
+            The tables of a single run, without the models. Its scenario has the measured volumes.
+
+        Raises
+        ------
+        InputError
+            If the simulation has not reached the end of the period.
+        """
+        listener, vehicles = self._listener, self._listener.vehicles.table()
+        scenario = self._as_measured(vehicles, warmup_s, period_s)
+        events, decisions = event_frame(self.controller.events), self.controller.decisions
+        yellows = pd.DataFrame(listener.yellows, columns=["time_s", "phase", "dilemma_zone_veh"])
+        tables = measure_run(scenario, events, vehicles, yellows=yellows)
+        counted = vehicle_table(scenario, vehicles)
+        incidents = {name: int(counted.pop(flag).sum()) for flag, name in _INCIDENTS.items()}
+        incidents["unfinished_veh"] = int((~counted["finished"]).sum())
+        tables["runs"] = tables["runs"].assign(**incidents)
+        tables |= {"decisions": pd.DataFrame(decisions), "vehicles": counted}
+        for table in tables.values():
+            for key, value in (("seed", listener.seed), ("case_id", 1), ("run_id", 1)):
+                table.insert(0, key, value)
+        labels = pd.DataFrame({"case_id": [1], "grid": "main", "scenario": scenario.name})
+        tables |= {
+            "cases": case_means(tables["runs"], labels, list(incidents)),
+            "events": event_table(events),
+            "detectors": detector_table(scenario.loops),
+            "warnings": pd.DataFrame(
+                [(1, *warning) for warning in self._warnings(incidents)],
+                columns=["case_id", "kind", "message"],
+            ),
+        }
+        with ResultFolder(out, scenario.name) as folder:
+            folder.save(self._manifest(scenario), tables)
+            if report:
+                from sumoplug.report import write_report
+
+                write_report(folder.path)
+            return load_results(folder.path)
+
+    def _as_measured(
+        self, vehicles: pd.DataFrame, warmup_s: float | None, period_s: float | None
+    ) -> Scenario:
+        """Give the scenario with the period to measure, and the volumes that came in it."""
+        now_s, arrivals_s = self._listener.time_s, vehicles["arrival_s"]
+        start_s = self.scenario.run.warmup_s if warmup_s is None else warmup_s
+        if not start_s + (period_s or 0) <= now_s or not 0 <= start_s < now_s:
+            period = f" and {period_s:g} s of period" if period_s else ""
+            raise InputError(
+                f"signal {self.tls}: has run for {max(now_s, 0):g} s, which does not cover "
+                f"{start_s:g} s of warm-up{period}; simulate for longer, or give a lower warmup_s"
+            )
+        if period_s is None:
+            settled_s = min([now_s, *arrivals_s[~vehicles["finished"]]])
+            period_s = math.floor(settled_s - start_s)
+            if period_s < 1:  # a queue from the warm-up still stands
+                period_s = now_s - start_s
+        elif period_s <= 0:
+            raise InputError(f"period_s: {period_s:g} is no period; give a time above 0")
+        inside = (arrivals_s >= start_s) & (arrivals_s < start_s + period_s)
+        counts = vehicles.loc[inside, "movement"].value_counts()
+        volumes_vph = {
+            str(m): min(round(3600 * n / period_s, 1), 20_000) for m, n in counts.items()
+        }
+        run = {"run.warmup_s": start_s, "run.period_s": period_s}
+        return _with_volumes(self.scenario, volumes_vph, run)
+
+    def _warnings(self, incidents: Mapping[str, int]) -> Iterator[tuple[str, str]]:
+        yield from ((hazard.kind.value, hazard.message) for hazard in self._hazards)
+        yield from ((k, f"{count} {_WARNINGS[k]}") for k, count in incidents.items() if count)
+        if steps := self._listener.overridden:
+            yield "overridden", f"in {steps} steps something else set the signal, against the log"
+        if self._schedule_note:
+            yield "note", self._schedule_note
+        if self._listener.seed is None:
+            yield "note", _RANDOM_NOTE
+        yield from (
+            ("note", note) for note in (*self.controller.notes, _DELAY_NOTE, _ESTIMATE_NOTE)
+        )
+
+    def _manifest(self, scenario: Scenario) -> dict[str, Any]:
+        listener = self._listener
+        seeds = [] if listener.seed is None else [listener.seed]
+        case = {"case_id": 1, "grid": "main", "values": {"scenario": scenario.name}}
+        return {
+            "kind": "run",
+            "name": scenario.name,
+            "description": scenario.description,
+            "study": None,
+            "complete": True,
+            "varied": [],
+            "grids": {"main": []},
+            "seeds": seeds,
+            "attached": {"tls": self.tls, "start_s": listener.start_s, "step_s": listener.step_s},
+            "versions": versions(),
+            "layout": layout(scenario),
+            "cases": [case | {"seeds": seeds, "scenario": scenario.model_dump(mode="json")}],
+        }
+
+
+def _with_any_traffic(scenario: Scenario) -> Scenario:
+    """Give every movement a volume: anyone may come, so no check may pass a movement over."""
+    return _with_volumes(scenario, dict.fromkeys(scenario.movements, 1.0), {})
+
+
+def _with_volumes(
+    scenario: Scenario, volumes_vph: Mapping[str, float], more: Mapping[str, Any]
+) -> Scenario:
+    """Replace a scenario's demand by steady flows."""
+    flows = {f"approach.{m[:2]}.volume_vph.{m[2]}": flow for m, flow in volumes_vph.items()}
+    steady: dict[str, Any] = {"traffic.arrivals": "poisson", "approach.*.volume_vph": None}
+    for table in ("traffic", "approach.*"):
+        steady |= {f"{table}.profile": None, f"{table}.peak_hour_factor": None}
+    return load_scenario(scenario, overrides={**steady, **flows, **more})

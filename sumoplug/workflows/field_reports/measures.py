@@ -1,0 +1,248 @@
+"""The tables of one device's log."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sumoplug._core.events import Event
+from sumoplug.results.event_files import detector_table
+from sumoplug.analysis.measures.signal_log import TERMINATIONS, Floats, inside, within
+from sumoplug._core.statistics import mean_interval
+from sumoplug.analysis.measures.volume_estimates import NO_ESTIMATE, Loops, estimate_volumes
+from sumoplug.importers.logs.reader import DeviceLog
+from sumoplug.importers.logs.functions import ADVANCE, COUNT, PRESENCE, USED
+from sumoplug.scenario import Scenario
+from sumoplug.workflows.field_reports.detectors import Channels, split_failures
+from sumoplug.workflows.field_reports.interruptions import UNRECORDED
+from sumoplug.workflows.field_reports.log import FieldLog
+from sumoplug.workflows.field_reports.spans import clipped, merged, remainder, total_s
+
+_USED_CODES = [
+    code
+    for code in Event
+    if code <= Event.PHASE_INACTIVE
+    or Event.DETECTOR_OFF <= code <= Event.DETECTOR_CHATTER
+    or code >= Event.PREEMPT_CALL_ON
+]
+_ENDED_BY = {0: ""} | {code.value: name.removesuffix("s") for name, code in TERMINATIONS.items()}
+_BATCHES = 10
+
+
+def batch_interval(tops: Floats, bottoms: Floats | None = None) -> tuple[float, float]:
+    """Bound a mean over cycles or greens, or a ratio of two, by ten successive batches.
+
+    One cycle's length tells something of the next one's, so they are no independent samples.
+    """
+    known = np.isfinite(tops)
+    tops, bottoms = tops[known], (np.ones_like(tops) if bottoms is None else bottoms)[known]
+    if tops.size < 2 * _BATCHES:
+        return np.nan, np.nan
+    top, bottom = (np.array([*map(np.sum, np.array_split(x, _BATCHES))]) for x in (tops, bottoms))
+    mean = top.sum() / bottom.sum()
+    _, low, high = mean_interval(mean + (top - mean * bottom) / bottom.mean())
+    return low, high
+
+
+@dataclass(frozen=True)
+class Device:
+    """One controller over the part of its log from ``start_s`` up to ``end_s``."""
+
+    log: DeviceLog
+    field: FieldLog
+    detectors: pd.DataFrame | None
+    start_s: float
+    end_s: float
+    scenario: Scenario | None = None
+
+    @cached_property
+    def channels(self) -> Channels:
+        """The events of the detectors."""
+        holes_s = merged(*(self.field.interruptions[cause] for cause in UNRECORDED))
+        return Channels(self.log.events, holes_s)
+
+    @cached_property
+    def used_channels(self) -> set[int]:
+        """The listed channels with a function that some measure needs."""
+        if self.detectors is None:
+            return set()
+        return set(self.detectors["channel"][self.detectors["function"].isin(USED)])
+
+    @cached_property
+    def faults_s(self) -> dict[int, Floats]:
+        """When each of the used channels that has failed was out of order."""
+        working = sorted(self.used_channels & self.channels.active)
+        spans = {channel: self.channels.faults_s(channel) for channel in working}
+        return {channel: spans_s for channel, spans_s in spans.items() if spans_s.size}
+
+    def _unsound_s(self, channels: Iterable[int] = ()) -> Floats:
+        """Span the interruptions, and the faults of these channels."""
+        faults_s = [self.faults_s[channel] for channel in channels if channel in self.faults_s]
+        return merged(*self.field.interruptions.values(), *faults_s)
+
+    def _sound_s(self, channels: Iterable[int] = ()) -> Floats:
+        """Span the parts of the period with a log of normal service and these channels working."""
+        whole_s = remainder(self._unsound_s(channels), 0, self.log.events["time_s"].iloc[-1])
+        return self.in_period(whole_s)
+
+    def in_period(self, spans_s: Floats) -> Floats:
+        """Cut spans down to the period."""
+        return clipped(spans_s, self.start_s, self.end_s)
+
+    @property
+    def observed_s(self) -> float:
+        """How much of the period the log shows in normal service."""
+        return total_s(self._sound_s())
+
+    def clock(self, times_s: Any) -> Any:
+        """Turn the log's seconds into dates and times."""
+        return self.log.start + pd.to_timedelta(np.round(np.multiply(times_s, 1000)), unit="ms")
+
+    def _channels_of(self, phase: int, function: str) -> list[int]:
+        if self.detectors is None:
+            return []
+        ours = (self.detectors["phase"] == phase) & (self.detectors["function"] == function)
+        return self.detectors["channel"][ours].tolist()
+
+    def _listed(self, phase: int, function: str) -> list[int]:
+        """Give a phase's channels with one job; none if any is silent, for a part would mislead."""
+        channels = self._channels_of(phase, function)
+        return channels if self.channels.active.issuperset(channels) else []
+
+    @cached_property
+    def greens(self) -> pd.DataFrame:
+        """A row per green that begins in the period."""
+        signal, parts = self.field.signal, []
+        for phase, greens in signal.greens.items():
+            presence = self._listed(phase, PRESENCE)
+            red_s = signal.times_s(phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
+            columns = {
+                "phase": phase,
+                "start": self.clock(greens.begin_s),
+                "start_s": greens.begin_s,
+                "green_s": np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
+                - greens.begin_s,
+                "termination": [_ENDED_BY[code] for code in signal.terminations(phase).code[1:]],
+                **split_failures(self.channels, presence, greens, red_s, self._unsound_s(presence)),
+            }
+            parts.append(pd.DataFrame(columns)[within(greens.begin_s, self.start_s, self.end_s)])
+        return pd.concat(parts).sort_values(["start_s", "phase"], ignore_index=True)
+
+    @cached_property
+    def cycles(self) -> pd.DataFrame:
+        """A row per whole cycle of the log."""
+        cycles = self.field.signal.cycles(self.start_s, self.end_s)
+        cycles.insert(0, "start", self.clock(cycles["start_s"].to_numpy()))
+        return cycles
+
+    @cached_property
+    def interruptions(self) -> pd.DataFrame:
+        """A row per stretch of the period in which nothing is measured."""
+        rows = [
+            (start_s, end_s - start_s, cause.value)
+            for cause, spans_s in self.field.interruptions.items()
+            for start_s, end_s in self.in_period(spans_s)
+        ]
+        table = pd.DataFrame(sorted(rows), columns=["start_s", "duration_s", "cause"]).round(3)
+        table.insert(0, "start", self.clock(table["start_s"].to_numpy(dtype=float)))
+        return table
+
+    @cached_property
+    def phases(self) -> pd.DataFrame:
+        """A row per phase."""
+        signal = self.field.signal
+        counted, cycle_s = self.cycles["in_period"].to_numpy(), self.cycles["cycle_s"].to_numpy()
+        rows = []
+        for phase in signal.phases:
+            greens = self.greens[self.greens["phase"] == phase]
+            row: dict[str, Any] = {"split_failures": greens["split_failure"].sum(min_count=1)}
+            row["green_s_low"], row["green_s_high"] = batch_interval(greens["green_s"].to_numpy())
+            service_s = signal.by_cycle(phase)[1][counted]
+            row["split_low"], row["split_high"] = batch_interval(service_s, cycle_s[counted])
+            rows.append(row | self._counted_volume(phase))
+        measures = pd.DataFrame(signal.phase_measures(self.start_s, self.end_s))
+        if not measures[list(TERMINATIONS)].to_numpy().any():  # not logged, rather than none
+            measures[list(TERMINATIONS)] = np.nan
+        return pd.concat([measures, pd.DataFrame(rows), self._estimates()], axis="columns")
+
+    def _counted_volume(self, phase: int) -> dict[str, Any]:
+        for function in (COUNT, ADVANCE):
+            channels = self._listed(phase, function)
+            sound_s = self._sound_s(channels)
+            if channels and sound_s.size:
+                times_s = np.hstack([self.channels.actuations_s(each) for each in channels])
+                volume_vph = 3600 * inside(times_s, sound_s).sum() / total_s(sound_s)
+                return {"volume_vph": volume_vph, "counted_by": function}
+        return {"volume_vph": np.nan, "counted_by": ""}
+
+    def _is_wired_as(self, scenario: Scenario) -> bool:
+        """Tell whether the channels are the scenario's own, so that its lanes are theirs too."""
+        if self.detectors is None:
+            return False
+        listed = self.detectors[["phase", "channel", "function"]].to_numpy()
+        own = detector_table(scenario.loops)[["Phase", "Parameter", "Function"]].to_numpy()
+        return set(map(tuple, listed)) == set(map(tuple, own))
+
+    def _saturation_vphpl(self) -> dict[int, float]:
+        """Give each phase the scenario's rate for its fastest movement, as a rule the through."""
+        if self.scenario is None:
+            return {}
+        return {
+            number: max(map(self.scenario.saturation_vphpl, phase.protected))
+            for number, phase in self.scenario.phase.items()
+            if phase.protected
+        }
+
+    def _estimates(self) -> pd.DataFrame:
+        phases = self.field.signal.phases
+        presence = {phase: self._channels_of(phase, PRESENCE) for phase in phases}
+        loops: Loops = presence
+        if self.scenario is not None and self.channels.active and self._is_wired_as(self.scenario):
+            loops = self.scenario
+
+        def estimate(spans_s: Floats) -> pd.DataFrame:
+            found = estimate_volumes(
+                self.field.events,
+                loops,
+                spans_s[:, 0],
+                spans_s[:, 1],
+                breaks_s=self.field.breaks_s,
+                saturation_vphpl=self._saturation_vphpl(),
+            )
+            return found.set_index("phase").reindex(phases)
+
+        table = estimate(self._sound_s())
+        rows: list[dict[Any, Any]] = []
+        for phase in phases:
+            sound_s = self._sound_s(presence[phase])
+            if self.faults_s.keys().isdisjoint(presence[phase]):
+                rows.append(table.loc[[phase]].to_dict("records")[0])
+            elif sound_s.size:
+                rows.append(estimate(sound_s).loc[[phase]].to_dict("records")[0])
+            else:
+                rows.append({**NO_ESTIMATE, "estimate_note": "a loop was out of order throughout"})
+        return pd.DataFrame(rows)
+
+    @cached_property
+    def run(self) -> pd.DataFrame:
+        """One row for the whole signal."""
+        cycle_s = self.cycles["cycle_s"][self.cycles["in_period"]]
+        low_s, high_s = batch_interval(cycle_s.to_numpy())
+        row = {
+            "start": self.clock(self._sound_s()[0, 0]),
+            "end": self.clock(self._sound_s()[-1, 1]),
+            "observed_s": self.observed_s,
+            "interrupted_s": round(total_s(self.in_period(self._unsound_s())), 3),
+            **self.field.signal.run_measures(self.start_s, self.end_s),
+            "cycle_s_low": low_s,
+            "cycle_s_high": high_s,
+            "median_cycle_s": cycle_s.median(),
+            "barrier_groups": " | ".join(" ".join(map(str, group)) for group in self.field.groups),
+            "events": len(self.log.events),
+            "duplicate_rows": self.log.duplicates,
+            "unused_events": int((~self.log.events["code"].isin(_USED_CODES)).sum()),
+        }
+        return pd.DataFrame([row])

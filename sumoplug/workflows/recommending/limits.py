@@ -1,0 +1,196 @@
+"""The range within which `recommend` may move each phase's passage time and maximum green."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sumoplug.analysis.sites.site import Site
+from sumoplug.errors import InputError
+from sumoplug.scenario import Detector, Phase, Scenario
+from sumoplug.scenario.feedback import at_stop_line, presence_s
+
+HIGH_SPEED_KPH = 64.0  # 40 mph, from which drivers meet a dilemma zone
+_SLOW_DRIVER = 0.85  # of the approach's speed
+_COMMITTED_S = 2.0  # this near the line, a driver goes on through a yellow
+_QUEUE_MARGIN = 1.4  # on the mean headway of a moving queue
+_EXTENSION_ROOM_S = 5
+_BUSIEST_VC = 0.9
+_QUEUED_CAR_M = 7.5
+
+
+@dataclass(frozen=True)
+class TimingLimits:
+    """An agency's bounds on what `recommend` may propose.
+
+    Attributes
+    ----------
+    min_headway_s
+        The passage time, plus the time for which a car holds the loop, is at least this.
+    min_passage_s, max_passage_s
+        The range of passage times, unless a setback loop needs a longer one.
+    max_green_s, max_left_green_s
+        No maximum green is raised above these; the second is for phases that serve only lefts.
+    max_cycle_s
+        The cycle with every green at its maximum is not raised above this.
+    """
+
+    min_headway_s: float = 3.0
+    min_passage_s: float = 1.0
+    max_passage_s: float = 5.0
+    max_green_s: float = 90.0
+    max_left_green_s: float = 45.0
+    max_cycle_s: float = 180.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            most = 30 if "headway" in name or "passage" in name else 600
+            if not 0 <= value <= most:
+                raise InputError(f"{name}: {value:g} is out of range; use 0 to {most} s")
+        if self.min_passage_s > self.max_passage_s:
+            raise InputError(
+                f"min_passage_s: {self.min_passage_s:g} exceeds max_passage_s "
+                f"{self.max_passage_s:g}; lower it"
+            )
+
+
+class Range(NamedTuple):
+    """What a setting may be, and the reason for its lower end."""
+
+    low_s: float
+    high_s: float
+    reason: str
+
+    def clip(self, value_s: float) -> float:
+        """Give the nearest value within the range."""
+        return min(max(value_s, self.low_s), self.high_s)
+
+
+class PhaseRanges(NamedTuple):
+    """The ranges of one phase's two settings."""
+
+    passage: Range
+    max_green: Range
+
+
+def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
+    """Give every phase's ranges. A setting that has no effect is held as it is."""
+    scenario, ranges = site.scenario, {}
+    for number, phase in sorted(scenario.phase.items()):
+        passage = _passage(scenario, number, limits)
+        max_green = _max_green(site, number, limits)
+        idle = not site.phases[number].groups and number not in site.booked.values()
+        unextended = not any(loop.extend for loop in phase.detector)
+        if idle or (unextended and phase.recall != "max"):
+            reason = "no traffic" if idle else "no loop extends it"
+            passage = Range(phase.passage_s, phase.passage_s, reason)
+            max_green = Range(phase.max_green_s, phase.max_green_s, reason)
+        elif phase.recall == "max":
+            passage = Range(phase.passage_s, phase.passage_s, "maximum recall")
+        ranges[number] = PhaseRanges(passage, max_green)
+    return ranges
+
+
+def _highest(floors_s: dict[str, float], ceiling_s: float, per_s: int) -> Range:
+    reason = max(floors_s, key=floors_s.__getitem__)
+    low_s = math.ceil(per_s * floors_s[reason] - 1e-9) / per_s
+    return Range(low_s, max(low_s, ceiling_s), reason)
+
+
+def _speed_mps(scenario: Scenario, phase: Phase) -> float:
+    names = phase.movements + phase.permitted
+    return max((scenario.approach_of(name).speed_mps for name in names), default=0.0)
+
+
+def _extending(scenario: Scenario, number: int) -> list[Detector]:
+    """Give a phase's extending loops, the farthest first."""
+    loops = {k.detector for k in scenario.loops if k.phase == number and k.detector.extend}
+    return sorted(loops, key=lambda loop: (-loop.setback_m, loop.length_m))
+
+
+def _guards_dilemma_zone(scenario: Scenario, number: int) -> bool:
+    speed_mps = _speed_mps(scenario, scenario.phase[number])
+    return 3.6 * speed_mps >= HIGH_SPEED_KPH and any(
+        loop.setback_m > _COMMITTED_S * speed_mps for loop in _extending(scenario, number)
+    )
+
+
+def _passage(scenario: Scenario, number: int, limits: TimingLimits) -> Range:
+    phase, loops = scenario.phase[number], _extending(scenario, number)
+    headways_s = [
+        3600 / scenario.saturation_vphpl(name) * (1 + scenario.heavy_share(name))
+        for name in phase.movements + phase.permitted
+    ]
+    held_s = presence_s(scenario, number)
+    floors_s = {
+        "shortest allowed": limits.min_passage_s,
+        "headway allowed": limits.min_headway_s - held_s,
+        "a slow queue": _QUEUE_MARGIN * max(headways_s, default=0) - held_s,
+        "gap reduction": phase.min_gap_s or 0.0,
+    }
+    speed_mps = _SLOW_DRIVER * _speed_mps(scenario, phase)
+    # The gap must carry a slow driver to the next loop, or to where he would no longer stop.
+    for loop, following in zip(loops, [*loops[1:], None], strict=False):
+        leaves_m = loop.setback_m + loop.length_m
+        if loop.mode == "presence":
+            leaves_m = loop.setback_m - scenario.traffic.vehicle_length_m
+        next_m = following.setback_m + following.length_m if following else 0.0
+        carry_s = (leaves_m - max(next_m, _COMMITTED_S * speed_mps)) / speed_mps
+        floors_s["setback loop"] = min(max(floors_s.get("setback loop", 0.0), carry_s), 30)
+    if _guards_dilemma_zone(scenario, number):
+        floors_s["dilemma zone"] = phase.passage_s
+    return _highest(floors_s, limits.max_passage_s, 10)
+
+
+def _max_green(site: Site, number: int, limits: TimingLimits) -> Range:
+    phase = site.scenario.phase[number]
+    y = max((group.flow_ratio for group in site.phases[number].groups), default=0.0)
+    spare = 1 - site.path.flow_ratio_sum / _BUSIEST_VC
+    cycle_s = site.path.lost_time_s / spare if spare > 0 else math.inf
+    needed_s = y / _BUSIEST_VC * min(cycle_s, max(limits.max_cycle_s, site.longest.cycle_s))
+    # Where today's maximum is below one of these two, it is kept from falling but not forced up.
+    floors_s = {
+        "minimum green": min(phase.min_green_s + _EXTENSION_ROOM_S, phase.max_green_s),
+        "capacity": min(needed_s, phase.max_green_s),
+        "added initial": phase.max_initial_s or 0.0,
+    }
+    if phase.pedestrians_per_h or phase.ped_recall:
+        floors_s["pedestrians"] = phase.walk_s + phase.ped_clearance_s
+    if _guards_dilemma_zone(site.scenario, number):  # a max-out ends the green whoever is coming
+        floors_s["dilemma zone"] = phase.max_green_s
+    lefts_only = all(name[2] == "L" for name in phase.movements + phase.permitted)
+    ceiling_s = limits.max_left_green_s if lefts_only else limits.max_green_s
+    return _highest(floors_s, max(ceiling_s, phase.max_green_s), 1)
+
+
+def cautions(scenario: Scenario, ranges: dict[int, PhaseRanges]) -> list[str]:
+    """Name present settings that lie outside the limits, and faults that no gap can mend."""
+    notes, unguarded = [], []
+    for number, own in ranges.items():
+        phase, loops = scenario.phase[number], _extending(scenario, number)
+        for key, allowed in (("passage_s", own.passage), ("max_green_s", own.max_green)):
+            if allowed.clip(value_s := getattr(phase, key)) != value_s:
+                why = f" ({allowed.reason})" if value_s < allowed.low_s else ""
+                notes.append(
+                    f"phase.{number}.{key} {value_s:g} lies outside its limits of "
+                    f"{allowed.low_s:g} to {allowed.high_s:g} s{why}, so it is moved inside them"
+                )
+        on_line = any(
+            at_stop_line(k) and k.detector.extend for k in scenario.loops if k.phase == number
+        )
+        if loops and not on_line and not phase.added_initial_s and phase.recall != "max":
+            stored = math.ceil(loops[-1].setback_m / _QUEUED_CAR_M)
+            if phase.min_green_s < (needed_s := 3 + 2 * stored):
+                notes.append(
+                    f"phase.{number}.min_green_s {phase.min_green_s:g} does not clear the {stored} "
+                    f"cars that can stand before its loop; give it {needed_s} s or an added initial"
+                )
+        fast = 3.6 * _speed_mps(scenario, phase) >= HIGH_SPEED_KPH
+        through = any(name[2] == "T" for name in phase.movements)
+        if fast and through and not _guards_dilemma_zone(scenario, number):
+            unguarded.append(str(number))
+    if unguarded:
+        notes.append(
+            f"no setback loop guards the dilemma zone of phase {', '.join(unguarded)} at 40 mph "
+            "(64 km/h) or more, and a shorter cycle brings more yellows"
+        )
+    return notes
