@@ -26,7 +26,7 @@ lint: $(VENV)/.dev
 	$(BIN)/lint-imports
 
 results: $(VENV)/.run
-	$(BIN)/python results/build.py
+	$(BIN)/python scripts/build_results.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -9,8 +9,8 @@ import time
 from statistics import fmean, median, stdev
 
 from sumoplug import Scenario, load_experiment, load_scenario, simulate
-from sumoplug.analysis.predictor.trial import Trial, predict_site
-from sumoplug.analysis.sites.site import Site
+from sumoplug.analysis.predictor import Trial, predict_site
+from sumoplug.analysis.sites import Site
 
 
 def predict_s(scenario: Scenario) -> float:

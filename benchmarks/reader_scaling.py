@@ -64,7 +64,7 @@ GROW = {"utdf": grow_utdf, "counts": grow_counts, "field": grow_log}
 def measure(reader: str, path: Path, choice: str) -> None:
     """Print the processor time of one call, and the memory in use before it."""
     from sumoplug.importers import import_counts, import_utdf
-    from sumoplug.workflows.field_reports.folder import field
+    from sumoplug.workflows.field_reports import field
 
     call = {
         "utdf": lambda: import_utdf(path, choice),

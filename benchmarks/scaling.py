@@ -19,10 +19,8 @@ from unittest.mock import patch
 import psutil
 
 from sumoplug.studies import load_experiment, sweep
-from sumoplug.studies.workers.job import Outcome
-from sumoplug.studies.sweeps.plan import JobMaker
-from sumoplug.studies.workers.process import Worker
-from sumoplug.studies.workers.store import Store, pack
+from sumoplug.studies.sweeps import JobMaker
+from sumoplug.studies.workers import Outcome, Store, Worker, pack
 
 RECORDED = {"scenario": "nema", "seeds": 10}
 

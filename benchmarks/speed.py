@@ -18,7 +18,7 @@ from tempfile import TemporaryDirectory
 import psutil
 
 import sumoplug
-from sumoplug.simulation.sumo.process import binary, environment
+from sumoplug.simulation.sumo import binary, environment
 
 COMMAND = [sys.executable, "-m", "sumoplug"]
 ROUNDS = 3

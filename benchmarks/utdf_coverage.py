@@ -11,13 +11,16 @@ from collections import Counter, defaultdict
 from pathlib import Path
 
 from sumoplug.errors import InputError, SumoplugError
-from sumoplug.importers.common.imported import Remarks
-from sumoplug.importers.utdf.importer import import_signal, list_signals
-from sumoplug.importers.utdf.file import UtdfFile
-from sumoplug.importers.utdf.movements import read_roads
-from sumoplug.importers.utdf.saturation import AGREEMENT_PCT, differences_pct
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.lanes import lane_saturation_vph
+from sumoplug.importers.common import Remarks
+from sumoplug.importers.utdf import (
+    AGREEMENT_PCT,
+    UtdfFile,
+    differences_pct,
+    import_signal,
+    list_signals,
+    read_roads,
+)
+from sumoplug.scenario import Scenario, lane_saturation_vph, load_scenario
 from sumoplug.simulation import calibrate, simulate
 
 BRIEF = {"run.warmup_s": 30, "run.period_s": 270, "run.drain_s": 240}

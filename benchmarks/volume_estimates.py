@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._core import mean_interval
 from sumoplug.analysis import calibrate_start_losses, estimate_volumes
-from sumoplug._core.statistics import mean_interval
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import Simulation, simulate
 

@@ -1,7 +1,7 @@
-"""Run the built-in studies in full, and keep their small outputs in this folder.
+"""Run the built-in studies in full, and keep their small outputs in ``results/``.
 
-Usage: ``python results/build.py [STUDY ...] [--jobs N] [--work DIR]``. The whole result folders
-stay in ``runs/``, so a second call simulates only what has changed.
+Usage: ``python scripts/build_results.py [STUDY ...] [--jobs N] [--work DIR]``. The whole result
+folders stay in ``runs/``, so a second call simulates only what has changed.
 """
 
 import argparse
@@ -11,8 +11,8 @@ import shutil
 import time
 from pathlib import Path
 
-from sumoplug._core.builtins import builtin_files
-from sumoplug.results.csv_files import write_table
+from sumoplug._core import builtin_files
+from sumoplug.results import write_table
 from sumoplug.studies import Results, sweep
 
 HERE = Path(__file__).resolve().parent
@@ -49,7 +49,7 @@ def main() -> None:
         results = sweep(name, out=options.work / name, jobs=options.jobs)
         if not results.manifest["complete"]:
             raise SystemExit(f"{name}: is not complete; see {results.folder / 'warnings.csv'}")
-        keep(results, HERE / name)
+        keep(results, HERE.parent / "results" / name)
         print(f"{name}: {len(results.tables['runs'])} runs, {time.perf_counter() - start_s:.0f} s")
     if not options.studies:
         runpy.run_path(str(HERE / "which_model.py"), run_name="__main__")

@@ -1,6 +1,6 @@
 """The seeded rule that draws the intersections on which the predictor is scored.
 
-Run as a module, it prints ``experiments/predictor.toml``. The rule asks no model for anything: it
+It prints ``experiments/predictor.toml``. The rule asks no model for anything: it
 keeps a site below capacity by its flow ratios alone.
 """
 
@@ -28,7 +28,7 @@ _YELLOW_S = {25: 3.0, 35: 3.5, 45: 4.5}
 _LONG_CYCLE_S = 110
 
 _HEAD = f"""\
-# Drawn by sumoplug/studies/_builtin_studies/predictor/_draw.py, with seed {HELD_OUT_SEED}.
+# Drawn by scripts/draw_predictor_sites.py, with seed {HELD_OUT_SEED}.
 study = "predictor"
 description = "Our predictor and the published models on intersections it was not built on"
 scenario = "basic"

@@ -1,23 +1,23 @@
 """Make the fits that ship with the package, so that the built-in testbeds start without a wait.
 
-Run ``python -m sumoplug.simulation._shipped`` after changing code that calibration depends on.
+Run ``python scripts/renew_fits.py`` after changing code that calibration depends on.
 """
 
 import json
 from typing import Any
 
-from sumoplug._core.builtins import builtin_files
-from sumoplug.simulation.sumo import cache
-from sumoplug.simulation.calibration.lanes import calibrate
+from sumoplug._core import builtin_files
+from sumoplug.simulation.calibration import calibrate
+from sumoplug.simulation.sumo import SHIPPED_FILE, afresh
 
 
 def refit() -> dict[str, Any]:
     """Calibrate every built-in testbed afresh, and give what the cache would hold of it."""
-    with cache.afresh() as made:
+    with afresh() as made:
         for name in builtin_files("networks"):
             calibrate(name)
     return {key: made[key] for key in sorted(made) if not key.startswith("network")}
 
 
 if __name__ == "__main__":
-    cache.SHIPPED_FILE.write_text(json.dumps(refit(), indent=1) + "\n", encoding="utf-8")
+    SHIPPED_FILE.write_text(json.dumps(refit(), indent=1) + "\n", encoding="utf-8")

@@ -1,6 +1,6 @@
-"""Write docs/which-model.md, its heat map and its table from the studies kept in this folder.
+"""Write docs/which-model.md, its heat map and its table from the studies kept in ``results/``.
 
-Usage: ``python results/which_model.py``. Nothing is simulated.
+Usage: ``python scripts/which_model.py``. Nothing is simulated.
 """
 
 import sys
@@ -9,17 +9,13 @@ from textwrap import fill
 
 import pandas as pd
 
-from sumoplug.results.migration import with_flags
-from sumoplug.results.flags import GIVEN_TIMINGS as _GIVEN
-from sumoplug.results.flags import rankable
-from sumoplug.results.csv_files import write_atomically, write_table
+from sumoplug._core import write_atomically
 from sumoplug.analysis import rank_models
-from sumoplug.models._lane_models import LANE_MODELS
-from sumoplug.drawing.chart import house_style
-from sumoplug.drawing.ranking import ranking_chart
-from sumoplug.drawing.words import listed, number, with_interval
+from sumoplug.drawing import house_style, listed, number, ranking_chart, with_interval
+from sumoplug.models import LANE_MODELS
+from sumoplug.results import GIVEN_TIMINGS as _GIVEN, rankable, with_flags, write_table
 
-HERE = Path(__file__).resolve().parent
+ROOT = Path(__file__).resolve().parents[1]
 _ISOLATED = ["light", "near capacity", "oversaturated"]
 _REGIMES = {
     "light": "Fixed time, x below 0.8",
@@ -160,7 +156,7 @@ def _cases(rows: pd.DataFrame) -> str:
 def page(rows: pd.DataFrame, ranking: pd.DataFrame) -> str:
     """Write the page; every name and figure in it comes from the ranking."""
     blocks = [
-        "<!-- Written by results/which_model.py. Change that, not this. -->\n"
+        "<!-- Written by scripts/which_model.py. Change that, not this. -->\n"
         "# Which model should I use?",
         "This page scores each model's delay per vehicle against SUMO. A figure is the mean "
         "absolute error over a regime's cases, with its 95 % interval. x is the degree of "
@@ -214,7 +210,7 @@ def _shown(ranking: pd.DataFrame) -> pd.DataFrame:
     return rows.sort_values("model", key=lambda names: names.map(order.index), kind="stable")
 
 
-def main(folder: Path = HERE, docs: Path = HERE.parent / "docs") -> None:
+def main(folder: Path = ROOT / "results", docs: Path = ROOT / "docs") -> None:
     """Write the three files."""
     rows = gather(folder)
     ranking = rank_models(rows)

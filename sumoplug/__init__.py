@@ -1,8 +1,8 @@
 """Actuated signal control in SUMO, set beside the analytical models of traffic engineering."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from sumoplug._core import open_lazily
 from sumoplug.errors import InputError, SimulationError, SumoplugError
 
 if TYPE_CHECKING:
@@ -29,33 +29,9 @@ if TYPE_CHECKING:
         run,
         sweep,
     )
-    from sumoplug.workflows.attached.signal import AttachedSignal, attach
-    from sumoplug.workflows.field_reports.folder import field
-    from sumoplug.workflows.recommending.proposal import Recommendation, recommend
-    from sumoplug.workflows.recommending.limits import TimingLimits
-
-# Each name is imported on first use, so that `--help` and `sumoplug.models` load nothing heavy.
-_HOMES = {
-    "analysis": ("lane_delay", "predict"),
-    "checks": ("Hazard", "check"),
-    "control": ("Controller",),
-    "importers": (
-        "import_counts",
-        "import_sumo",
-        "import_utdf",
-        "list_sumo_signals",
-        "list_utdf_signals",
-    ),
-    "report": ("write_report",),
-    "scenario": ("Scenario", "load_scenario"),
-    "simulation": ("calibrate", "simulate", "write_network"),
-    "studies": ("Results", "list_builtins", "load_experiment", "load_results", "plan_sweep"),
-    "studies._attach": ("AttachedSignal", "attach"),
-    "studies._field": ("field",),
-    "studies._recommend": ("Recommendation", "recommend"),
-    "studies._recommend_limits": ("TimingLimits",),
-    "studies._sweep": ("run", "sweep"),
-}
+    from sumoplug.workflows.attached import AttachedSignal, attach
+    from sumoplug.workflows.field_reports import field
+    from sumoplug.workflows.recommending import Recommendation, TimingLimits, recommend
 
 __all__ = [
     "AttachedSignal",
@@ -94,16 +70,12 @@ __all__ = [
 ]
 
 
+_find, __dir__ = open_lazily(__name__)
+
+
 def __getattr__(name: str) -> object:
-    if name == "models":
-        return import_module("sumoplug.models")
     if name == "__version__":
-        return import_module("importlib.metadata").version("sumoplug")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"sumoplug.{home}"), name)
-    raise AttributeError(f"module 'sumoplug' has no attribute {name!r}")
+        from importlib.metadata import version
 
-
-def __dir__() -> list[str]:
-    return __all__
+        return version("sumoplug")
+    return _find(name)

@@ -1,5 +1,6 @@
 import importlib
 import os
+import runpy
 import subprocess
 import sys
 from functools import partial
@@ -41,6 +42,12 @@ def field_dir():
     if not folder.is_dir():
         pytest.skip("the field samples (../shared/field) are not beside this checkout")
     return folder
+
+
+@pytest.fixture(scope="session")
+def script():
+    """Load a development script, and give its names."""
+    return lambda name: runpy.run_path(Path(__file__).parents[1] / "scripts" / f"{name}.py")
 
 
 @pytest.fixture

@@ -10,17 +10,16 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, Phase, assume, given, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, Phase, assume, given, settings, strategies as st
 from pydantic import ValidationError
 
 import sumoplug
 from sumoplug import InputError, Scenario, TimingLimits
-from sumoplug.analysis.sites.site import Site
 from sumoplug._core.movements import conflict
+from sumoplug.analysis.sites.site import Site
 from sumoplug.simulation.traffic.demand import draw_vehicles
-from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
+from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
 from sumoplug.workflows.recommending.searching import Search
 
 FACTOR = int(os.environ.get("SUMOPLUG_EXAMPLES", "1"))
@@ -185,7 +184,7 @@ def scenarios(draw, *, controls=("actuated", "fixed", "feedback", "sumo"), simul
 
 @pytest.fixture(autouse=True, scope="module")
 def few_replications():
-    with patch("sumoplug.analysis._predictor._WORK_VEH", 1500):
+    with patch("sumoplug.analysis.predictor.trial._WORK_VEH", 1500):
         yield
 
 

@@ -8,7 +8,7 @@ Kind = Literal["networks", "experiments"]
 
 def builtin_files(kind: Kind) -> dict[str, Path]:
     """Map each built-in name to its TOML file."""
-    package = Path(__file__).resolve().parent
+    package = Path(__file__).resolve().parents[1]
     folder = package / "_builtin" / kind
     if not folder.is_dir():  # a source checkout keeps them beside the package
         folder = package.parent / kind

@@ -1,11 +1,30 @@
 """Means of replications with their 95 % confidence intervals."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import stdtrit
+
+_Value = TypeVar("_Value")
+_Figures = TypeVar("_Figures", float, "pd.Series[float]")
+
+
+def with_bounds(*names: str) -> list[str]:
+    """Name the columns of each mean and of the two ends of its interval."""
+    return [name + end for name in names for end in ("", "_low", "_high")]
+
+
+def interval_columns(name: str, interval: Sequence[_Value]) -> dict[str, _Value]:
+    """Give a mean and the ends of its interval by the names of their columns."""
+    return dict(zip(with_bounds(name), interval, strict=True))
+
+
+def error_pct(value: _Figures, truth: _Figures) -> _Figures:
+    """Give how far a figure, or a column of them, lies above the true one, as a percentage."""
+    return 100 * (value - truth) / truth
 
 
 def half_width(deviation: ArrayLike, count: ArrayLike) -> NDArray[np.float64]:
@@ -43,5 +62,5 @@ def mean_intervals(
     halves = half_width(groups.std(), groups.count())
     result: dict[str, NDArray[np.float64]] = {}
     for name, mean, half in zip(columns, means.to_numpy().T, halves.T, strict=True):
-        result |= {name: mean, f"{name}_low": mean - half, f"{name}_high": mean + half}
+        result |= interval_columns(name, (mean, mean - half, mean + half))
     return pd.DataFrame(result, index=means.index).reset_index()

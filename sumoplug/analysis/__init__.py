@@ -1,11 +1,15 @@
 """Measures from event logs and vehicle records, predictions, and the comparison of the two."""
 
-from sumoplug.analysis.comparison.cases import compare_case
-from sumoplug.analysis.prediction.lane_table import lane_delay
-from sumoplug.analysis.measures.run import measure_run
-from sumoplug.analysis.prediction.site_table import predict
-from sumoplug.analysis.comparison.ranking import rank_models
-from sumoplug.analysis.measures.volume_estimates import calibrate_start_losses, estimate_volumes
+from typing import TYPE_CHECKING
+
+from sumoplug._core import open_lazily
+
+if TYPE_CHECKING:
+    from sumoplug.analysis.comparison import compare_case, rank_models
+    from sumoplug.analysis.measures import calibrate_start_losses, estimate_volumes, measure_run
+    from sumoplug.analysis.prediction import lane_delay, predict
+else:
+    __getattr__, __dir__ = open_lazily(__name__)
 
 __all__ = [
     "calibrate_start_losses",

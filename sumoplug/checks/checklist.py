@@ -4,7 +4,7 @@ from sumoplug.checks.hazard import Hazard
 from sumoplug.checks.lanes import shared_lanes, stranded_vehicles
 from sumoplug.checks.yellow_traps import yellow_traps
 from sumoplug.checks.yellows import short_yellows
-from sumoplug.scenario.load import ScenarioLike, load_scenario
+from sumoplug.scenario import ScenarioLike, load_scenario
 
 _CHECKS = (yellow_traps, short_yellows, shared_lanes, stranded_vehicles)
 

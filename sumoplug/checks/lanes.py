@@ -4,10 +4,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from sumoplug.checks.hazard import Hazard, HazardKind
-from sumoplug.control.nema.unseen import remembers_calls
-from sumoplug.scenario import Loop, Scenario
-from sumoplug.scenario.feedback import at_stop_line
-from sumoplug.scenario.sequence import concurrent_phases
+from sumoplug.control.nema import remembers_calls
+from sumoplug.scenario import Loop, Scenario, at_stop_line, concurrent_phases
 
 
 def shared_lanes(scenario: Scenario) -> Iterator[Hazard]:
@@ -43,7 +41,7 @@ def _served_together(scenario: Scenario, first: str, second: str) -> bool:
 
 def stranded_vehicles(scenario: Scenario) -> Iterator[Hazard]:
     """Name each phase that loses the call of a vehicle between its loop and the stop line."""
-    if scenario.signal.control == "fixed":
+    if scenario.signal.kind.fixed_time:
         return
     calling = [loop for loop in scenario.loops if loop.detector.call]
     kept = {loop.phase for loop in calling if _keeps_the_call(scenario, loop)}
@@ -59,7 +57,7 @@ def stranded_vehicles(scenario: Scenario) -> Iterator[Hazard]:
         if not stranded:
             continue
         cure = "add a loop at the stop line, or a recall"
-        if scenario.signal.control != "sumo":
+        if not scenario.signal.kind.runs_in_sumo:
             cure = f"set locking = true, or {cure}"
         yield Hazard(
             HazardKind.STRANDED_VEHICLE,
@@ -74,5 +72,5 @@ def _keeps_the_call(scenario: Scenario, loop: Loop) -> bool:
     if at_stop_line(loop):
         return True
     # SUMO's program latches a call, but forgets whoever its green leaves behind.
-    ours = scenario.signal.control != "sumo"
+    ours = not scenario.signal.kind.runs_in_sumo
     return ours and remembers_calls(loop, scenario.phase[loop.phase])

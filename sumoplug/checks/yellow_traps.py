@@ -8,23 +8,20 @@ plan has one sequence, and there the controller itself is asked.
 from collections.abc import Iterator, Sequence
 from itertools import permutations
 
-from sumoplug._core.events import Event
-from sumoplug._core.steps import EPSILON_S, round_up
+from sumoplug._core import EPSILON_S, Event, Movement, Turn, conflict, round_up
 from sumoplug.checks.hazard import Hazard, HazardKind
 from sumoplug.control import Controller
-from sumoplug.control.nema.traps import Trap, traps_beside, traps_by_other_rings
-from sumoplug.scenario import Phase, Scenario
-from sumoplug._core.movements import conflict, rotate
-from sumoplug.scenario.sequence import concurrent_phases
+from sumoplug.control.nema import Trap, traps_beside, traps_by_other_rings
+from sumoplug.scenario import Phase, Scenario, concurrent_phases
 
 _SHORTEST_SPLIT_S = 3.0  # a red revert within this is over before any other phase has run
 
 
 def yellow_traps(scenario: Scenario) -> Iterator[Hazard]:
     """Name each permitted left that can turn yellow while traffic it yields to stays green."""
-    if not any(name[2] == "L" for p in scenario.phase.values() for name in p.permitted):
+    if not any(name.turn is Turn.LEFT for p in scenario.phase.values() for name in p.permitted):
         return
-    if scenario.signal.control == "fixed":
+    if scenario.signal.kind.fixed_time:
         traps = set(_in_a_fixed_cycle(scenario))
     else:
         traps = {*_within_groups(scenario), *_at_barriers(scenario)}
@@ -54,14 +51,14 @@ def _within_groups(scenario: Scenario) -> Iterator[Trap]:
 
 def _goes_back(scenario: Scenario, group: int, *, traps: bool) -> bool:
     """Tell whether a ring can return to an earlier phase without crossing a barrier."""
-    if traps and scenario.signal.control != "sumo":  # ours clears every ring instead
+    if traps and not scenario.signal.kind.runs_in_sumo:  # ours clears every ring instead
         return False
     return not _recalled_across(scenario, group)
 
 
 def _always_ends_first(scenario: Scenario, group: int, first: int, second: int) -> bool:
     """Tell whether recalls and maximums end one ring's phase no later than another ring's."""
-    ours = scenario.signal.control != "sumo"
+    ours = not scenario.signal.kind.runs_in_sumo
     starts_together = scenario.signal.red_revert_s <= _SHORTEST_SPLIT_S
     if not (ours and starts_together and _recalled_across(scenario, group)):
         return False
@@ -151,7 +148,7 @@ def _in_a_fixed_cycle(scenario: Scenario) -> Iterator[Trap]:
     """Watch the heads until every phase has ended twice; an overlap needs the second cycle."""
     controller, time_s = Controller(scenario), 0.0
     ends = dict.fromkeys(scenario.phase, 0)
-    before: dict[str, str] = {}
+    before: dict[Movement, str] = {}
     while min(ends.values()) < 2:
         logged = len(controller.events)
         controller.step(time_s)
@@ -160,13 +157,13 @@ def _in_a_fixed_cycle(scenario: Scenario) -> Iterator[Trap]:
         for ending in ended:
             ends[ending] += 1
             for left in scenario.phase[ending].permitted:
-                if left[2] == "L" and (before[left], heads[left]) == ("g", "y"):
+                if left.turn is Turn.LEFT and (before[left], heads[left]) == ("g", "y"):
                     yield from _still_green(scenario, left, ending, heads)
         before, time_s = heads, controller.next_change_s()
 
 
 def _still_green(
-    scenario: Scenario, left: str, ending: int, heads: dict[str, str]
+    scenario: Scenario, left: Movement, ending: int, heads: dict[Movement, str]
 ) -> Iterator[Trap]:
     for foe, shown in heads.items():
         if shown == "G" and conflict(left, foe):
@@ -179,9 +176,11 @@ def _describe(scenario: Scenario, traps: list[Trap]) -> Hazard:
     """Put the traps of one left turn and one phase in a sentence, with the cure."""
     left, ending = traps[0].left, traps[0].ending
     # A through movement comes first, as it is the greater danger.
-    foes = sorted({trap.foe for trap in traps}, key=lambda name: (name[2] != "T", name))
+    foes = sorted(
+        {trap.foe for trap in traps}, key=lambda name: (name.turn is not Turn.THROUGH, name)
+    )
     foe_phases = sorted({trap.foe_phase for trap in traps})
-    opposing = rotate(left[:2], 2) + "T"
+    opposing = left.opposing_approach + "T"
     if opposing in foes:
         beside = next(trap.foe_phase for trap in traps if trap.foe == opposing)
         cure = (

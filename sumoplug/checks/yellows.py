@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from sumoplug._core import Movement, Turn
 from sumoplug.checks.hazard import Hazard, HazardKind
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.base import KPH_PER_MPH
+from sumoplug.scenario import KPH_PER_MPH, Scenario
 
 _SHORTEST_S = 3.0  # the MUTCD's
 _REACTION_S, _BRAKING_MPS2 = 1.0, 3.05  # of ITE's kinematic equation: 1 s and 10 ft/s²
@@ -31,10 +31,10 @@ def short_yellows(scenario: Scenario) -> Iterator[Hazard]:
         )
 
 
-def _needed_s(scenario: Scenario, movement: str) -> float:
+def _needed_s(scenario: Scenario, movement: Movement) -> float:
     """Give the yellow that a movement needs on the level, to the nearest tenth of a second."""
     speed_mps = scenario.approach_of(movement).speed_mps
-    if movement[2] == "T":
+    if movement.turn is Turn.THROUGH:
         needed_s = _REACTION_S + speed_mps / (2 * _BRAKING_MPS2)
     else:
         # This driver is slowing already, so needs no time to react, but covers less ground.

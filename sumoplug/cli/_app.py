@@ -50,7 +50,7 @@ def build_app() -> typer.Typer:
     app.add_typer(importers, name="import")
     for parent, names in ((app, _COMMANDS), (importers, _IMPORTERS)):
         for name in names:
-            import_module(f"sumoplug.cli._{name}").register(parent)
+            import_module(f"sumoplug.cli.{name}").register(parent)
     return app
 
 

@@ -5,7 +5,14 @@ from dataclasses import asdict
 
 import typer
 
-from sumoplug.cli.common import GapOption, JsonOption, ScenarioArgument, SetOption, VolumeOption, scenario_from
+from sumoplug.cli.common import (
+    GapOption,
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    VolumeOption,
+    scenario_from,
+)
 from sumoplug.errors import InputError
 
 

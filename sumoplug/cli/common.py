@@ -43,7 +43,7 @@ def scenario_from(
     source: str, gap_s: float | None, volume_vph: float | None, settings: list[str] | None
 ) -> Scenario:
     """Load a SCENARIO argument with its --gap, --volume and --set options."""
-    from sumoplug.scenario.load import load_scenario, parse_setting
+    from sumoplug.scenario import load_scenario, parse_setting
 
     overrides = dict(parse_setting(text) for text in settings or ())
     return load_scenario(source, gap_s=gap_s, volume_vph=volume_vph, overrides=overrides)
@@ -51,7 +51,7 @@ def scenario_from(
 
 def print_code_page_notes() -> None:
     """From here on, print a guess at a file's code page as a plain note, once."""
-    from sumoplug._core.text import CodePageWarning
+    from sumoplug._core import CodePageWarning
 
     show_others, shown = warnings.showwarning, set[str]()
 

@@ -27,7 +27,7 @@ def delay(
     as_json: JsonOption = False,
 ) -> None:
     """Put one lane group through the delay, queue and stop models."""
-    from sumoplug.analysis.prediction.lane_table import lane_delay
+    from sumoplug.analysis.prediction import lane_delay
 
     table = lane_delay(flow_vph, saturation_vph, green_s, cycle_s, period_s)
     if as_json:

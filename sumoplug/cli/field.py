@@ -5,7 +5,16 @@ from typing import Annotated
 
 import typer
 
-from sumoplug.cli.common import AllOption, GapOption, OutOption, SetOption, VolumeOption, print_notes, print_table, scenario_from
+from sumoplug.cli.common import (
+    AllOption,
+    GapOption,
+    OutOption,
+    SetOption,
+    VolumeOption,
+    print_notes,
+    print_table,
+    scenario_from,
+)
 from sumoplug.errors import InputError
 
 _RUN_COLUMNS = ["device", "hours", "cycles", "cycle_s", "median_cycle_s", "duplicate_rows"]
@@ -44,7 +53,7 @@ def field_command(
 ) -> None:
     """Measure a real controller's high-resolution event log."""
     from sumoplug.errors import SimulationError
-    from sumoplug.workflows.field_reports.folder import field
+    from sumoplug.workflows.field_reports import field
 
     if scenario is None and (gap is not None or volume is not None or settings):
         raise InputError("--gap, --volume and --set change a scenario; name one with --scenario")

@@ -38,7 +38,7 @@ def _import_sumo(
     """Read one signal of a SUMO network, and place the loops that sumoplug.attach needs."""
     import pandas as pd
 
-    from sumoplug.importers.sumo.importer import detector_path, import_sumo, list_sumo_signals
+    from sumoplug.importers.sumo import detector_path, import_sumo, list_sumo_signals
 
     # SUMO's own option takes a list with commas.
     files = [

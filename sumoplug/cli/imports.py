@@ -11,7 +11,7 @@ import typer
 from sumoplug.cli.common import print_notes, print_table
 
 if TYPE_CHECKING:
-    from sumoplug.importers.common.imported import ImportedScenario
+    from sumoplug.importers.common import ImportedScenario
 
 OutFileOption = Annotated[
     Path | None,

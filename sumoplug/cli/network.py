@@ -21,8 +21,8 @@ def register(app: typer.Typer) -> None:
         out: common.OutOption = None,
     ) -> None:
         """Write plain SUMO files that run without sumoplug."""
+        from sumoplug.results import ResultFolder
         from sumoplug.simulation import write_network
-        from sumoplug.results.folder import ResultFolder
 
         loaded = common.scenario_from(scenario, gap, volume, settings)
         with warnings.catch_warnings(record=True) as caught:

@@ -4,7 +4,18 @@ from typing import Annotated
 
 import typer
 
-from sumoplug.cli.common import AllOption, GapOption, JsonOption, ScenarioArgument, SetOption, VolumeOption, print_json, print_notes, print_table, scenario_from
+from sumoplug.cli.common import (
+    AllOption,
+    GapOption,
+    JsonOption,
+    ScenarioArgument,
+    SetOption,
+    VolumeOption,
+    print_json,
+    print_notes,
+    print_table,
+    scenario_from,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -24,10 +35,10 @@ def predict(
     as_json: JsonOption = False,
 ) -> None:
     """Predict cycle, splits and delay with every model that applies, without SUMO."""
-    from sumoplug.analysis.prediction import site_table
+    from sumoplug import analysis
 
     loaded = scenario_from(scenario, gap_s, volume_vph, settings)
-    table = site_table.predict(loaded, by_phase=by_phase)
+    table = analysis.predict(loaded, by_phase=by_phase)
     print_notes(table.attrs["hazards"], "warning")
     if as_json:
         print_json(table)
@@ -48,7 +59,7 @@ def predict(
     )
     if splits:
         shares = shown.set_index("model")[splits].dropna(how="all") * 100
-        if loaded.signal.control == "fixed":  # the delay models all have the plan that was set
+        if loaded.signal.kind.fixed_time:  # the delay models all have the plan that was set
             as_set = shown.loc[~shown["end_to_end"], "model"]
             shares = shares.rename(index=dict.fromkeys(as_set, "as set"))
             shares = shares[~shares.index.duplicated()]

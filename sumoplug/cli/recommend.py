@@ -6,7 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sumoplug.cli.common import GapOption, OutOption, ScenarioArgument, SetOption, VolumeOption, print_hazards, print_notes, print_table, scenario_from
+from sumoplug.cli.common import (
+    GapOption,
+    OutOption,
+    ScenarioArgument,
+    SetOption,
+    VolumeOption,
+    print_hazards,
+    print_notes,
+    print_table,
+    scenario_from,
+)
 from sumoplug.cli.summary import ReportOption
 
 if TYPE_CHECKING:
@@ -58,8 +68,7 @@ def _recommend(
 ) -> None:
     """Propose passage gaps and maximum greens for least delay, and check them by simulation."""
     from sumoplug.checks import check
-    from sumoplug.workflows.recommending.proposal import recommend
-    from sumoplug.workflows.recommending.limits import TimingLimits
+    from sumoplug.workflows.recommending import TimingLimits, recommend
 
     limits = {
         "min_headway_s": min_headway_s,

@@ -4,7 +4,16 @@ from typing import Annotated
 
 import typer
 
-from sumoplug.cli.common import AllOption, GapOption, OutOption, ScenarioArgument, SetOption, VolumeOption, print_hazards, scenario_from
+from sumoplug.cli.common import (
+    AllOption,
+    GapOption,
+    OutOption,
+    ScenarioArgument,
+    SetOption,
+    VolumeOption,
+    print_hazards,
+    scenario_from,
+)
 from sumoplug.cli.summary import Backend, BackendOption, ReportOption, finish, print_run, quietly
 
 

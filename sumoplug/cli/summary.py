@@ -46,7 +46,7 @@ def quietly() -> Iterator[None]:
 
 def print_run(results: Results, every_model: bool) -> None:
     """Print one run's measures, and the models beside them."""
-    from sumoplug.results.flags import raised_flags
+    from sumoplug.results import raised_flags
 
     measures = ["cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh", "vehicles"]
     title = f"{results.manifest['name']}, seed {results.manifest['seeds'][0]}"
@@ -88,7 +88,7 @@ def print_sweep(results: Results, every_model: bool) -> None:
 def finish(results: Results, report: bool) -> None:
     """Print the warnings and where the results are, and fail if they are incomplete."""
     from sumoplug.checks import HazardKind
-    from sumoplug.studies.sweeps.running import shortfall
+    from sumoplug.studies.sweeps import shortfall
 
     untold = results.warnings[
         ~results.warnings["kind"].isin(list(HazardKind))
@@ -111,7 +111,7 @@ def _compared(results: Results, measure: str, every_model: bool) -> pd.DataFrame
 def _print_cases(
     results: Results, grid: str, cases: pd.DataFrame, measure: str, every_model: bool
 ) -> None:
-    from sumoplug.results.flags import Flag, flag_column
+    from sumoplug.results import Flag, flag_column
 
     grids = results.manifest["grids"]
     keys = grids[grid] or ["scenario"]
@@ -138,7 +138,7 @@ def _print_cases(
 
 def _print_errors(rows: pd.DataFrame) -> None:
     """Score each model on the cases above. One that skips the hard cases must not come first."""
-    from sumoplug.results.flags import rankable
+    from sumoplug.results import rankable
 
     rows = rankable(rows)
     errors = rows.assign(absolute=rows["error_pct"].abs()).groupby("model", as_index=False)

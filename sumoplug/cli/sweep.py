@@ -61,7 +61,7 @@ def _sweep(
 ) -> None:
     """Run a study: cases × seeds, the comparison with the models, and a report."""
     from sumoplug.studies import load_experiment, plan_sweep, sweep
-    from sumoplug.studies.sweeps.plan import hazards_of
+    from sumoplug.studies.sweeps import hazards_of
 
     loaded = load_experiment(experiment, quick=quick, seeds=seeds)
     print_hazards(hazards_of(loaded))

@@ -1,5 +1,7 @@
-"""A ring-and-barrier signal controller with volume feedback. It needs no SUMO, clock or files."""
+"""Our controller, its strategies and the conflict monitor. They need no SUMO, clock or files."""
 
 from sumoplug.control.controller import Controller
+from sumoplug.control.monitor import ConflictMonitor as ConflictMonitor
+from sumoplug.control.protocol import SignalController as SignalController
 
 __all__ = ["Controller"]

@@ -1,16 +1,21 @@
 """The controller as a driver sees it: detector changes in, indications and an event log out."""
 
 import math
-from collections.abc import Callable
 from itertools import combinations
 
-from sumoplug._core.events import Event, LoggedEvent
-from sumoplug._core.steps import EPSILON_S, round_up
-from sumoplug.control.nema.heads import Heads
-from sumoplug.control.nema.phase import PhaseTimer
-from sumoplug.control.nema.rings import FixedSequencer, Ring, Sequencer
-from sumoplug.control.nema.traps import traps_by_other_rings
-from sumoplug.control.nema.unseen import UnseenQueue, counted_loops, remembers_calls
+from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement, round_up
+from sumoplug.control.nema import (
+    FixedSequencer,
+    Heads,
+    PhaseTimer,
+    Ring,
+    Sequencer,
+    UnseenQueue,
+    counted_loops,
+    remembers_calls,
+    traps_by_other_rings,
+)
+from sumoplug.control.strategies import Decision, Strategy
 from sumoplug.errors import InputError
 from sumoplug.scenario import Loop, Scenario
 
@@ -45,9 +50,14 @@ class Controller:
         Time between calls of `step`; by default the scenario's.
     start_s
         Time of the first call of `step`.
+    strategy
+        An object whose ``step(signal, time_s)`` is called with this controller at the end of every
+        step. It steers through `call`, `hold`, `omit`, `force_off` and `set_passage`.
 
     Attributes
     ----------
+    scenario
+        What it runs.
     events
         The log so far, as (time_s, code, parameter).
     notes
@@ -57,56 +67,80 @@ class Controller:
     """
 
     def __init__(
-        self, scenario: Scenario, *, step_s: float | None = None, start_s: float = 0.0
+        self,
+        scenario: Scenario,
+        *,
+        step_s: float | None = None,
+        start_s: float = 0.0,
+        strategy: Strategy | None = None,
     ) -> None:
         self._step_s = scenario.run.step_s if step_s is None else step_s
         if not 0 < self._step_s < math.inf:
             raise InputError(f"step_s: {self._step_s:g} is no step; give a time above 0")
+        self.scenario = scenario
         self.events: list[LoggedEvent] = []
-        self.decisions: list[dict[str, float | int | str | bool]] = []
-        fixed = scenario.signal.control == "fixed"
+        self.decisions: list[Decision] = []
+        self._start_s = start_s
+        self._now_s = start_s  # of the latest step or input
+        self._due_s = start_s  # nothing can change before this
+        self._stepped_s = -math.inf
+        self._released_s: dict[int, float] = {}  # when each push button last came up
+
+        fixed = scenario.signal.kind.fixed_time
         self._phases = {
             number: PhaseTimer(number, scenario.phase[number], index, self._step_s, fixed=fixed)
             for ring in scenario.rings
             for index, group in enumerate(ring)
             for number in group
         }
-        rings = [
-            Ring([[self._phases[number] for number in group] for group in ring])
-            for ring in scenario.rings
-        ]
-        self._sequencer: Sequencer
-        if fixed:
-            self._sequencer = FixedSequencer(rings, self.events)
-        else:
-            self._sequencer = Sequencer(
-                rings,
-                self.events,
-                simultaneous=scenario.signal.simultaneous_gap_out,
-                red_revert_s=round_up(scenario.signal.red_revert_s, self._step_s),
-            )
+        self._sequencer = self._make_sequencer()
         self._heads = Heads(scenario, self._sequencer.red_revert_s)
         loops = scenario.loops
         self._channels = {loop.channel: _Channel(loop, self._phases[loop.phase]) for loop in loops}
-        phases = [phase for _, phase in sorted(self._phases.items())]
-        self.notes: list[str] = [note for phase in phases for note in phase.notes]
-        # In one note, as a real plan has a dozen, and they would bury the others.
-        if roundings := ", ".join(text for phase in phases for text in phase.roundings):
-            self.notes.append(f"times are rounded up to the {self._step_s:g} s step: {roundings}")
+        self.notes: list[str] = self._timing_notes()
         if not fixed:
             self._watch_unseen_vehicles(scenario, loops)
             self._bar_traps(scenario)
-        self._follow: Callable[[float, int], None] | None = None
-        if scenario.signal.control == "feedback":
-            from sumoplug.control.strategies.gap_feedback import GapFeedback
 
-            feedback = GapFeedback(scenario, self._phases, self.events, self.decisions, start_s)
-            self._follow = feedback.follow
-            self.notes += feedback.notes
-        self._released_s: dict[int, float] = {}  # when each push button last came up
-        self._start_s = start_s
-        self._due_s = start_s  # nothing can change before this
-        self._stepped_s = -math.inf
+        self._strategies: list[Strategy] = []
+        if scenario.signal.kind.adapts_gaps:
+            from sumoplug.control.strategies import GapFeedback  # only this needs the models
+
+            self._strategies.append(GapFeedback(self, start_s))
+        if strategy is not None:
+            self._check_strategy(strategy)
+            self._strategies.append(strategy)
+
+    def _make_sequencer(self) -> Sequencer:
+        signal = self.scenario.signal
+        rings = [
+            Ring([[self._phases[number] for number in group] for group in ring])
+            for ring in self.scenario.rings
+        ]
+        if signal.kind.fixed_time:
+            return FixedSequencer(rings, self.events)
+        return Sequencer(
+            rings,
+            self.events,
+            simultaneous=signal.simultaneous_gap_out,
+            red_revert_s=round_up(signal.red_revert_s, self._step_s),
+        )
+
+    def _timing_notes(self) -> list[str]:
+        phases = [phase for _, phase in sorted(self._phases.items())]
+        notes = [note for phase in phases for note in phase.notes]
+        # In one note, as a real plan has a dozen, and they would bury the others.
+        if roundings := ", ".join(text for phase in phases for text in phase.roundings):
+            notes.append(f"times are rounded up to the {self._step_s:g} s step: {roundings}")
+        return notes
+
+    def _check_strategy(self, strategy: object) -> None:
+        self._refuse_fixed_time("a strategy")
+        if isinstance(strategy, type) or not callable(getattr(strategy, "step", None)):
+            raise InputError(
+                f"strategy: {strategy!r} does not fit; give an object with a method "
+                "step(signal, time_s), such as MyStrategy()"
+            )
 
     def _watch_unseen_vehicles(self, scenario: Scenario, loops: tuple[Loop, ...]) -> None:
         for loop in counted_loops(scenario, loops):
@@ -126,9 +160,7 @@ class Controller:
         Give the true times, in order, before the `step` that follows them. A report that repeats
         the channel's state is ignored.
         """
-        wire = self._channels.get(channel)
-        if wire is None:
-            raise InputError(f"detector channel {channel} is not wired; see scenario.loops")
+        wire = self._wire(channel)
         if wire.on == on:
             return
         wire.on = on
@@ -170,30 +202,39 @@ class Controller:
 
     def _catch_up(self, time_s: float) -> None:
         """Take any decision that fell due before an input changes, so that no gap is missed."""
+        self._now_s = time_s
         if time_s >= self._due_s - EPSILON_S and self._stepped_s > -math.inf:
             self._sequencer.decide(time_s)
 
     def step(self, time_s: float) -> bool:
         """Move on to this time, and tell whether any indication changed (always, at first)."""
-        if time_s < self._due_s - EPSILON_S:
+        if time_s < self._start_s - EPSILON_S:
             return False
-        sequencer, changed = self._sequencer, self._stepped_s == -math.inf
-        if not changed:
+        changed = time_s >= self._due_s - EPSILON_S and self._move(time_s)
+        self._now_s = self._stepped_s = time_s
+        for strategy in self._strategies:
+            strategy.step(self, time_s)
+        return changed
+
+    def _move(self, time_s: float) -> bool:
+        sequencer = self._sequencer
+        changed = first = self._stepped_s == -math.inf
+        if not first:
             sequencer.decide(time_s)
         ended = sequencer.advance(time_s)
         if ended is not None or time_s >= self._heads.due_s - EPSILON_S:
             changed |= self._heads.update(time_s, sequencer.rings, ended or [])
-        if ended is not None and self._follow is not None:
-            self._follow(time_s, sequencer.cycles)
-        self._stepped_s = time_s
         self._due_s = min(sequencer.due_s(time_s), self._heads.due_s)
         return changed
 
     def next_change_s(self) -> float:
         """Give the first step at which anything could change, whatever the detectors do.
 
-        Calls of `step` before it may be left out. Ask again after `set_passage`.
+        Calls of `step` before it may be left out. Ask again after `set_passage` or another of a
+        strategy's inputs.
         """
+        if self._strategies:  # they may act at any step
+            return self._next_step_s(self._now_s)
         return self._next_step_s(self._due_s)
 
     def next_move_s(self, time_s: float) -> float:
@@ -204,6 +245,8 @@ class Controller:
         """
         if self._stepped_s == -math.inf:
             return self._start_s
+        if self._strategies:
+            return self._next_step_s(time_s)
         move_s = min(self._sequencer.next_move_s(time_s), self._heads.due_s)
         return self._next_step_s(max(move_s, time_s))
 
@@ -213,7 +256,7 @@ class Controller:
         due_s = max(due_s, self._stepped_s + self._step_s)
         return round(self._start_s + round_up(due_s - self._start_s, self._step_s), 6)
 
-    def heads(self) -> dict[str, str]:
+    def heads(self) -> dict[Movement, str]:
         """Give each movement's indication.
 
         ``G`` is protected green, ``g`` permitted green, ``y`` yellow, ``r`` red, and ``s`` red
@@ -221,16 +264,101 @@ class Controller:
         """
         return dict(self._heads.shown)
 
+    @property
+    def green_phases(self) -> tuple[int, ...]:
+        """The phases that are green, in the order of their rings."""
+        rings = self._sequencer.rings
+        return tuple(ring.phase.number for ring in rings if ring.phase.shows_green)
+
+    @property
+    def cycles(self) -> int:
+        """How often the rings have come round past the last barrier group."""
+        return self._sequencer.cycles
+
+    def green_s(self, phase: int) -> float:
+        """Give how long a phase has been green, or 0 if it is not."""
+        timer = self._timer(phase)
+        return round(self._now_s - timer.began_s, 6) if timer.shows_green else 0.0
+
+    def phase_after(self, phase: int) -> int | None:
+        """Give the phase that the ring of a clearing phase is bound to serve next, if any."""
+        timer = self._timer(phase)
+        for ring in self._sequencer.rings:
+            if ring.phase is timer and ring.next is not None:
+                return ring.next.number
+        return None
+
     def has_call(self, phase: int) -> bool:
-        """Tell whether a vehicle, a pedestrian or a recall asks for a phase."""
+        """Tell whether a vehicle, a pedestrian, a recall or `call` asks for a phase."""
         return self._timer(phase).called
+
+    def occupied(self, channel: int) -> bool:
+        """Tell whether a loop is on."""
+        return self._wire(channel).on
+
+    def passage_s(self, phase: int) -> float:
+        """Give a phase's passage time, as it now is."""
+        return self._timer(phase).passage_s
 
     def set_passage(self, phase: int, passage_s: float) -> None:
         """Change a phase's passage time, with effect on a green that is running."""
         if not 0 <= passage_s < math.inf:
             raise InputError(f"phase.{phase}.passage_s: {passage_s:g} is no time; give 0 or more")
         self._timer(phase).passage_s = passage_s
-        self._due_s = min(self._due_s, max(self._stepped_s, self._start_s))
+        self._wake()
+
+    def call(self, phase: int) -> None:
+        """Ask for a phase that is not green. The call stands until its green begins."""
+        timer = self._input(phase, "call")
+        if not timer.green:
+            timer.locked = True
+            self._sequencer.update_call(timer, self._now_s)
+
+    def hold(self, phase: int, on: bool = True) -> None:
+        """Keep a phase's green from gapping out or maxing out, until it is released."""
+        timer = self._input(phase, "hold")
+        if timer.held != bool(on):
+            timer.held = bool(on)
+            self._log(Event.HOLD_ON if on else Event.HOLD_OFF, phase)
+
+    def omit(self, phase: int, on: bool = True) -> None:
+        """Pass a phase over until it is released. It still runs if it is green or is next."""
+        timer = self._input(phase, "omit")
+        if timer.omitted != bool(on):
+            self._log(Event.OMIT_ON if on else Event.OMIT_OFF, phase)
+            self._sequencer.omit(timer, bool(on), self._now_s)
+
+    def force_off(self, phase: int) -> None:
+        """End a running green once its minimum and crossing are over and a conflicting call waits.
+
+        It overrides `hold`. At a barrier the green still waits for the other rings.
+        """
+        timer = self._input(phase, "force_off")
+        timer.forced_off = timer.green
+
+    def _input(self, phase: int, name: str) -> PhaseTimer:
+        """Give the phase to which a strategy's input goes."""
+        self._refuse_fixed_time(name)
+        self._wake()
+        return self._timer(phase)
+
+    def _wake(self) -> None:
+        """Have the next step look at the rings again."""
+        self._due_s = min(self._due_s, self._now_s)
+
+    def _refuse_fixed_time(self, what: str) -> None:
+        if self._sequencer.fixed:
+            raise InputError(
+                f'{self.scenario.name}: signal.control: fixed time ignores {what}; use "actuated"'
+            )
+
+    def _log(self, code: Event, phase: int) -> None:
+        self.events.append((self._now_s, code.value, phase))
+
+    def _wire(self, channel: int) -> _Channel:
+        if channel not in self._channels:
+            raise InputError(f"detector channel {channel} is not wired; see scenario.loops")
+        return self._channels[channel]
 
     def _timer(self, phase: int) -> PhaseTimer:
         if phase not in self._phases:

@@ -1,4 +1,4 @@
-"""What a study needs to write its sections.
+"""The charts, tables and sections that reports and studies are drawn with.
 
 Text is always plain text: nothing here reads HTML or mathtext, so write x₀, ², − and × as such.
 Intervals come from the saved tables; a report computes no statistics of its own.
@@ -21,29 +21,47 @@ Examples
 ...     return [Section("Delay", ["A paragraph.", chart, Section("Numbers", [numbers], True)])]
 """
 
-from sumoplug.drawing.chart import Chart
-from sumoplug.results.saved import Tables
-from sumoplug.drawing.models import parity_chart
-from sumoplug.drawing.page import Section, Table, with_bounds
-from sumoplug.drawing.panel import SIMULATED, Panel
-from sumoplug.drawing.ranking import ranking_chart
-from sumoplug.drawing.timeline import timeline_chart
-from sumoplug.drawing.words import label, level, model_label, number, with_interval
-
-__all__ = [
-    "SIMULATED",
-    "Chart",
-    "Panel",
-    "Section",
-    "Table",
-    "Tables",
-    "label",
-    "level",
-    "model_label",
-    "number",
-    "parity_chart",
-    "ranking_chart",
-    "timeline_chart",
-    "with_bounds",
-    "with_interval",
-]
+from sumoplug.drawing.arranging import (
+    Block as Block,
+    blocks as blocks,
+    case_names as case_names,
+    fixed_time_cases as fixed_time_cases,
+    with_flag_column as with_flag_column,
+)
+from sumoplug.drawing.chart import (
+    SIGNATURE as SIGNATURE,
+    Chart as Chart,
+    house_style as house_style,
+)
+from sumoplug.drawing.models import model_sections as model_sections, scored as scored
+from sumoplug.drawing.page import Page as Page, Section as Section, Table as Table, render as render
+from sumoplug.drawing.panel import (
+    GREY as GREY,
+    INK as INK,
+    SIMULATED as SIMULATED,
+    Panel as Panel,
+    is_quantity as is_quantity,
+    pen_lifted as pen_lifted,
+)
+from sumoplug.drawing.ranking import ranking_chart as ranking_chart
+from sumoplug.drawing.sketch import (
+    intersection_sketch as intersection_sketch,
+    ring_diagram as ring_diagram,
+)
+from sumoplug.drawing.sweep import (
+    beside_models as beside_models,
+    cases_section as cases_section,
+    sweep_sections as sweep_sections,
+)
+from sumoplug.drawing.timeline import cycles_chart as cycles_chart, timeline_chart as timeline_chart
+from sumoplug.drawing.words import (
+    count as count,
+    label as label,
+    level as level,
+    listed as listed,
+    model_label as model_label,
+    name_and_unit as name_and_unit,
+    number as number,
+    plain as plain,
+    with_interval as with_interval,
+)

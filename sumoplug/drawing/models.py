@@ -3,14 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import unflagged
-from sumoplug.drawing.blocks import fixed_time_cases
+from sumoplug.drawing.arranging import fixed_time_cases
 from sumoplug.drawing.chart import Chart
-from sumoplug.results.saved import Tables
 from sumoplug.drawing.page import Section, Table
 from sumoplug.drawing.panel import COLOURS, GREY, INK
 from sumoplug.drawing.ranking import ranking_chart
 from sumoplug.drawing.words import digits_for, label, listed, model_label, name_and_unit, number
+from sumoplug.results import Tables, unflagged
 
 _HEADLINES = ("cycle_s", "delay_s")
 _COLUMNS = (

@@ -37,11 +37,6 @@ class Table:
     settings: Sequence[str] = ()
 
 
-def with_bounds(*names: str) -> list[str]:
-    """Name each column and then the two that a `Table` folds into it as its interval."""
-    return [name + end for name in names for end in ("", "_low", "_high")]
-
-
 @dataclass(frozen=True)
 class Section:
     """A heading over paragraphs, lists of points, charts, tables and further sections.
@@ -73,7 +68,7 @@ def render(page: Page) -> tuple[str, dict[str, bytes]]:
     figures: dict[str, bytes] = {}
     parts = [_part(section, figures) for section in page.sections]
     environment = Environment(
-        loader=PackageLoader("sumoplug.report"),
+        loader=PackageLoader("sumoplug.drawing"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

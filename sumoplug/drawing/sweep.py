@@ -5,14 +5,14 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import flags_by_case
-from sumoplug.drawing.blocks import Block, blocks, case_keys, case_names, with_flag_column
+from sumoplug._core import with_bounds
+from sumoplug.drawing.arranging import Block, blocks, case_keys, case_names, with_flag_column
 from sumoplug.drawing.chart import Chart
-from sumoplug.results.saved import Tables
 from sumoplug.drawing.models import parity_chart, scored
-from sumoplug.drawing.page import Section, Table, with_bounds
+from sumoplug.drawing.page import Section, Table
 from sumoplug.drawing.panel import GREY, SIMULATED, is_quantity
 from sumoplug.drawing.words import label, model_label, name_and_unit, plain
+from sumoplug.results import Tables, flags_by_case
 
 _MAX_BLOCKS, _MAX_GROUPS, _MAX_LABELS = 6, 9, 20
 _BARS = "Bars are 95 % intervals over seeds."

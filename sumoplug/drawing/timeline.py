@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from sumoplug._core.events import Event
+from sumoplug._core import Event
 from sumoplug.drawing.chart import Chart
 from sumoplug.drawing.panel import GREY, INK, pen_lifted
 

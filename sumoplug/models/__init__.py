@@ -29,6 +29,13 @@ from sumoplug.models import (
     varying_demand,
     volume,
 )
+from sumoplug.models._arrays import lane as lane
+from sumoplug.models._lane_models import (
+    LANE_MODELS as LANE_MODELS,
+    QUANTITIES as QUANTITIES,
+    LaneModel as LaneModel,
+    Prediction as Prediction,
+)
 
 __all__ = [
     "actuated",

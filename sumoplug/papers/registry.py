@@ -1,42 +1,45 @@
-"""Find a built-in study's two optional hooks.
+"""The list of built-in studies, and the hooks that the door of each one's folder offers.
 
-``measure(simulation, lanes)`` makes extra tables for each run, in the worker. ``analyse(results)``
-makes extra tables from the whole sweep. Stored runs depend on the source of ``measure``, so a
-study that is a package keeps it in ``_measure.py``, apart from the analysis.
+=================================  ==========================================================
+``measure(simulation, lanes)``     More tables for each run, made in the worker. Optional.
+``analyse(results)``               More tables from the whole sweep, such as ``claims``.
+``sections(tables)``               The report's sections, in place of a plain sweep's figures.
+``findings(tables)``               The report's first sentences. Optional.
+=================================  ==========================================================
+
+Stored runs depend on the source of ``measure``, so it has a file apart from the analysis.
 """
 
-import pkgutil
-import re
-from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
-from typing import Any
+from types import ModuleType
 
-_FOLDER = Path(__file__).parent / "_builtin_studies"
-_PACKAGE = "sumoplug.studies._builtin_studies"
+PAPERS = (
+    "actuated_delay",
+    "delay",
+    "feedback",
+    "oversaturation",
+    "platoons",
+    "predictor",
+    "stops",
+    "tti",
+)
 
 
 def study_names() -> list[str]:
-    """Give the values that ``study`` may take."""
-    names = (module.name for module in pkgutil.iter_modules([str(_FOLDER)]))
-    return [name.replace("_", "-") for name in names if not name.startswith("_")]
+    """Give the values that an experiment's ``study`` may take, as users write them."""
+    return [name.replace("_", "-") for name in PAPERS]
+
+
+def paper(study: object) -> ModuleType | None:
+    """Give a built-in study's door, or None for anything else that a manifest may hold."""
+    if study not in PAPERS:
+        return None
+    return import_module(f"sumoplug.papers.{study}")
 
 
 def measure_module(study: str | None) -> str | None:
-    """Name the module that defines a study's ``measure`` hook, without importing it."""
-    if study is None:
+    """Name the door with a study's ``measure`` hook, if it has one. The hook is not loaded."""
+    door = paper(study)
+    if door is None or "measure" not in dir(door):
         return None
-    name = study.replace("-", "_")
-    if (_FOLDER / name / "_measure.py").is_file():
-        return f"{_PACKAGE}.{name}._measure"
-    for path in (_FOLDER / f"{name}.py", _FOLDER / name / "__init__.py"):
-        if path.is_file() and re.search(rb"^def measure\(", path.read_bytes(), re.MULTILINE):
-            return f"{_PACKAGE}.{name}"
-    return None
-
-
-def analyse_hook(study: str | None) -> Callable[..., Any] | None:
-    """Give a study's ``analyse`` hook, if it has one."""
-    if study is None:
-        return None
-    return getattr(import_module(f"{_PACKAGE}.{study.replace('-', '_')}"), "analyse", None)
+    return door.__name__

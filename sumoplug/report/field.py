@@ -5,8 +5,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumoplug.drawing import SIMULATED, Chart, Panel, Section, Table, Tables, label, model_label, number, with_bounds, with_interval
-from sumoplug.drawing.words import count, listed
+from sumoplug._core import with_bounds
+from sumoplug.drawing import (
+    SIMULATED,
+    Chart,
+    Panel,
+    Section,
+    Table,
+    count,
+    label,
+    listed,
+    model_label,
+    number,
+    with_interval,
+)
+from sumoplug.results import Tables
 
 _FIELD = "Field"
 _ENDINGS = {"gap_out": "Gap-out", "max_out": "Max-out", "force_off": "Force-off"}

@@ -4,12 +4,21 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.results.flags import Flag, flags_by_case, rankable
-from sumoplug.drawing.blocks import Block, blocks, fixed_time_cases
-from sumoplug.results.saved import Tables
-from sumoplug.drawing.models import scored
-from sumoplug.drawing.panel import is_quantity
-from sumoplug.drawing.words import count, listed, model_label, name_and_unit, number, plain, with_interval
+from sumoplug.drawing import (
+    Block,
+    blocks,
+    count,
+    fixed_time_cases,
+    is_quantity,
+    listed,
+    model_label,
+    name_and_unit,
+    number,
+    plain,
+    scored,
+    with_interval,
+)
+from sumoplug.results import Flag, Tables, flags_by_case, rankable
 
 _NAMES = {"cycle_s": "the mean cycle", "delay_s": "delay per vehicle"}
 _CAUTIONS = {

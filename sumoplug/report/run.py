@@ -2,12 +2,16 @@
 
 import pandas as pd
 
-from sumoplug.results.flags import raised_flags
-from sumoplug.drawing.blocks import with_flag_column
-from sumoplug.results.saved import Tables
-from sumoplug.drawing.page import Section, Table
-from sumoplug.drawing.sketch import intersection_sketch, ring_diagram
-from sumoplug.drawing.timeline import cycles_chart, timeline_chart
+from sumoplug.drawing import (
+    Section,
+    Table,
+    cycles_chart,
+    intersection_sketch,
+    ring_diagram,
+    timeline_chart,
+    with_flag_column,
+)
+from sumoplug.results import Tables, raised_flags
 
 _PHASE_COLUMNS = (
     *("phase", "greens", "green_s", "split", "gap_outs", "max_outs", "demand_vph", "volume_vph"),

@@ -2,10 +2,8 @@
 
 import pandas as pd
 
-from sumoplug.drawing.blocks import case_names
-from sumoplug.results.saved import Tables
-from sumoplug.drawing.page import Section, Table
-from sumoplug.drawing.words import count, listed
+from sumoplug.drawing import Section, Table, case_names, count, listed
+from sumoplug.results import Tables
 
 _KINDS = {
     "yellow_trap": "A yellow trap",

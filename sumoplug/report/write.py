@@ -1,23 +1,31 @@
 """Choose what a folder's page shows, and write it."""
 
-from importlib import import_module
-from importlib.util import find_spec
 from pathlib import Path
 from types import ModuleType
 
 import pandas as pd
 
-from sumoplug.results.csv_files import write_atomically
+from sumoplug._core import write_atomically
+from sumoplug.drawing import (
+    SIGNATURE,
+    Page,
+    Section,
+    Table,
+    cases_section,
+    count,
+    house_style,
+    model_sections,
+    render,
+    sweep_sections,
+)
 from sumoplug.errors import InputError
-from sumoplug.drawing.chart import SIGNATURE, house_style
+from sumoplug.papers import paper
+from sumoplug.papers.feedback import decision_sections
+from sumoplug.report import field
 from sumoplug.report.findings import findings
-from sumoplug.results.saved import Tables
-from sumoplug.drawing.models import model_sections
-from sumoplug.drawing.page import Page, Section, Table, render
 from sumoplug.report.run import run_sections
-from sumoplug.drawing.sweep import cases_section, sweep_sections
 from sumoplug.report.warnings import warnings_section
-from sumoplug.drawing.words import count
+from sumoplug.results import Tables
 
 
 def write_report(folder: str | Path) -> Path:
@@ -59,45 +67,43 @@ def write_report(folder: str | Path) -> Path:
     return path
 
 
-def _study_module(name: object) -> ModuleType | None:
-    module = f"sumoplug.report._studies.{name}"
-    known = isinstance(name, str) and name.isidentifier() and find_spec(module)
-    return import_module(module) if known else None
-
-
 def _page(tables: Tables) -> Page:
     manifest = tables.manifest
-    kind = manifest["kind"]
-    study = _study_module("field" if kind == "field" else manifest.get("study"))
-    sections = _proposal(tables)
-    if kind == "field":
-        sections += study.sections(tables) if study else []
-    elif "runs" in tables:
-        if kind == "run":
-            feedback = _study_module("feedback") if "decisions" in tables else None
-            sections += run_sections(tables, feedback.run_sections(tables) if feedback else [])
-        else:
-            # If a study's analysis failed, the warnings say so and its own tables are missing.
-            analysed = "analysis" not in set(tables["warnings"].get("kind", ()))
-            sections += study.sections(tables) if study and analysed else sweep_sections(tables)
-        sections += model_sections(tables)
-        sections += [cases_section(tables)] if kind == "sweep" else []
-
-    if "findings" in tables:
-        lead = list(tables["findings"]["text"])
-    elif study and hasattr(study, "findings"):
-        lead = study.findings(tables)
-    else:
-        lead = [] if kind == "field" else findings(tables)
+    study = paper(manifest.get("study"))
     return Page(
         title=str(manifest.get("name") or "Results"),
         description=str(manifest.get("description") or ""),
         facts=_facts(tables),
-        findings=lead,
+        sections=[*_proposal(tables), *_sections(tables, study), _about(tables)],
+        findings=_lead(tables, study),
         warnings=warnings_section(tables),
         claims=tables["claims"],
-        sections=[*sections, _about(tables)],
     )
+
+
+def _sections(tables: Tables, study: ModuleType | None) -> list[Section]:
+    kind = tables.manifest["kind"]
+    if kind == "field":
+        return field.sections(tables)
+    if "runs" not in tables:
+        return []
+    if kind == "run":
+        decisions = decision_sections(tables) if "decisions" in tables else []
+        return [*run_sections(tables, decisions), *model_sections(tables)]
+    # If a study's analysis failed, the warnings say so and its own tables are missing.
+    analysed = "analysis" not in set(tables["warnings"].get("kind", ()))
+    own = study.sections(tables) if study and analysed else sweep_sections(tables)
+    return [*own, *model_sections(tables), cases_section(tables)]
+
+
+def _lead(tables: Tables, study: ModuleType | None) -> list[str]:
+    if "findings" in tables:
+        return list(tables["findings"]["text"])
+    if tables.manifest["kind"] == "field":
+        return field.findings(tables)
+    if study and hasattr(study, "findings"):
+        return list(study.findings(tables))
+    return findings(tables)
 
 
 def _proposal(tables: Tables) -> list[Section]:

@@ -1,14 +1,13 @@
-"""Write files whole or not at all, and keep text in CSV files as text."""
+"""Tables as CSV files, in which text stays text."""
 
 from __future__ import annotations
 
 import io
 import re
-import uuid
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sumoplug._core.text import read_text
+from sumoplug._core import read_text, write_atomically
 from sumoplug.errors import InputError
 
 if TYPE_CHECKING:
@@ -20,18 +19,6 @@ _DIGITS = 9  # milliseconds in a week-long run
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 # These stay text even when they look like numbers, as a scenario named "007" does.
 _TEXT_COLUMNS = ("scenario", "grid", "note", "message", "text", "claim", "source", "paper", "unit")
-
-
-def write_atomically(path: Path, data: bytes) -> None:
-    """Replace a file in one step, so that no reader, kill or full disk sees half of it."""
-    partial = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
-        partial.write_bytes(data)
-        partial.replace(path)
-    except OSError as error:
-        raise OSError(error.errno, error.strerror, str(path)) from error
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import within
+from sumoplug._core import within
 from sumoplug.scenario import Detector, Loop, Scenario
 
 START = pd.Timestamp("2000-01-03 00:00:00")

@@ -8,10 +8,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from sumoplug.results.csv_files import write_atomically, write_table
-from sumoplug._core.text import read_text
+from sumoplug._core import read_text, write_atomically
 from sumoplug.errors import InputError
-from sumoplug.studies.workers.store import Store
+from sumoplug.results.csv_files import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,7 +56,10 @@ def table_names(names: Any) -> list[str]:
 
 
 class ResultFolder:
-    """The folder ``out``, or else ``runs/<name>``. Entering it creates and locks it."""
+    """The folder ``out``, or else ``runs/<name>``. Entering it creates and locks it.
+
+    ``private`` is the hidden folder within it, which holds the lock and the stored runs.
+    """
 
     def __init__(self, out: str | Path | None, name: str) -> None:
         safe = re.sub(r"[^\w.-]+", "-", name)
@@ -65,9 +67,8 @@ class ResultFolder:
         safe = (safe if len(safe) <= 60 else safe[:30] + safe[-30:]).strip("-.") or "unnamed"
         safe += "-run" if _DEVICE.fullmatch(safe.partition(".")[0]) else ""
         self.path = Path("runs", safe) if out is None else Path(out).expanduser()
-        self._private = self.path / ".store"
-        self._ledger = self._private / "tables.txt"
-        self.store = Store(self._private)
+        self.private = self.path / ".store"
+        self._ledger = self.private / "tables.txt"
 
     def __enter__(self) -> Self:
         from filelock import FileLock, Timeout
@@ -76,8 +77,8 @@ class ResultFolder:
             if path.is_file():
                 raise InputError(f"{path}: is a file; give --out a folder")
         self._check_free(TABLES)
-        self._private.mkdir(parents=True, exist_ok=True)
-        self._lock = FileLock(self._private / "lock")
+        self.private.mkdir(parents=True, exist_ok=True)
+        self._lock = FileLock(self.private / "lock")
         try:
             self._lock.acquire(timeout=0)
         except Timeout:
@@ -86,10 +87,10 @@ class ResultFolder:
                 "or give --out another folder"
             ) from None
         try:
-            for folder in (self.path, self._private):
+            for folder in (self.path, self.private):
                 for partial in folder.glob(f".{'[0-9a-f]' * 32}.partial"):  # left by a kill
                     partial.unlink()
-            write_atomically(self._private / ".gitignore", b"*\n")
+            write_atomically(self.private / ".gitignore", b"*\n")
         except BaseException:
             self._lock.release()
             raise

@@ -8,14 +8,12 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.results.migration import migrate
-from sumoplug.results.csv_files import read_table
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.base import suggest
-from sumoplug.scenario.files import validate
+from sumoplug.results.csv_files import read_table
 from sumoplug.results.folder import read_manifest, table_names
+from sumoplug.results.migration import migrate
+from sumoplug.scenario import Scenario, suggest, validate
 
 
 @dataclass(frozen=True, repr=False, eq=False)

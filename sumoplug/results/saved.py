@@ -7,10 +7,10 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.results.migration import UNLISTED_COLUMNS, migrate
-from sumoplug.results.csv_files import read_table
-from sumoplug._core.text import read_text
+from sumoplug._core import read_text
 from sumoplug.errors import InputError
+from sumoplug.results.csv_files import read_table
+from sumoplug.results.migration import UNLISTED_COLUMNS, migrate
 
 _FORMAT_VERSION = 1
 _MANIFEST_LIMIT_MB = 500

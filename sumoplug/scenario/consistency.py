@@ -1,62 +1,66 @@
-"""Checks that span the tables of a scenario."""
+"""Checks that span the tables of a scenario. Each raises an error that names the key at fault."""
 
-from __future__ import annotations
-
+from collections.abc import Mapping, Sequence
 from itertools import combinations_with_replacement, product
-from typing import TYPE_CHECKING
+from typing import NamedTuple
 
+from sumoplug._core import Direction, Movement, conflict
 from sumoplug.scenario.base import key_error
-from sumoplug.scenario.feedback import check_feedback
-from sumoplug._core.movements import conflict
-
-if TYPE_CHECKING:
-    from sumoplug.scenario.intersection import Scenario
+from sumoplug.scenario.detection import Loop
+from sumoplug.scenario.feedback import SATURATED_GREEN_LOOP_M, Feedback, queue_floor_s
+from sumoplug.scenario.timing import Phase, Rings, Signal, cycle_length_s
+from sumoplug.scenario.traffic import Approach, Run, Traffic, Upstream
 
 MAX_VEHICLES = 2_000_000
 
-
-def check_scenario(scenario: Scenario) -> None:
-    """Raise an error that names the key at fault, if the tables do not fit together."""
-    _check_phases(scenario)
-    _check_conflicts(scenario)
-    _check_demand(scenario)
-    _check_loops(scenario)
-    _check_upstream(scenario)
-    check_feedback(scenario)
+Phases = Mapping[int, Phase]
+Approaches = Mapping[Direction, Approach]
 
 
-def _check_phases(scenario: Scenario) -> None:
-    in_rings = {number for ring in scenario.rings for group in ring for number in group}
-    with_lane = scenario.movements
-    for number, phase in scenario.phase.items():
+class Demand(NamedTuple):
+    """A movement that has traffic, the phases that it calls, and its headway if bunched."""
+
+    movement: Movement
+    peak_vph: float
+    phases: tuple[int, ...]
+    min_headway_s: float
+
+
+def check_phases(
+    phases: Phases, signal: Signal, rings: Rings, with_lane: Sequence[Movement]
+) -> None:
+    """Refuse a phase that is in no ring, lacks its fixed green, or serves no lane."""
+    in_rings = {number for ring in rings for group in ring for number in group}
+    for number, phase in phases.items():
         if number not in in_rings:
             raise key_error(
                 f"phase.{number}",
                 f"is in no ring; add it to signal.rings, or remove it with phase.{number} = false",
             )
-        if scenario.signal.control == "fixed" and phase.green_s is None:
+        if signal.kind.fixed_time and phase.green_s is None:
             raise key_error(f"phase.{number}.green_s", "is missing; fixed time needs every green")
         for key in ("movements", "permitted", "overlaps"):
             for name in getattr(phase, key):
                 if name not in with_lane:
                     raise key_error(
                         f"phase.{number}.{key}",
-                        f"{name} has no lane; add one to approach.{name[:2]}.lanes, or take "
+                        f"{name} has no lane; add one to approach.{name.approach}.lanes, or take "
                         f"{name} out (phase.{number} = false removes an inherited phase)",
                     )
 
 
-def _check_conflicts(scenario: Scenario) -> None:
-    place = {
-        number: (ring_index, group_index)
-        for ring_index, ring in enumerate(scenario.rings)
-        for group_index, group in enumerate(ring)
-        for number in group
-    }
-    for a, b in combinations_with_replacement(sorted(place), 2):
-        if a != b and (place[a][0] == place[b][0] or place[a][1] != place[b][1]):
+def check_conflicts(phases: Phases, rings: Rings) -> None:
+    """Refuse protected movements that conflict and can be green together."""
+    ring_of, group_of = {}, {}
+    for ring_index, ring in enumerate(rings):
+        for group_index, group in enumerate(ring):
+            for number in group:
+                ring_of[number], group_of[number] = ring_index, group_index
+    for a, b in combinations_with_replacement(sorted(ring_of), 2):
+        concurrent = ring_of[a] != ring_of[b] and group_of[a] == group_of[b]
+        if a != b and not concurrent:
             continue
-        for first, second in product(scenario.phase[a].protected, scenario.phase[b].protected):
+        for first, second in product(phases[a].protected, phases[b].protected):
             if conflict(first, second):
                 where = f"phase {a}" if a == b else f"phases {a} and {b}, which run together"
                 raise key_error(
@@ -66,19 +70,19 @@ def _check_conflicts(scenario: Scenario) -> None:
                 )
 
 
-def _check_demand(scenario: Scenario) -> None:
-    run, with_lane = scenario.run, scenario.movements
+def check_demand(
+    demands: Sequence[Demand], with_lane: Sequence[Movement], run: Run, traffic: Traffic
+) -> None:
+    """Refuse traffic that has no lane or no phase, or that is too much to draw."""
     vehicles = 0.0
-    for name in scenario.demanded_movements():
-        key = f"approach.{name[:2]}.volume_vph.{name[2]}"
+    for name, peak_vph, phases, headway_s in demands:
+        key = f"approach.{name.approach}.volume_vph.{name.turn}"
         if name not in with_lane:
             raise key_error(key, f"{name} has demand but no lane; add a lane or set it to 0")
-        if not scenario.calling_phases(name):
+        if not phases:
             raise key_error(key, f"{name} has demand but no phase; add it to a phase's movements")
-        peak_vph = max(flow for _, flow in scenario.flow_profile(name))
         vehicles += peak_vph * (run.warmup_s + run.period_s + run.drain_s) / 3600
-        headway_s, _ = scenario.bunching(name)
-        if scenario.traffic.arrivals == "bunched" and peak_vph * headway_s > 0.98 * 3600:
+        if traffic.arrivals == "bunched" and peak_vph * headway_s > 0.98 * 3600:
             raise key_error(
                 key,
                 f"{peak_vph:.0f} veh/h cannot keep a {headway_s:g} s headway; "
@@ -90,50 +94,75 @@ def _check_demand(scenario: Scenario) -> None:
         )
 
 
-def _check_loops(scenario: Scenario) -> None:
-    if scenario.signal.control == "fixed":
-        uncalled = set()
-    else:
-        uncalled = {
-            number
-            for name in scenario.demanded_movements()
-            for number in scenario.calling_phases(name)
-            if scenario.phase[number].recall == "none" and not scenario.phase[number].ped_recall
-        }
-    for loop in scenario.loops:
-        if loop.detector.call:
-            uncalled.discard(loop.phase)
+def check_loops_fit(loops: Sequence[Loop], approaches: Approaches) -> None:
+    """Refuse a loop that reaches beyond its lane."""
+    for loop in loops:
         reach_m = loop.detector.setback_m + loop.detector.length_m
-        lane_m = scenario.approach[loop.lane.approach].lane_length_m(loop.lane.index)
+        lane_m = approaches[loop.lane.approach].lane_length_m(loop.lane.index)
         if reach_m > lane_m:
             raise key_error(
                 f"phase.{loop.phase}.detector",
                 f"the loop reaches {reach_m:.1f} m from the stop line, but lane {loop.lane.name} "
                 f"is {lane_m:.1f} m long; shorten the loop or its setback, or lengthen the lane",
             )
-    if uncalled:
-        raise key_error(
-            f"phase.{min(uncalled)}.detector",
-            'nothing calls this phase; give it a detector or recall = "min"',
-        )
 
 
-def _check_upstream(scenario: Scenario) -> None:
-    upstream = scenario.upstream
-    if upstream is None:
-        return
-    if upstream.approach not in scenario.approach:
+def check_calls(loops: Sequence[Loop], demands: Sequence[Demand], phases: Phases) -> None:
+    """Refuse an actuated phase that has traffic and that nothing calls."""
+    needed = {number for demand in demands for number in demand.phases}
+    called = {loop.phase for loop in loops if loop.detector.call}
+    for number in sorted(needed - called):
+        if not phases[number].recalled:
+            raise key_error(
+                f"phase.{number}.detector",
+                'nothing calls this phase; give it a detector or recall = "min"',
+            )
+
+
+def check_upstream_road(upstream: Upstream, approaches: Approaches) -> None:
+    """Refuse an upstream signal on an approach that is missing or has turns."""
+    if upstream.approach not in approaches:
         raise key_error("upstream.approach", f"there is no approach.{upstream.approach}; add it")
-    if set(scenario.approach[upstream.approach].lanes) != {"T"}:
+    if set(approaches[upstream.approach].lanes) != {"T"}:
         raise key_error("upstream.approach", "must have through lanes only; remove its turns")
-    if scenario.signal.control != "fixed":
+
+
+def check_common_cycle(upstream: Upstream, signal: Signal, phases: Phases, rings: Rings) -> None:
+    """Refuse an upstream signal that cannot share the main signal's cycle."""
+    if not signal.kind.fixed_time:
         raise key_error("signal.control", 'a common cycle with [upstream] needs "fixed"')
-    cycle_s = sum(
-        max(
-            sum((scenario.phase[n].green_s or 0) + scenario.phase[n].clearance_s for n in group)
-            for group in groups
-        )
-        for groups in zip(*scenario.rings, strict=True)
-    )
+    splits_s = {n: (phase.green_s or 0) + phase.clearance_s for n, phase in phases.items()}
+    cycle_s = cycle_length_s(rings, splits_s)
     if upstream.green_s + upstream.yellow_s >= cycle_s:
         raise key_error("upstream.green_s", f"leaves no red in the {cycle_s:g} s cycle; lower it")
+
+
+def check_feedback(
+    settings: Feedback,
+    counting: Mapping[int, list[Loop]],
+    presences_s: Mapping[int, float],
+    demands: Sequence[Demand],
+) -> None:
+    """Refuse feedback that could not see the volume of a phase with demand, or keep its queue."""
+    for number, presence_s in presences_s.items():
+        floor_s = queue_floor_s(settings, presence_s)
+        if floor_s > settings.max_passage_s:
+            raise key_error(
+                "feedback.max_passage_s",
+                f"phase {number} needs a gap of {floor_s:g} s to keep a queue moving; raise this "
+                "limit or lower min_headway_s",
+            )
+    least_m = SATURATED_GREEN_LOOP_M if settings.estimator == "tti" else 0
+    for number in (number for demand in demands for number in demand.phases):
+        if number not in counting:
+            raise key_error(
+                f"phase.{number}.detector",
+                "feedback needs a presence loop at the stop line; add one, with "
+                "extend = false if it is only to count",
+            )
+        if min(loop.detector.length_m for loop in counting[number]) < least_m:
+            raise key_error(
+                f"phase.{number}.detector",
+                f'estimator = "tti" needs a stop-line loop of {least_m:g} m or more; '
+                'lengthen it or use "count"',
+            )

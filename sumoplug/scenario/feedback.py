@@ -1,19 +1,11 @@
-"""The settings of volume-feedback control, and the loops that it needs."""
+"""The settings of volume-feedback control."""
 
-from __future__ import annotations
-
-import math
-from collections import Counter
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from sumoplug._core import round_up
 from sumoplug.scenario.base import Table, key_error
-
-if TYPE_CHECKING:
-    from sumoplug.scenario.intersection import Loop, Scenario
-
-_STOP_LINE_REACH_M = 3.0  # a loop this near the line lies under the first waiting car
 
 SATURATED_GREEN_LOOP_M = 12.0
 """A shorter loop clears between the vehicles of a moving queue, so it cannot time that queue."""
@@ -66,86 +58,6 @@ class Feedback(Table):
         return self
 
 
-def at_stop_line(loop: Loop) -> bool:
-    """Tell whether a vehicle stopped at the line keeps this loop on."""
-    return loop.detector.mode == "presence" and loop.detector.setback_m <= _STOP_LINE_REACH_M
-
-
-def counting_loops(scenario: Scenario) -> dict[int, list[Loop]]:
-    """Give the longest stop-line loop in each lane, for every phase that has such loops."""
-    longest: dict[int, dict[str, Loop]] = {}
-    for loop in sorted(filter(at_stop_line, scenario.loops), key=lambda x: x.detector.length_m):
-        longest.setdefault(loop.phase, {})[loop.lane.name] = loop
-    return {phase: list(by_lane.values()) for phase, by_lane in sorted(longest.items())}
-
-
-def counting_faults(scenario: Scenario) -> dict[int, str]:
-    """Say why, for each phase whose stop-line loops do not show its volume."""
-    by_phase, flows_vph = counting_loops(scenario), scenario.flows_vph()
-    phases_of_lane = Counter(loop.lane for loops in by_phase.values() for loop in loops)
-    faults = {}
-    for number, phase in scenario.phase.items():
-        loops = by_phase.get(number, [])
-        lefts = {name for loop in loops for name in loop.lane.movements if name[2] == "L"}
-        if not loops:
-            faults[number] = "no presence loop at the stop line"
-        elif any(phases_of_lane[loop.lane] > 1 for loop in loops):
-            faults[number] = "shares a lane with another phase"
-        elif any(flows_vph[name] for name in lefts.intersection(phase.permitted)):
-            faults[number] = "permitted lefts wait on the loop during green"
-    return faults
-
-
-def tti_start_loss_s(settings: Feedback, loops: list[Loop]) -> float:
-    """Give the start-up loss of TTI's estimator for the phase that has these loops."""
-    lefts_only = all(loop.lane.turns == "L" for loop in loops)
-    return settings.tti_left_start_loss_s if lefts_only else settings.tti_start_loss_s
-
-
-def presence_s(scenario: Scenario, phase: int) -> float:
-    """Give the longest that a car at full speed holds one of a phase's extending loops."""
-    return max(
-        (
-            (loop.detector.length_m + scenario.traffic.vehicle_length_m)
-            / scenario.approach[loop.lane.approach].speed_mps
-            for loop in scenario.loops
-            if loop.phase == phase and loop.detector.extend and loop.detector.mode == "presence"
-        ),
-        default=0.0,
-    )
-
-
-def passage_floor_s(scenario: Scenario, phase: int) -> float:
+def queue_floor_s(settings: Feedback, presence_s: float) -> float:
     """Give the shortest gap that feedback may set: one that a moving queue does not break."""
-    settings = scenario.feedback
-    for_queue_s = math.ceil(10 * (settings.min_headway_s - presence_s(scenario, phase)) - 1e-9) / 10
-    return max(settings.min_passage_s, for_queue_s)
-
-
-def check_feedback(scenario: Scenario) -> None:
-    """Raise an error if feedback control could not see the volume of a phase with demand."""
-    if scenario.signal.control != "feedback":
-        return
-    loops = counting_loops(scenario)
-    least_m = SATURATED_GREEN_LOOP_M if scenario.feedback.estimator == "tti" else 0
-    for number in loops:
-        if (floor_s := passage_floor_s(scenario, number)) > scenario.feedback.max_passage_s:
-            raise key_error(
-                "feedback.max_passage_s",
-                f"phase {number} needs a gap of {floor_s:g} s to keep a queue moving; raise this "
-                "limit or lower min_headway_s",
-            )
-    for name in scenario.demanded_movements():
-        for number in scenario.calling_phases(name):
-            if number not in loops:
-                raise key_error(
-                    f"phase.{number}.detector",
-                    "feedback needs a presence loop at the stop line; add one, with "
-                    "extend = false if it is only to count",
-                )
-            if min(loop.detector.length_m for loop in loops[number]) < least_m:
-                raise key_error(
-                    f"phase.{number}.detector",
-                    f'estimator = "tti" needs a stop-line loop of {least_m:g} m or more; '
-                    'lengthen it or use "count"',
-                )
+    return max(settings.min_passage_s, round_up(settings.min_headway_s - presence_s, 0.1))

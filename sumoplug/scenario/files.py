@@ -8,8 +8,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from sumoplug._core.builtins import Kind, builtin_files
-from sumoplug._core.text import read_text
+from sumoplug._core import Kind, builtin_files, read_text
 from sumoplug.errors import InputError
 from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT, other_unit
 

@@ -1,47 +1,18 @@
 """The whole description of an intersection, and what follows from it directly."""
 
 import math
-from dataclasses import dataclass
 from itertools import accumulate
 from typing import Literal, Self, cast
 
 from pydantic import Field, model_validator
 
+from sumoplug._core import DIRECTIONS, MOVEMENTS, Direction, Movement
+from sumoplug.scenario import consistency
 from sumoplug.scenario.base import Table
-from sumoplug.scenario.consistency import check_scenario
+from sumoplug.scenario.detection import Lane, Loop, counting_loops
 from sumoplug.scenario.feedback import Feedback
-from sumoplug._core.movements import DIRECTIONS, TURNS, Direction, Turn
-from sumoplug.scenario.timing import Detector, Phase, PhaseNumber, Rings, Signal
+from sumoplug.scenario.timing import Phase, PhaseNumber, Rings, Signal
 from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
-
-
-@dataclass(frozen=True)
-class Lane:
-    """One lane at the stop line; ``index`` counts from 0 at the median."""
-
-    approach: Direction
-    index: int
-    turns: str
-
-    @property
-    def name(self) -> str:
-        """The name in result tables: EB1 is the eastbound lane next to the median."""
-        return f"{self.approach}{self.index + 1}"
-
-    @property
-    def movements(self) -> tuple[str, ...]:
-        """The movements that may use this lane."""
-        return tuple(self.approach + turn for turn in self.turns)
-
-
-@dataclass(frozen=True)
-class Loop:
-    """One detector in one lane, wired to one phase on its own channel."""
-
-    channel: int
-    phase: int
-    lane: Lane
-    detector: Detector
 
 
 class Scenario(Table):
@@ -61,8 +32,30 @@ class Scenario(Table):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        check_scenario(self)
+        consistency.check_phases(self.phase, self.signal, self.rings, self.movements)
+        consistency.check_conflicts(self.phase, self.rings)
+        demands = [self._demand(movement) for movement in self.demanded_movements()]
+        consistency.check_demand(demands, self.movements, self.run, self.traffic)
+        loops = self.loops
+        consistency.check_loops_fit(loops, self.approach)
+        if not self.signal.kind.fixed_time:
+            consistency.check_calls(loops, demands, self.phase)
+        if self.upstream is not None:
+            consistency.check_upstream_road(self.upstream, self.approach)
+            consistency.check_common_cycle(self.upstream, self.signal, self.phase, self.rings)
+        if self.signal.kind.adapts_gaps:
+            counting = counting_loops(loops)
+            presences_s = {number: self.presence_s(number) for number in counting}
+            consistency.check_feedback(self.feedback, counting, presences_s, demands)
         return self
+
+    def _demand(self, movement: Movement) -> consistency.Demand:
+        return consistency.Demand(
+            movement,
+            peak_vph=max(flow for _, flow in self.flow_profile(movement)),
+            phases=self.calling_phases(movement),
+            min_headway_s=self.bunching(movement)[0],
+        )
 
     @property
     def rings(self) -> Rings:
@@ -89,7 +82,7 @@ class Scenario(Table):
         )
 
     @property
-    def movements(self) -> tuple[str, ...]:
+    def movements(self) -> tuple[Movement, ...]:
         """Every movement that has a lane, in a fixed order."""
         return tuple(dict.fromkeys(name for lane in self.lanes for name in lane.movements))
 
@@ -114,13 +107,23 @@ class Scenario(Table):
             n for n, phase in phases if movement in phase.permitted
         )
 
+    def presence_s(self, phase: int) -> float:
+        """Give the longest that a car at full speed holds one of a phase's extending loops."""
+        longest_s = 0.0
+        for loop in self.loops:
+            detector = loop.detector
+            if loop.phase == phase and detector.extend and detector.mode == "presence":
+                length_m = detector.length_m + self.traffic.vehicle_length_m
+                longest_s = max(longest_s, length_m / self.approach[loop.lane.approach].speed_mps)
+        return longest_s
+
     def approach_of(self, movement: str) -> Approach:
         """Give the approach of a movement or a direction."""
         return self.approach[cast(Direction, movement[:2])]
 
     def saturation_vphpl(self, movement: str) -> float:
         """Give the rate asked of a queue of cars making this movement with the right of way."""
-        approach, turn = self.approach_of(movement), cast(Turn, movement[2])
+        approach, turn = self.approach_of(movement), Movement(movement).turn
         if turn in approach.turn_saturation_vphpl:
             return approach.turn_saturation_vphpl[turn]
         through_vphpl = approach.saturation_vphpl or self.traffic.saturation_vphpl
@@ -137,7 +140,7 @@ class Scenario(Table):
         The first step is the warm-up and the last goes on for ever. Flows are volumes over the
         peak-hour factor.
         """
-        approach, turn = self.approach_of(movement), cast(Turn, movement[2])
+        approach, turn = self.approach_of(movement), Movement(movement).turn
         peak = approach.peak_hour_factor or self.traffic.peak_hour_factor
         periods = approach.profile or self.traffic.profile or (Period(duration_s=1),)
         flows = [
@@ -149,7 +152,7 @@ class Scenario(Table):
         starts = accumulate((p.duration_s for p in periods), initial=self.run.warmup_s)
         return [(s, f / peak) for s, f in zip([0.0, *starts], [warmup, *flows], strict=False)]
 
-    def flows_vph(self) -> dict[str, float]:
+    def flows_vph(self) -> dict[Movement, float]:
         """Give each movement's mean demand over the analysis period."""
         end_s = self.run.warmup_s + self.run.period_s
         flows = {}
@@ -172,7 +175,7 @@ class Scenario(Table):
             factor if own_factor is None else own_factor,
         )
 
-    def demanded_movements(self) -> tuple[str, ...]:
+    def demanded_movements(self) -> tuple[Movement, ...]:
         """Give the movements that have any demand at any time."""
-        names = (d + turn for d in DIRECTIONS if d in self.approach for turn in TURNS)
+        names = (name for name in MOVEMENTS if name.approach in self.approach)
         return tuple(name for name in names if any(f for _, f in self.flow_profile(name)))

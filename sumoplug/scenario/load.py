@@ -8,8 +8,8 @@ from typing import Any
 
 from sumoplug.errors import InputError
 from sumoplug.scenario.base import other_unit
+from sumoplug.scenario.feedback import Feedback
 from sumoplug.scenario.files import locate, read_toml, validate
-from sumoplug._core.movements import TURNS
 from sumoplug.scenario.intersection import Scenario
 from sumoplug.scenario.timing import Detector, Phase, Signal
 from sumoplug.scenario.traffic import Approach, Traffic
@@ -18,8 +18,8 @@ ScenarioLike = Scenario | str | Path
 
 _SWITCHES = {
     key
-    for table in (Approach, Detector, Phase, Signal, Scenario.model_fields["feedback"].annotation)
-    for key, field in getattr(table, "model_fields", {}).items()
+    for table in (Approach, Detector, Phase, Signal, Feedback)
+    for key, field in table.model_fields.items()
     if field.annotation is bool
 }
 _OVERRIDABLE = sorted(Approach.model_fields.keys() & Traffic.model_fields.keys())
@@ -59,7 +59,7 @@ def load_scenario(
             return source
         label, data = source.name, source.model_dump(mode="json", exclude_none=True)
     else:
-        label, data = str(source), _read(locate(source, "networks"), ())
+        label, data = str(source), read_scenario_tables(locate(source, "networks"), ())
     if gap_s is not None:
         overrides = {"phase.*.passage_s": gap_s, **overrides}
     if volume_vph is not None:
@@ -100,7 +100,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
         return key, value
 
 
-def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+def read_scenario_tables(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    """Give a file's tables, unchecked, over those of any file that it extends."""
     if path.resolve() in children:
         raise InputError(f"{path}: extends: the file extends itself; break the loop")
     if path.suffix.lower() in _FOREIGN:
@@ -116,7 +117,7 @@ def _read(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
             parent_path = locate(parent, "networks", path.parent)
         except InputError as error:
             raise InputError(f"{path}: extends: {error}") from None
-        data = _read(parent_path, (*children, path.resolve()))
+        data = read_scenario_tables(parent_path, (*children, path.resolve()))
     inherited = _inherited(data)
     for key, value in own.items():
         _merge(data, key, value)
@@ -169,7 +170,7 @@ def _scale(data: dict[str, Any], total_vph: float, label: str) -> None:
     for direction, approach in validate(Scenario, data, label).approach.items():
         raw, old_vph = data["approach"][direction], sum(approach.volume_vph.values())
         if not old_vph:
-            if len(turns := set(TURNS) & set("".join(approach.lanes))) > 1:
+            if len(turns := set("".join(approach.lanes))) > 1:
                 raise InputError(
                     f"{label}: approach.{direction}.volume_vph: has no turning shares to keep; "
                     "give it volumes first"

@@ -1,12 +1,14 @@
 """The tables that describe the signal and its detectors."""
 
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainSerializer, field_validator, model_validator
 
+from sumoplug._core import CONTROLS, MOVEMENTS, ControlKind, ControlName, Movement, Turn
 from sumoplug.scenario.base import M_PER_FT, Table, key_error, suggest
-from sumoplug._core.movements import MOVEMENTS
 
+MovementName = Annotated[Movement, PlainSerializer(str, return_type=str)]
 PhaseNumber = Annotated[int, Field(ge=1, le=16)]
 Rings = tuple[tuple[tuple[int, ...], ...], ...]
 """Phases by ring, then by barrier group, in the order they run."""
@@ -15,7 +17,7 @@ Rings = tuple[tuple[tuple[int, ...], ...], ...]
 class Signal(Table):
     """``[signal]``: the kind of control and the order of the phases."""
 
-    control: Literal["actuated", "fixed", "feedback", "sumo"] = "actuated"
+    control: ControlName = "actuated"
     simultaneous_gap_out: bool = True
     red_revert_s: float = Field(2, ge=0, le=25.5)
     rings: Rings = Field((((1, 2), (3, 4)), ((5, 6), (7, 8))), min_length=1, max_length=4)
@@ -30,6 +32,11 @@ class Signal(Table):
             if phases.count(phase) > 1:
                 raise ValueError(f"phase {phase} is listed twice; keep one")
         return rings
+
+    @property
+    def kind(self) -> ControlKind:
+        """What the controller that ``control`` names can do."""
+        return CONTROLS[self.control]
 
 
 class Detector(Table):
@@ -49,9 +56,9 @@ class Phase(Table):
     no phase protects them. ``overlaps`` are protected turns that never call it.
     """
 
-    movements: tuple[str, ...] = ()
-    permitted: tuple[str, ...] = ()
-    overlaps: tuple[str, ...] = ()
+    movements: tuple[MovementName, ...] = ()
+    permitted: tuple[MovementName, ...] = ()
+    overlaps: tuple[MovementName, ...] = ()
     min_green_s: float = Field(10, ge=1, le=600)
     max_green_s: float = Field(40, ge=1, le=600)
     green_s: float | None = Field(None, ge=1, le=600)
@@ -77,13 +84,16 @@ class Phase(Table):
     def _one_or_several(cls, value: Any) -> Any:
         return (value,) if isinstance(value, dict | Detector) else value
 
-    @field_validator("movements", "permitted", "overlaps")
+    @field_validator("movements", "permitted", "overlaps", mode="before")
     @classmethod
-    def _known_movements(cls, names: tuple[str, ...]) -> tuple[str, ...]:
-        for name in names:
+    def _known_movements(cls, names: Any) -> Any:
+        if isinstance(names, str | dict) or not isinstance(names, Iterable):
+            return names  # no list, which the field's own type refuses
+        written = [str(name) for name in names]
+        for name in written:
             if name.upper() not in MOVEMENTS:
                 raise ValueError(f"{name!r} is not a movement; {suggest(name, list(MOVEMENTS))}")
-        return tuple(dict.fromkeys(name.upper() for name in names))
+        return tuple(dict.fromkeys(name.upper() for name in written))
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -95,22 +105,22 @@ class Phase(Table):
             )
         if self.max_initial_s is not None and self.max_initial_s > self.max_green_s:
             raise key_error("max_initial_s", f"exceeds max_green_s {self.max_green_s:g}; lower it")
-        if (self.pedestrians_per_h or self.ped_recall) and not self.walk_s:
+        if self.has_pedestrians and not self.walk_s:
             raise key_error("walk_s", "the phase has pedestrians; give walk_s and ped_clearance_s")
         for name in self.permitted:
-            if name.endswith("T"):
+            if name.turn is Turn.THROUGH:
                 raise key_error("permitted", f"{name} is no turn; move it to movements")
             if name in self.protected:
                 raise key_error("permitted", f"{name} is protected in this phase too; keep one")
         return self
 
     @property
-    def protected(self) -> tuple[str, ...]:
+    def protected(self) -> tuple[Movement, ...]:
         """Every movement that has the right of way during this phase."""
         return self.movements + self.overlaps
 
     @property
-    def served(self) -> tuple[str, ...]:
+    def served(self) -> tuple[Movement, ...]:
         """Every movement that may go during this phase, protected or permitted."""
         return self.protected + self.permitted
 
@@ -118,6 +128,16 @@ class Phase(Table):
     def recalled(self) -> bool:
         """Whether the phase has a standing call, for vehicles or for pedestrians."""
         return self.recall != "none" or self.ped_recall
+
+    @property
+    def has_pedestrians(self) -> bool:
+        """Whether its crossing is ever used, by arrivals or by a recall."""
+        return self.ped_recall or self.pedestrians_per_h > 0
+
+    @property
+    def crossing_s(self) -> float:
+        """Walk plus pedestrian clearance."""
+        return self.walk_s + self.ped_clearance_s
 
     def least_gap_s(self, passage_s: float) -> float:
         """Give the shortest gap that can end the green, with this passage time and reduction."""
@@ -127,3 +147,15 @@ class Phase(Table):
     def clearance_s(self) -> float:
         """Yellow plus red clearance."""
         return self.yellow_s + self.red_s
+
+
+def sides(rings: Rings) -> Rings:
+    """Give the phases by barrier group, then by ring."""
+    return tuple(zip(*rings, strict=True))
+
+
+def cycle_length_s(rings: Rings, splits_s: Mapping[int, float]) -> float:
+    """Give the cycle in which each phase has its split, and the rings cross barriers together."""
+    return sum(
+        max(sum(splits_s[number] for number in group) for group in side) for side in sides(rings)
+    )

@@ -2,13 +2,14 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, PlainSerializer, field_validator, model_validator
 
+from sumoplug._core import Direction, Turn
 from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT, Table, key_error
-from sumoplug._core.movements import TURNS, Direction, Turn
 
 LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL = 900, 2400
 
+TurnName = Annotated[Turn, PlainSerializer(str, return_type=str)]
 Volume = Annotated[float, Field(ge=0, le=20_000, strict=True)]
 Saturation = Annotated[float, Field(ge=LOWEST_SATURATION_VPHPL, le=HIGHEST_SATURATION_VPHPL)]
 PeakHourFactor = Annotated[float, Field(ge=0.25, le=1)]
@@ -36,7 +37,7 @@ class Period(Table):
 
     duration_s: float = Field(gt=0)
     factor: float = Field(1.0, ge=0, le=20)
-    volume_vph: dict[Turn, Volume] | None = None
+    volume_vph: dict[TurnName, Volume] | None = None
 
 
 class Traffic(Table):
@@ -77,12 +78,12 @@ class Approach(Table):
     lanes: tuple[str, ...] = Field(min_length=1, max_length=10)
     length_m: float = Field(450, ge=30, le=5000)
     speed_kph: float = Field(35 * KPH_PER_MPH, ge=15, le=115)
-    volume_vph: dict[Turn, Volume] = Field(default_factory=dict)
+    volume_vph: dict[TurnName, Volume] = Field(default_factory=dict)
     left_pocket_m: float | None = Field(None, ge=10)
     right_pocket_m: float | None = Field(None, ge=10)
     right_on_red: bool = False
     saturation_vphpl: Saturation | None = None
-    turn_saturation_vphpl: dict[Turn, Saturation] = Field(default_factory=dict)
+    turn_saturation_vphpl: dict[TurnName, Saturation] = Field(default_factory=dict)
     heavy_pct: HeavyShare | None = None
     peak_hour_factor: PeakHourFactor | None = None
     profile: tuple[Period, ...] = ()
@@ -91,10 +92,10 @@ class Approach(Table):
     @classmethod
     def _lanes_do_not_cross(cls, lanes: tuple[str, ...]) -> tuple[str, ...]:
         for lane in lanes:
-            if not lane or set(lane.upper()) - set(TURNS):
+            if not lane or set(lane.upper()) - set(Turn):
                 raise ValueError(f"{lane!r} is not a lane; use L, T, R, LT, TR, LR or LTR")
-        lanes = tuple("".join(turn for turn in TURNS if turn in lane.upper()) for lane in lanes)
-        order = ["LTR".index(turn) for turn in "".join(lanes)]
+        lanes = tuple("".join(turn for turn in Turn if turn in lane.upper()) for lane in lanes)
+        order = [list(Turn).index(Turn(turn)) for turn in "".join(lanes)]
         if order != sorted(order):
             raise ValueError("the lanes' paths cross; list them from the median to the kerb")
         return lanes
@@ -119,7 +120,7 @@ class Approach(Table):
     def _rates_are_of_turns(self) -> Self:
         for turn in self.turn_saturation_vphpl:
             key = f"turn_saturation_vphpl.{turn}"
-            if turn == "T":
+            if turn is Turn.THROUGH:
                 raise key_error(key, "is no turn; give the through rate as saturation_vphpl")
             if turn not in "".join(self.lanes):
                 raise key_error(key, "no lane has this turn; add one or set this key to false")

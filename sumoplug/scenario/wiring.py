@@ -8,9 +8,9 @@ import json
 from dataclasses import asdict, dataclass, field
 from typing import Self
 
-from sumoplug.scenario.stop_line import laid_setback_m
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario
+from sumoplug.scenario.detection import laid_setback_m
+from sumoplug.scenario.intersection import Scenario
 
 PARAMETER = "sumoplug.wiring"
 RUN_OUT_M = 150.0  # beyond the stop line, for a vehicle that has stopped to regain its speed

@@ -1,15 +1,16 @@
-"""Sweeps, the result store, and each built-in study's own analysis."""
+"""Experiments, the sweeps that run them, and the workers that simulate."""
 
-from importlib import import_module
 from typing import TYPE_CHECKING
 
-from sumoplug.studies.experiments.cases import Case, Experiment, load_experiment
-from sumoplug.studies.sweeps.plan import Plan, plan_sweep
-from sumoplug.studies.sweeps.running import run, sweep
+from sumoplug._core import open_lazily
 
 if TYPE_CHECKING:
+    from sumoplug.results import Results, load_results
     from sumoplug.studies.catalogue import list_builtins
-    from sumoplug.results.loading import Results, load_results
+    from sumoplug.studies.experiments import Case, Experiment, load_experiment
+    from sumoplug.studies.sweeps import Plan, plan_sweep, run, sweep
+else:
+    __getattr__, __dir__ = open_lazily(__name__)
 
 __all__ = [
     "Case",
@@ -23,12 +24,3 @@ __all__ = [
     "run",
     "sweep",
 ]
-
-# These import pandas, which a sweep loads only once its workers are going.
-_LAZY = {"Results": "_results", "load_results": "_results", "list_builtins": "_catalogue"}
-
-
-def __getattr__(name: str) -> object:
-    if name not in _LAZY:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_LAZY[name]}"), name)

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from sumoplug._core.builtins import Kind, builtin_files
-from sumoplug.models._lane_models import LANE_MODELS
-from sumoplug.analysis.prediction.registry import MODELS
-from sumoplug.scenario.files import read_toml
+from sumoplug._core import Kind, builtin_files
+from sumoplug.analysis.prediction import MODELS
+from sumoplug.models import LANE_MODELS
+from sumoplug.scenario import read_toml
 
 _FILES: dict[str, Kind] = {"testbed": "networks", "study": "experiments"}
 

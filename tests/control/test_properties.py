@@ -9,9 +9,9 @@ import pytest
 
 from sumoplug import check
 from sumoplug._core.events import Event
+from sumoplug._core.movements import MOVEMENTS, conflict
 from sumoplug.control import Controller
 from sumoplug.scenario import Scenario, load_scenario
-from sumoplug._core.movements import MOVEMENTS, conflict
 
 RUN_S = 900
 TINY_S = 1e-5

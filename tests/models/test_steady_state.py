@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from sumoplug.models import exact
-from sumoplug.models import steady_state as models
+from sumoplug.models import exact, steady_state as models
 
 # q = 0.2 and s = 0.5 veh/s, so y = 0.4, x = 0.8, sg = 15 and uniform delay is 12.5 s.
 LANES = (720, 1800, 30, 60)

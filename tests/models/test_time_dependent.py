@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from sumoplug.models import steady_state
-from sumoplug.models import time_dependent as models
+from sumoplug.models import steady_state, time_dependent as models
 
 RNG = np.random.default_rng(4)
 CYCLE = RNG.uniform(40, 150, 200)

@@ -3,8 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sumoplug.errors import InputError
-from sumoplug.models import exact, time_dependent
-from sumoplug.models import varying_demand as models
+from sumoplug.models import exact, time_dependent, varying_demand as models
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -123,7 +123,7 @@ def test_a_fault_of_ours_is_not_blamed_on_the_folder(saved, monkeypatch, fault):
     def render(_):
         raise fault("ours")
 
-    monkeypatch.setattr("sumoplug.report._write.render", render)
+    monkeypatch.setattr("sumoplug.report.write.render", render)
     with pytest.raises(fault, match="ours") as caught:
         write_report(saved)
     assert not isinstance(caught.value, InputError)

@@ -19,9 +19,9 @@ _SITECUSTOMIZE = """
 import ctypes, os, pathlib, subprocess, sys, time
 
 if any("import serve" in word for word in sys.orig_argv):
-    from sumoplug.studies import _execute
+    from sumoplug.studies.workers import one_run
 
-    def simulate(scenario, seed, real=_execute.simulate, **options):
+    def simulate(scenario, seed, real=one_run.simulate, **options):
         log = pathlib.Path(__file__).with_name("started")
         with log.open("a") as file:
             print(seed, os.getpid(), file=file)
@@ -41,17 +41,17 @@ if any("import serve" in word for word in sys.orig_argv):
                 time.sleep(0.02)
         if fault == "full":
             import resource
-            from sumoplug.simulation import _simulate
+            from sumoplug.simulation.testbed import run
 
             # SUMO's inputs fit, but its outputs do not, and it does not say so.
-            def drive(*args, real=_simulate.drive):
+            def drive(*args, real=run.drive):
                 resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
                 return real(*args)
 
-            _simulate.drive = drive
+            run.drive = drive
         return real(scenario, seed, **options)
 
-    _execute.simulate = simulate
+    one_run.simulate = simulate
 """
 
 

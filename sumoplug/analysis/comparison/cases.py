@@ -7,13 +7,21 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import EXPLANATIONS, FEEDBACK, Flag, flag_of, raised_flags
-from sumoplug.analysis.sites.groups import MeanCycle, lay_out
-from sumoplug.analysis.prediction.registry import CheckedEstimate, ScenarioModel, estimates
-from sumoplug.analysis.measures.signal_log import TERMINATIONS, ratio
-from sumoplug.analysis.sites.site import QUEUES, Estimate, Site, as_run, join
-from sumoplug._core.statistics import mean_interval
-from sumoplug.analysis.sites.timing_checks import repeats_phases, rests_in_green
+from sumoplug._core import Movement, Turn, error_pct, mean_interval, ratio
+from sumoplug.analysis.measures import TERMINATIONS
+from sumoplug.analysis.prediction import CheckedEstimate, ScenarioModel, estimates
+from sumoplug.analysis.sites import (
+    QUEUES,
+    Estimate,
+    MeanCycle,
+    Site,
+    as_run,
+    join,
+    lay_out,
+    repeats_phases,
+    rests_in_green,
+)
+from sumoplug.results import EXPLANATIONS, FEEDBACK, Flag, flag_of, raised_flags
 from sumoplug.scenario import Scenario
 
 REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
@@ -52,7 +60,7 @@ class _Simulated:
         self._found: dict[tuple[str, _Subject], tuple[float, float, float]] = {}
         self._whole = {name: column.to_numpy() for name, column in tables["runs"].items()}
         self._phases = {name: column.to_numpy() for name, column in phases.items()}
-        if "max_outs" in phases and site.scenario.signal.control != "sumo":  # SUMO logs none
+        if "max_outs" in phases and site.scenario.signal.kind.logs_terminations:
             # Over terminations, since the green that ends first may have begun in the warm-up.
             ends = phases.filter(list(TERMINATIONS)).sum(axis=1)
             self._phases["max_out_share"] = ratio(phases["max_outs"], ends)
@@ -106,7 +114,7 @@ def compare_case(
     made = {}
     if "movements" in tables:
         volumes = tables["movements"].groupby("movement")["volume_vph"].mean().dropna()
-        made = {str(movement): float(volume) for movement, volume in volumes.items()}
+        made = {Movement(str(name)): float(volume) for name, volume in volumes.items()}
     site = Site(scenario, asked | made, lanes)
     simulated = _Simulated(site, tables)
     cycle = site.mean_cycle(site.longest) if site.fixed else _simulated_cycle(scenario, simulated)
@@ -165,7 +173,7 @@ def _own_flag(found: CheckedEstimate, measure: str) -> Flag:
 def _error_pct(measure: str, predicted: float, simulated: float) -> float:
     if simulated <= _NEARLY_NONE.get(measure, 0):
         return math.nan
-    return 100 * (predicted - simulated) / simulated
+    return error_pct(predicted, simulated)
 
 
 def _scored(
@@ -180,7 +188,7 @@ def _scored(
                 yield measure, subject, predicted
 
 
-def _demand(scenario: Scenario, asked: Mapping[str, float]) -> CheckedEstimate:
+def _demand(scenario: Scenario, asked: Mapping[Movement, float]) -> CheckedEstimate:
     by_phase: dict[int, dict[str, float]] = {}
     for movement, flow in asked.items():
         if flow > 0:
@@ -222,8 +230,18 @@ def _loads(site: Site, cycle: MeanCycle | None) -> dict[_Subject, float]:
 
 def _regime(site: Site, subject: _Subject, x: float) -> str:
     if not site.fixed:
-        return FEEDBACK if site.scenario.signal.control == "feedback" else "actuated"
+        return FEEDBACK if site.scenario.signal.kind.adapts_gaps else "actuated"
     upstream = site.scenario.upstream
-    if upstream and subject in (None, site.booked.get(upstream.approach + "T")):
+    if upstream and subject in (
+        None,
+        site.booked.get(Movement.of(upstream.approach, Turn.THROUGH)),
+    ):
         return "platooned"
-    return "oversaturated" if x > 1 else "near capacity" if x >= _NEAR_CAPACITY else "light"
+    return load_regime(x)
+
+
+def load_regime(x: float) -> str:
+    """Name the regime of an isolated fixed-time signal by its degree of saturation."""
+    if x > 1:
+        return "oversaturated"
+    return "near capacity" if x >= _NEAR_CAPACITY else "light"

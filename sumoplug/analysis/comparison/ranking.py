@@ -4,10 +4,9 @@ import math
 
 import pandas as pd
 
-from sumoplug.results.migration import with_flags
-from sumoplug.results.flags import GIVEN_TIMINGS, rankable
+from sumoplug._core import mean_intervals, with_bounds
 from sumoplug.analysis.comparison.cases import REGIMES
-from sumoplug._core.statistics import mean_intervals
+from sumoplug.results import GIVEN_TIMINGS, rankable, with_flags
 
 _KEYS = ["measure", "regime", "model"]
 _SCORES = ["bias_pct", "mae_pct", "bias", "mae"]
@@ -15,7 +14,7 @@ _COLUMNS = [
     *_KEYS,
     "cases",
     "coverage",
-    *(score + end for score in _SCORES for end in ("", "_low", "_high")),
+    *with_bounds(*_SCORES),
     "inputs",
     "leading",
 ]

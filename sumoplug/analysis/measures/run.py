@@ -5,7 +5,8 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import TERMINATIONS, Floats, Mask, SignalLog, known_mean, ratio, within
+from sumoplug._core import Floats, Mask, Movement, Turn, known_mean, ratio, within
+from sumoplug.analysis.measures.signal_log import TERMINATIONS, SignalLog
 from sumoplug.analysis.measures.vehicles import Queues, VehicleRecords, marked, point_queues
 from sumoplug.analysis.measures.volume_estimates import estimate_volumes
 from sumoplug.scenario import Lane, Scenario
@@ -21,18 +22,20 @@ class _LaneQueues:
     failed: Mask
 
 
-def _serving_phases(scenario: Scenario, movement: str) -> list[int]:
+def _serving_phases(scenario: Scenario, movement: Movement) -> list[int]:
     return [n for n, p in sorted(scenario.phase.items()) if movement in p.protected + p.permitted]
 
 
-def _booked_phase(scenario: Scenario, movement: str) -> int:
+def _booked_phase(scenario: Scenario, movement: Movement) -> int:
     """Give the phase whose row counts a movement; 0 for an idle one that no phase serves."""
     return (*scenario.calling_phases(movement), *_serving_phases(scenario, movement), 0)[0]
 
 
-def _main_movement(scenario: Scenario, lane: Lane) -> str:
+def _main_movement(scenario: Scenario, lane: Lane) -> Movement:
     """Give the movement whose signal governs a lane's queue: the through one, if it has one."""
-    return min(lane.movements, key=lambda m: (not _booked_phase(scenario, m), m[2] != "T"))
+    return min(
+        lane.movements, key=lambda m: (not _booked_phase(scenario, m), m.turn is not Turn.THROUGH)
+    )
 
 
 def _losses_s(lanes: pd.DataFrame | None) -> dict[str, tuple[float, float]]:
@@ -126,7 +129,7 @@ def measure_run(
 
     estimates = estimate_volumes(events, scenario, start_s, end_s)
     signal = log.phase_measures(start_s, end_s)
-    if scenario.signal.control == "sumo":  # its program does not say why a green ended
+    if not scenario.signal.kind.logs_terminations:
         signal |= dict.fromkeys(TERMINATIONS, np.full(len(log.phases), np.nan))
     phases: dict[str, object] = {
         **signal,

@@ -13,12 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from sumoplug._core.cycles import CycleFinder
-from sumoplug._core.events import Event
-from sumoplug.scenario.timing import Rings
-
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from sumoplug._core import CycleFinder, Event, Floats, Mask, known_mean, ratio, within
+from sumoplug.scenario import Rings
 
 TERMINATIONS = {"gap_outs": Event.GAP_OUT, "max_outs": Event.MAX_OUT, "force_offs": Event.FORCE_OFF}
 _ENDS = (Event.GREEN_END, Event.YELLOW_BEGIN)
@@ -26,23 +22,6 @@ _ENDS = (Event.GREEN_END, Event.YELLOW_BEGIN)
 CLEARED = (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE)
 _CLEARING = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, *CLEARED)
 _SAME_EVENT_S = 1.0  # some controllers log the end of green a tick before the yellow
-
-
-def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
-    """Divide, giving NaN where there is nothing to divide by."""
-    bottom = np.asarray(bottom, dtype=float)
-    return np.asarray(np.asarray(top, dtype=float) / np.where(bottom > 0, bottom, np.nan))
-
-
-def known_mean(values: Floats) -> float:
-    """Average the values that are known; NaN if none is."""
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if known.size else np.nan
-
-
-def within(times_s: Floats, start_s: float, end_s: float) -> Mask:
-    """Tell which times fall in a period, which includes its start and not its end."""
-    return (times_s >= start_s) & (times_s < end_s)
 
 
 def inside(times_s: Floats, spans_s: Floats) -> Mask:

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumoplug.analysis.measures.signal_log import Floats, Greens, Mask, ratio, within
+from sumoplug._core import Floats, Mask, ratio, within
+from sumoplug.analysis.measures.signal_log import Greens
 from sumoplug.scenario import Scenario
 
 Indices = NDArray[np.intp]

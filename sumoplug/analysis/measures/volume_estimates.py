@@ -8,13 +8,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sumoplug._core.events import Event
-from sumoplug.analysis.measures.signal_log import Floats, Greens, Mask, SignalLog, first_from, inside, known_mean
+from sumoplug._core import Event, Floats, Mask, known_mean
+from sumoplug.analysis.measures.signal_log import Greens, SignalLog, first_from, inside
 from sumoplug.errors import InputError
 from sumoplug.models import volume
-from sumoplug.scenario import Feedback, Scenario, Traffic
-from sumoplug.scenario.feedback import SATURATED_GREEN_LOOP_M, counting_faults, counting_loops, tti_start_loss_s
-from sumoplug.scenario.lanes import lane_saturation_vph
+from sumoplug.scenario import (
+    SATURATED_GREEN_LOOP_M,
+    Feedback,
+    Scenario,
+    Traffic,
+    counting_faults,
+    counting_loops,
+    lane_saturation_vph,
+    tti_start_loss_s,
+)
 
 Loops = Scenario | Mapping[int, Sequence[int]]
 
@@ -49,7 +56,7 @@ class _Wiring:
 
 
 def _scenario_wiring(scenario: Scenario) -> dict[int, _Wiring]:
-    by_phase, saturation_vph = counting_loops(scenario), lane_saturation_vph(scenario)
+    by_phase, saturation_vph = counting_loops(scenario.loops), lane_saturation_vph(scenario)
     settings, faults, wiring = scenario.feedback, counting_faults(scenario), {}
     for number in sorted(scenario.phase):
         loops = by_phase.get(number, [])

@@ -4,9 +4,8 @@ import math
 
 import pandas as pd
 
-from sumoplug.models._lane_models import LANE_MODELS, QUANTITIES
 from sumoplug.errors import InputError
-from sumoplug.models._arrays import lane
+from sumoplug.models import LANE_MODELS, QUANTITIES, lane
 
 # Akçelik and Rouphail (1994) put the useful limit of steady-state formulas about here.
 _NEAR_CAPACITY = 0.95

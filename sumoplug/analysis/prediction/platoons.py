@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumoplug.analysis.sites.groups import MeanCycle, Service
+from sumoplug._core import Floats, Movement, Turn
 from sumoplug.analysis.prediction.published import DelayModel
-from sumoplug.analysis.sites.site import Estimate, Site
+from sumoplug.analysis.sites import Estimate, MeanCycle, Service, Site
 from sumoplug.models import hcm, upstream
-from sumoplug.models._arrays import Floats
 
 _SLICES = 2000
 
@@ -41,7 +40,7 @@ def platooned(formula: Callable[[Link], Floats], needs: str) -> DelayModel:
         # The upstream signal has no red clearance to lose.
         lost_s = group.lost_time_s - scenario.phase[group.phase].red_s
         before = after._replace(green_s=fed.green_s + fed.yellow_s - lost_s)
-        asked_vph = scenario.flows_vph()[fed.approach + "T"]
+        asked_vph = scenario.flows_vph()[Movement.of(fed.approach, Turn.THROUGH)]
         if asked_vph > before.capacity_vph:  # what arrived downstream was not the whole demand
             before = before._replace(flow_vph=asked_vph)
         lag_s = fed.spacing_m / scenario.approach_of(fed.approach).speed_mps - fed.offset_s

@@ -7,11 +7,27 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumoplug.analysis.sites.groups import Group, MeanCycle, Service, demand_steps, warm_up_vph
-from sumoplug.models._lane_models import LaneModel, Prediction
-from sumoplug.analysis.sites.site import QUEUES, Estimate, Site, join
-from sumoplug.models import actuated, hcm, queue_clearing, time_dependent, tti
-from sumoplug.models._arrays import Floats
+from sumoplug._core import Floats
+from sumoplug.analysis.sites import (
+    QUEUES,
+    Estimate,
+    Group,
+    MeanCycle,
+    Service,
+    Site,
+    demand_steps,
+    join,
+    warm_up_vph,
+)
+from sumoplug.models import (
+    LaneModel,
+    Prediction,
+    actuated,
+    hcm,
+    queue_clearing,
+    time_dependent,
+    tti,
+)
 from sumoplug.models.phasing import Timing, proportional_timing
 
 TimingModel: TypeAlias = Callable[[Site], Timing]

@@ -12,16 +12,20 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sumoplug.results.flags import EXPLANATIONS, Flag
-from sumoplug.analysis.predictor import trial as ours
-from sumoplug.analysis.prediction import published as apply
-from sumoplug.analysis.prediction import platoons
-from sumoplug.analysis.sites.features import TIMING_FEATURES, Feature, features
-from sumoplug.analysis.sites.groups import MeanCycle
-from sumoplug.models._lane_models import LANE_MODELS, LaneModel
-from sumoplug.analysis.sites.site import Estimate, Site, join
-from sumoplug.analysis.sites.timing_checks import timing_faults
-from sumoplug.models import actuated, cycle, green_time, tti
+from sumoplug.analysis.prediction import platoons, published as apply
+from sumoplug.analysis.predictor import CITATION, REPRESENTS, delay_at_timing, predict_site
+from sumoplug.analysis.sites import (
+    TIMING_FEATURES,
+    Estimate,
+    Feature,
+    MeanCycle,
+    Site,
+    features,
+    join,
+    timing_faults,
+)
+from sumoplug.models import LANE_MODELS, LaneModel, actuated, cycle, green_time, tti
+from sumoplug.results import EXPLANATIONS, Flag
 
 
 def _actuated(site: Site) -> bool:
@@ -133,8 +137,8 @@ def _platooned(
 
 # fmt: off
 MODELS: tuple[ScenarioModel, ...] = (
-    ScenarioModel("sumoplug", ours.CITATION, ours.predict_site, applies=_always,
-                  represents=ours.REPRESENTS, leading=True, timing="controller"),
+    ScenarioModel("sumoplug", CITATION, predict_site, applies=_always,
+                  represents=REPRESENTS, leading=True, timing="controller"),
     ScenarioModel("minimum_cycle", f"{_TTI}, eq. 13",
                   apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s)),
                   applies=_always, represents=_DESIGN, leading=True, remark="a lower bound",
@@ -181,8 +185,8 @@ MODELS: tuple[ScenarioModel, ...] = (
     _clearing("dunne", "dunne", "Dunne 1967"),
     _clearing("cowan", "cowan", "Cowan 1978"),
 
-    ScenarioModel("sumoplug_given_timings", ours.CITATION, at_timing=ours.delay_at_timing,
-                  represents=ours.REPRESENTS),
+    ScenarioModel("sumoplug_given_timings", CITATION, at_timing=delay_at_timing,
+                  represents=REPRESENTS),
     ScenarioModel("hcm_7_given_timings", _HCM_7, at_timing=apply.hcm_7_delay, represents=_GIVEN,
                   leading=True),
     ScenarioModel("hcm_1994_given_timings", _HCM_1994, at_timing=apply.hcm_1994_delay,

@@ -5,10 +5,10 @@ import math
 import pandas as pd
 
 from sumoplug.analysis.prediction.registry import estimates
-from sumoplug.analysis.sites.site import Site, as_run, join
+from sumoplug.analysis.sites import Site, as_run, join
 from sumoplug.checks import check
 from sumoplug.models.hcm import hcm_7_level_of_service
-from sumoplug.scenario.load import ScenarioLike, load_scenario
+from sumoplug.scenario import ScenarioLike, load_scenario
 
 _OVERALL = ("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
 _FLAGS = ("end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound")

@@ -12,14 +12,16 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sumoplug.analysis.sites.site import Site
-from sumoplug.models._arrays import Floats
-from sumoplug.scenario import Scenario
-from sumoplug._core.movements import MOVEMENTS
-from sumoplug.scenario.lanes import HEAVY_CAR_UNITS
-
-_LANE_MEMORY_S = 60.0
-_DRIVER_SCORES = (-1.4634, -0.5988, 0.0, 0.5988, 1.4634)  # five equal slices of a normal curve
+from sumoplug._core import MOVEMENTS, Floats, Movement
+from sumoplug.analysis.sites import Site
+from sumoplug.scenario import (
+    DRIVER_SCORES,
+    HEAVY_CAR_UNITS,
+    Scenario,
+    choose_lanes,
+    lane_choices,
+    service_s,
+)
 
 
 class Vehicles(NamedTuple):
@@ -36,7 +38,7 @@ class Vehicles(NamedTuple):
         return Vehicles(*(column[which] for column in self))  # type: ignore[arg-type]
 
 
-def demand_pieces(site: Site, movement: str, end_s: float) -> list[tuple[float, float, float]]:
+def demand_pieces(site: Site, movement: Movement, end_s: float) -> list[tuple[float, float, float]]:
     """Give the (start, stop, flow) of a movement's demand, at the site's volume in the period."""
     scenario = site.scenario
     steps = scenario.flow_profile(movement)
@@ -52,7 +54,11 @@ def demand_pieces(site: Site, movement: str, end_s: float) -> list[tuple[float, 
 
 
 def _stream_s(
-    scenario: Scenario, movement: str, flow_vph: float, length_s: float, rng: np.random.Generator
+    scenario: Scenario,
+    movement: Movement,
+    flow_vph: float,
+    length_s: float,
+    rng: np.random.Generator,
 ) -> Floats:
     count = round(flow_vph * length_s / 3600)
     if not count:
@@ -68,7 +74,9 @@ def _stream_s(
     return np.asarray((np.cumsum(headways_s) + rng.random() * length_s) % length_s)
 
 
-def _movement(site: Site, movement: str, replications: int, end_s: float, seed: int) -> Vehicles:
+def _movement(
+    site: Site, movement: Movement, replications: int, end_s: float, seed: int
+) -> Vehicles:
     scenario, index = site.scenario, MOVEMENTS.index(movement)
     rng = np.random.default_rng([seed, index])
     owners, times_s = [], []
@@ -84,56 +92,47 @@ def _movement(site: Site, movement: str, replications: int, end_s: float, seed: 
         np.concatenate(times_s),
         np.full(count, index),
         rng.permutation(count) + 0.5 < scenario.heavy_share(movement) * count,
-        rng.permutation(np.resize(_DRIVER_SCORES, count)),
+        rng.permutation(np.resize(DRIVER_SCORES, count)),
     )
 
 
 def draw_lanes(
-    site: Site, service_s: dict[str, float], replications: int, end_s: float, seed: int
+    site: Site, movements: list[Movement], replications: int, end_s: float, seed: int
 ) -> dict[str, Vehicles]:
-    """Draw each lane's vehicles. A driver with a choice takes the lane of least recent traffic.
-
-    `service_s` is the green that a car of each movement takes from its lane.
-    """
-    result: dict[str, Vehicles] = {}
+    """Draw the vehicles of each lane that has any. They choose lanes as simulated drivers do."""
+    by_lane: dict[str, Vehicles] = {}
+    lanes = site.scenario.lanes
     for direction in site.scenario.approach:
-        lanes = [lane for lane in site.scenario.lanes if lane.approach == direction][::-1]
-        movements = [movement for movement in service_s if movement[:2] == direction]
-        if not movements:
+        own = [movement for movement in movements if movement.approach == direction]
+        if not own:
             continue
-        parts = [_movement(site, movement, replications, end_s, seed) for movement in movements]
+        parts = [_movement(site, movement, replications, end_s, seed) for movement in own]
         drawn = Vehicles(*map(np.concatenate, zip(*parts, strict=True)))
         clock_s = drawn.replication * end_s + drawn.arrival_s
         order = np.argsort(clock_s)
         drawn, clock_s = drawn.take(order), clock_s[order]
-        choices = [[i for i, lane in enumerate(lanes) if m in lane.movements] for m in MOVEMENTS]
-        work_s = np.array([service_s.get(m, 0.0) for m in MOVEMENTS])[drawn.movement]
-        work_s *= np.where(drawn.heavy, HEAVY_CAR_UNITS, 1)
-        chosen = _choose(choices, drawn.movement, clock_s, work_s)
-        result |= {lane.name: drawn.take(chosen == i) for i, lane in enumerate(lanes)}
-    return {name: vehicles for name, vehicles in result.items() if vehicles.arrival_s.size}
+        chosen = _choose(site, own, drawn, clock_s)
+        for place in np.unique(chosen)[::-1]:
+            by_lane[lanes[place].name] = drawn.take(chosen == place)
+    return by_lane
 
 
 def _choose(
-    choices: list[list[int]], movement: NDArray[np.int64], clock_s: Floats, work_s: Floats
+    site: Site, movements: list[Movement], drawn: Vehicles, clock_s: Floats
 ) -> NDArray[np.int64]:
-    if all(len(own) < 2 for own in choices):
-        return np.array([own[0] if own else 0 for own in choices])[movement]
-    # Newer traffic weighs more. The weights start afresh now and then, so that none overflows.
-    epoch, age = np.divmod(clock_s / _LANE_MEMORY_S, 500)
-    weights = (work_s * np.exp(age)).tolist()
-    options = [choices[index] for index in movement.tolist()]
-    loads, chosen = [0.0] * (1 + max(max(own, default=0) for own in choices)), []
-    for start, stop in pairwise([0, *(np.flatnonzero(np.diff(epoch)) + 1), len(options)]):
-        loads = [load * math.exp(-500) for load in loads]
-        for own, weight in zip(options[start:stop], weights[start:stop], strict=True):
-            best = own[0]
-            for lane in own:
-                if loads[lane] < loads[best]:
-                    best = lane
-            loads[best] += weight
-            chosen.append(best)
-    return np.array(chosen, dtype=np.int64)
+    """Give each vehicle of one approach its place in ``scenario.lanes``."""
+    scenario = site.scenario
+    lanes_of = lane_choices(scenario)
+    choices = {MOVEMENTS.index(movement): lanes_of[movement] for movement in movements}
+    options = [choices[index] for index in drawn.movement.tolist()]
+    if all(len(own) == 1 for own in choices.values()):
+        return np.array([own[0] for own in options], dtype=np.int64)
+    car_s = np.zeros(len(MOVEMENTS))
+    for movement in movements:
+        car_s[MOVEMENTS.index(movement)] = service_s(scenario, movement, site.flows_vph)
+    work_s = car_s[drawn.movement] * np.where(drawn.heavy, HEAVY_CAR_UNITS, 1)
+    choosing = zip(clock_s.tolist(), options, work_s.tolist(), strict=True)
+    return np.array(choose_lanes(len(scenario.lanes), choosing), dtype=np.int64)
 
 
 def draw_presses_s(

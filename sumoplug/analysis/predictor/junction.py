@@ -7,15 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sumoplug._core import MOVEMENTS, Floats, Movement, Turn
 from sumoplug.analysis.predictor.arrivals import Vehicles
 from sumoplug.analysis.predictor.lanes import Head, Kind, LaneQueue
-from sumoplug.analysis.predictor.motion import FREE, HEAVY_LENGTH_M, QUEUE_GAP_M, Motion, heavy_losses_s
+from sumoplug.analysis.predictor.motion import FREE, Motion, heavy_losses_s
 from sumoplug.analysis.predictor.signal import Green, Places, Signal
-from sumoplug.analysis.sites.site import Site
-from sumoplug.models._arrays import Floats
-from sumoplug.scenario import Lane, Loop
-from sumoplug._core.movements import MOVEMENTS, exit_direction, rotate
-from sumoplug.scenario.lanes import HEAVY_CAR_UNITS, lane_saturation_vph, straight_rate_vphpl
+from sumoplug.analysis.sites import Site
+from sumoplug.scenario import (
+    HEAVY_CAR_UNITS,
+    HEAVY_LENGTH_M,
+    QUEUE_GAP_M,
+    Lane,
+    Loop,
+    lane_saturation_vph,
+    straight_rate_vphpl,
+)
 
 _MEASURED_GREEN_S = 40.5  # the mean green of a calibration, unless the plan is fixed
 _STRIDE_S = 20.0
@@ -85,7 +91,7 @@ class _LanePlan:
             for heavy, own_m in enumerate((length_m, HEAVY_LENGTH_M)):
                 self.kinds[2 * index + heavy] = (
                     movement,
-                    movement[2] == "L",
+                    movement.turn is Turn.LEFT,
                     round((own_m + QUEUE_GAP_M) / spacing_m),
                     float(motion.crossings_s(gap_s)[0]),
                     motion.halt_loss_s,
@@ -152,22 +158,22 @@ class Junction:
         self._movements = scenario.movements
         self._foes = {movement: self._find_foes(movement) for movement in self._movements}
 
-    def _find_foes(self, movement: str) -> list[str]:
+    def _find_foes(self, movement: Movement) -> list[str]:
         """Name the lanes in which a permitted left turn, or a right turn on red, needs a gap."""
         lanes = [plan.lane for plan in self._plans.values()]
-        if movement[2] == "L" and any(
+        if movement.turn is Turn.LEFT and any(
             movement in p.permitted for p in self.scenario.phase.values()
         ):
-            facing = rotate(movement[:2], 2)
+            facing = movement.opposing_approach
             return [lane.name for lane in lanes if lane.approach == facing and lane.turns != "L"]
-        if movement[2] == "R" and self.scenario.approach_of(movement).right_on_red:
-            through = exit_direction(movement) + "T"
+        if movement.turn is Turn.RIGHT and self.scenario.approach_of(movement).right_on_red:
+            through = movement.exit_direction + "T"
             return [lane.name for lane in lanes if through in lane.movements][-1:]
         return []
 
-    def _head(self, movement: str) -> Head:
+    def _head(self, movement: Movement) -> Head:
         scenario = self.scenario
-        on_red = movement[2] == "R" and scenario.approach_of(movement).right_on_red
+        on_red = movement.turn is Turn.RIGHT and scenario.approach_of(movement).right_on_red
         serving = [phase for phase in scenario.phase.values() if movement in phase.served]
         return Head(on_red, max((phase.clearance_s for phase in serving), default=0.0))
 

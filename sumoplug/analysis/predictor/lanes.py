@@ -10,9 +10,9 @@ from math import inf
 from typing import NamedTuple
 
 from sumoplug.analysis.predictor.motion import FREE
+from sumoplug.scenario import CRITICAL_GAP_S, FOLLOW_UP_S
 
 # The Highway Capacity Manual's critical and follow-up headways.
-LEFT_GAP_S, LEFT_FOLLOW_S = 4.5, 2.5
 _ON_RED_GAP_S, _ON_RED_FOLLOW_S = 6.2, 3.3
 _PASSED_S = 1.0  # of a critical gap, the part that lies behind the vehicle let through
 _LONGEST_SEARCH_S = 300.0
@@ -125,14 +125,14 @@ class LaneQueue:
     def _room_s(self) -> float:
         """Give when the way is clear behind the last left-turner, if that one had to wait."""
         waited = self.gone_s[-1] > self.line_s[self.waiting[-1]]
-        return self.gone_s[-1] + LEFT_FOLLOW_S if waited else -inf
+        return self.gone_s[-1] + FOLLOW_UP_S if waited else -inf
 
     def _turn_s(self, turn: int) -> float:
         i = self.waiting[turn]
         time_s, head = max(self.line_s[i], self.floor_s), self.kinds[i].head
         if turn:
-            time_s = max(time_s, self.gone_s[turn - 1] + LEFT_FOLLOW_S)
-        return self._find_gap_s(time_s, head, LEFT_GAP_S)
+            time_s = max(time_s, self.gone_s[turn - 1] + FOLLOW_UP_S)
+        return self._find_gap_s(time_s, head, CRITICAL_GAP_S)
 
     def _turn_on_red_s(self, i: int, last_s: float) -> float:
         kind = self.kinds[i]

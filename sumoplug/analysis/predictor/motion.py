@@ -13,17 +13,13 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from sumoplug.models._arrays import Floats
+from sumoplug._core import Floats
+from sumoplug.scenario import ACCELERATION_MPS2, DECELERATION_MPS2, HEAVY_ACCELERATION_MPS2
 
 FREE = 48
 """The place of a vehicle that the queue did not hold up."""
 
-QUEUE_GAP_M = 2.5
-HEAVY_LENGTH_M = 13.7
-_ACCELERATION_MPS2 = 2.6
-_HEAVY_ACCELERATION_MPS2 = 1.1
 _HELD_BEHIND_HEAVY = 6
-_DECELERATION_MPS2 = 3.4
 _FIRST_STANDS_M = 1.0
 # Drivers move off gently. These four are read from a single queue in SUMO, at 35 mph.
 _FIRST_CROSSES_S = 1.6
@@ -50,7 +46,7 @@ class Motion:
     @cached_property
     def line_mps(self) -> Floats:
         """The speed at the stop line."""
-        gained = -np.expm1(-2 * _ACCELERATION_MPS2 * self.rest_m / self.top_mps**2)
+        gained = -np.expm1(-2 * ACCELERATION_MPS2 * self.rest_m / self.top_mps**2)
         return np.append(self.top_mps * np.sqrt(gained), self.top_mps)
 
     @cached_property
@@ -68,19 +64,19 @@ class Motion:
     @property
     def late_loss_s(self) -> Floats:
         """The time still to be lost beyond the line, in regaining speed."""
-        loss_s = (self.top_mps - self.line_mps) ** 2 / (2 * _ACCELERATION_MPS2 * self.top_mps)
+        loss_s = (self.top_mps - self.line_mps) ** 2 / (2 * ACCELERATION_MPS2 * self.top_mps)
         loss_s[0] += _FIRST_LINGERS_S
         return loss_s
 
     @property
     def reach_s(self) -> Floats:
         """How long after the yellow begins a driver who cannot stop still crosses."""
-        return self.line_mps / (2 * _DECELERATION_MPS2)
+        return self.line_mps / (2 * DECELERATION_MPS2)
 
     @property
     def halt_loss_s(self) -> float:
         """The time lost in braking to a halt at the line."""
-        return self.top_mps / (2 * _DECELERATION_MPS2)
+        return self.top_mps / (2 * DECELERATION_MPS2)
 
     def crossings_s(self, time_gap_s: float) -> Floats:
         """Give the time into the green at which each place of a standing queue crosses."""
@@ -96,10 +92,10 @@ class Motion:
         """Give how long before the line an undelayed car is at a distance; it brakes for a turn."""
         if distance_m <= 0:
             return distance_m / self.top_mps
-        braking_m = (self.approach_mps**2 - self.top_mps**2) / (2 * _DECELERATION_MPS2)
+        braking_m = (self.approach_mps**2 - self.top_mps**2) / (2 * DECELERATION_MPS2)
         within_m = min(distance_m, braking_m)
-        speed_mps = math.sqrt(self.top_mps**2 + 2 * _DECELERATION_MPS2 * within_m)
-        braking_s = (speed_mps - self.top_mps) / _DECELERATION_MPS2
+        speed_mps = math.sqrt(self.top_mps**2 + 2 * DECELERATION_MPS2 * within_m)
+        braking_s = (speed_mps - self.top_mps) / DECELERATION_MPS2
         return braking_s + (distance_m - within_m) / self.approach_mps
 
     def lead_s(self, distance_m: float) -> Floats:
@@ -114,10 +110,10 @@ class Motion:
         return np.append(np.where(run_m > 0, lead_s, np.inf), self.free_lead_s(distance_m))
 
     def _from_rest_s(self, distance_m: Floats) -> Floats:
-        u = _ACCELERATION_MPS2 * distance_m / self.top_mps**2
+        u = ACCELERATION_MPS2 * distance_m / self.top_mps**2
         # This is arccosh(exp(u)), in a form that cannot overflow.
         angle = u + np.log1p(np.sqrt(-np.expm1(-2 * u)))
-        return np.asarray(self.top_mps / _ACCELERATION_MPS2 * angle)
+        return np.asarray(self.top_mps / ACCELERATION_MPS2 * angle)
 
     def turning(self, extra_headway_s: float) -> "Motion":
         """Give the motion of a turn that is slow enough to add this much to each headway."""
@@ -137,7 +133,7 @@ def heavy_losses_s(losses_s: Floats, places: NDArray[np.int64], heavy: NDArray[n
 
     Each loses more than a car in its place would, and those behind it share that, less and less.
     """
-    extra_s = heavy * losses_s * (_ACCELERATION_MPS2 / _HEAVY_ACCELERATION_MPS2 - 1)
+    extra_s = heavy * losses_s * (ACCELERATION_MPS2 / HEAVY_ACCELERATION_MPS2 - 1)
     if not extra_s.any():
         return extra_s
     shared_s = extra_s.copy()

@@ -8,12 +8,11 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from sumoplug._core.cycles import CycleFinder
-from sumoplug._core.events import Event
+from sumoplug._core import CycleFinder, Event, Movement
 from sumoplug.analysis.predictor.lanes import Head, LaneQueue
 from sumoplug.analysis.predictor.loops import Feed, Watch
 from sumoplug.control import Controller
-from sumoplug.control.nema.unseen import counted_loops
+from sumoplug.control.nema import counted_loops
 from sumoplug.scenario import Loop, Scenario
 
 _NEXT_S = attrgetter("next_s")
@@ -70,7 +69,7 @@ class Signal:
     def __init__(
         self,
         scenario: Scenario,
-        heads: dict[str, Head],
+        heads: dict[Movement, Head],
         loops: list[Loop],
         places: Places,
         presses: list[tuple[float, int]],

@@ -11,14 +11,19 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from sumoplug.analysis.sites.features import Feature
-from sumoplug.analysis.sites.groups import MeanCycle, Service, lay_out, opposing
+from sumoplug._core import MOVEMENTS
 from sumoplug.analysis.predictor.arrivals import Vehicles, demand_pieces, draw_lanes, draw_presses_s
 from sumoplug.analysis.predictor.junction import Junction, Replication
-from sumoplug.analysis.predictor.lanes import LEFT_FOLLOW_S, LEFT_GAP_S
-from sumoplug.analysis.sites.site import Estimate, Site, join
-from sumoplug.checks.lanes import stranded_vehicles
-from sumoplug._core.movements import MOVEMENTS
+from sumoplug.analysis.sites import (
+    Estimate,
+    Feature,
+    MeanCycle,
+    Service,
+    Site,
+    join,
+    lay_out,
+)
+from sumoplug.checks import stranded_vehicles
 
 CITATION = "sumoplug's own queue-level predictor"
 REPRESENTS = frozenset(Feature) - {Feature.SHORT_POCKET, Feature.PLATOONS, Feature.FEEDBACK}
@@ -118,8 +123,7 @@ class Trial:
         yielding = 2 if site.opposed_lefts else 1
         affordable = effort * _WORK_VEH / yielding / (vehicles + _GREEN_VEH * greens)
         self.replications = max(1, min(round(affordable), round(effort * _MOST_REPLICATIONS)))
-        service_s = {movement: _service_s(site, movement) for movement in movements}
-        self._vehicles = draw_lanes(site, service_s, self.replications, self._end_s, seed)
+        self._vehicles = draw_lanes(site, movements, self.replications, self._end_s, seed)
         self._presses: list[list[tuple[float, int]]] = [[] for _ in range(self.replications)]
         for number, phase in scenario.phase.items():
             rate_per_h = 0 if site.fixed else phase.pedestrians_per_h
@@ -135,16 +139,6 @@ class Trial:
         found = _signal_figures(site, runs) | _delays(site, self._vehicles, runs)
         unfinished = not all(run.finished for run in runs)
         return found | Estimate({}, note=_note(site, unfinished), delay_is_lower_bound=unfinished)
-
-
-def _service_s(site: Site, movement: str) -> float:
-    """Give the green that a car takes from its lane; a left turn that only filters takes more."""
-    scenario = site.scenario
-    protected = any(movement in phase.protected for phase in scenario.phase.values())
-    q = sum(flow for _, flow in opposing(site.groups, movement)) / 3600
-    if movement[2] == "L" and q and not protected:
-        return -math.expm1(-LEFT_FOLLOW_S * q) / (q * math.exp(-LEFT_GAP_S * q))
-    return 3600 / scenario.saturation_vphpl(movement)
 
 
 def _mean(values: list[float]) -> float:
@@ -213,6 +207,6 @@ def _note(site: Site, unfinished: bool) -> str:
     return join(
         "its delay tends to be too low where left turns yield in a shared lane" * blocking,
         "some vehicles never leave, so its delay is a lower bound" * unfinished,
-        "keeps our controller's rules, not SUMO's" * (scenario.signal.control == "sumo"),
+        "keeps our controller's rules, not SUMO's" * (scenario.signal.kind.runs_in_sumo),
         "gives every driver the same speed" * bool(scenario.traffic.speed_variation),
     )

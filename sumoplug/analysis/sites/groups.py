@@ -8,16 +8,11 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sumoplug.scenario import Scenario
-from sumoplug._core.movements import rotate
-from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph
+from sumoplug._core import Movement, Turn
+from sumoplug.scenario import Scenario, filtering_headway_s, lane_flows_vph, lane_saturation_vph
 
 START_LOSS_S = 2.0
-# The Highway Capacity Manual's permitted left turn: the gap that a driver takes, the headway of
-# those who follow, and the vehicles that leave as the green ends.
-_CRITICAL_GAP_S = 4.5
-_FOLLOW_UP_S = 2.5
-_SNEAKERS_VEH = 2.0
+_SNEAKERS_VEH = 2.0  # the permitted lefts that leave as the green ends, as in the HCM
 _TOUCHING_S = 1e-6
 
 
@@ -30,7 +25,7 @@ class Group:
     """
 
     lanes: tuple[str, ...]
-    flows_vph: Mapping[str, float]
+    flows_vph: Mapping[Movement, float]
     phase: int
     saturation_vph: float
     start_loss_s: float
@@ -39,7 +34,7 @@ class Group:
     @property
     def approach(self) -> str:
         """The direction of travel."""
-        return self.lanes[0][:2]
+        return next(iter(self.flows_vph)).approach
 
     @property
     def flow_vph(self) -> float:
@@ -82,7 +77,7 @@ class Service(NamedTuple):
 
 
 def lane_groups(
-    scenario: Scenario, flows_vph: Mapping[str, float], lanes: pd.DataFrame | None = None
+    scenario: Scenario, flows_vph: Mapping[Movement, float], lanes: pd.DataFrame | None = None
 ) -> tuple[Group, ...]:
     """Group the lanes that carry traffic.
 
@@ -145,20 +140,20 @@ def lay_out(
     return MeanCycle(cycle_s, spans)
 
 
-def serving_phases(scenario: Scenario, movement: str) -> tuple[set[int], set[int]]:
+def serving_phases(scenario: Scenario, movement: Movement) -> tuple[set[int], set[int]]:
     """Give the phases in which a movement goes freely, and those in which it turns across traffic.
 
     A permitted right turn goes freely, because pedestrians only place calls.
     """
     free = {n for n, phase in scenario.phase.items() if movement in phase.protected}
     permitted = {n for n, phase in scenario.phase.items() if movement in phase.permitted}
-    return (free, permitted) if movement.endswith("L") else (free | permitted, set())
+    return (free, permitted) if movement.turn is Turn.LEFT else (free | permitted, set())
 
 
-def opposing(groups: Iterable[Group], movement: str) -> list[tuple[Group, float]]:
+def opposing(groups: Iterable[Group], movement: Movement) -> list[tuple[Group, float]]:
     """Give the groups, with their through and right flow, to which a left turn yields."""
-    facing = (group for group in groups if group.approach == rotate(movement[:2], 2))
-    flows = ((g, sum(q for m, q in g.flows_vph.items() if m[2] != "L")) for g in facing)
+    facing = (group for group in groups if group.approach == movement.opposing_approach)
+    flows = ((g, sum(q for m, q in g.flows_vph.items() if m.turn is not Turn.LEFT)) for g in facing)
     return [(group, flow) for group, flow in flows if flow > 0]
 
 
@@ -199,7 +194,9 @@ def effective_green_s(cycle: MeanCycle, phases: Iterable[int], lost_time_s: floa
     return min(max(green_s, 0.0), cycle.cycle_s)
 
 
-def filtered_veh(groups: Sequence[Group], movement: str, green_s: float, cycle: MeanCycle) -> float:
+def filtered_veh(
+    groups: Sequence[Group], movement: Movement, green_s: float, cycle: MeanCycle
+) -> float:
     """Give the left turns that one lane can make through opposing traffic in a permitted green."""
     against = opposing(groups, movement)
     open_s = green_s
@@ -207,9 +204,8 @@ def filtered_veh(groups: Sequence[Group], movement: str, green_s: float, cycle: 
         theirs_s = effective_green_s(cycle, [group.phase], group.lost_time_s)
         y = group.flow_vph / group.saturation_vph
         open_s = min(open_s, (theirs_s - y * cycle.cycle_s) / (1 - y) if y < 1 else 0.0)
-    q = sum(flow for _, flow in against) / 3600
-    rate = q * math.exp(-q * _CRITICAL_GAP_S) / -math.expm1(-q * _FOLLOW_UP_S)
-    return rate * max(open_s, 0.0) + _SNEAKERS_VEH
+    headway_s = filtering_headway_s(sum(flow for _, flow in against))
+    return max(open_s, 0.0) / headway_s + _SNEAKERS_VEH
 
 
 def service(scenario: Scenario, groups: Sequence[Group], group: Group, cycle: MeanCycle) -> Service:

@@ -8,8 +8,20 @@ from typing import Literal
 
 import pandas as pd
 
-from sumoplug._core.steps import round_up
-from sumoplug.analysis.sites.groups import START_LOSS_S, Group, MeanCycle, Service, effective_green_s, filtered_veh, lane_groups, lay_out, opposing, service, serving_phases
+from sumoplug._core import Movement, Turn, round_up
+from sumoplug.analysis.sites.groups import (
+    START_LOSS_S,
+    Group,
+    MeanCycle,
+    Service,
+    effective_green_s,
+    filtered_veh,
+    lane_groups,
+    lay_out,
+    opposing,
+    service,
+    serving_phases,
+)
 from sumoplug.models import phasing
 from sumoplug.models.hcm_phases import hcm_7_timing
 from sumoplug.scenario import Scenario
@@ -74,13 +86,13 @@ class Site:
     """
 
     scenario: Scenario
-    flows_vph: Mapping[str, float]
+    flows_vph: Mapping[Movement, float]
     lanes: pd.DataFrame | None = None
 
     @property
     def fixed(self) -> bool:
         """Whether the signal runs on fixed time."""
-        return self.scenario.signal.control == "fixed"
+        return self.scenario.signal.kind.fixed_time
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
@@ -88,7 +100,7 @@ class Site:
         return lane_groups(self.scenario, self.flows_vph, self.lanes)
 
     @cached_property
-    def booked(self) -> dict[str, int]:
+    def booked(self) -> dict[Movement, int]:
         """The phase under which each movement's results stand."""
         movements = (movement for group in self.groups for movement in group.flows_vph)
         return {movement: self.scenario.calling_phases(movement)[0] for movement in movements}
@@ -99,7 +111,7 @@ class Site:
         return tuple(zip(*self.scenario.rings, strict=True))
 
     @cached_property
-    def opposed_lefts(self) -> frozenset[str]:
+    def opposed_lefts(self) -> frozenset[Movement]:
         """The left turns that yield to opposing traffic for some or all of their green."""
         return frozenset(
             movement
@@ -197,7 +209,7 @@ class Site:
         scenario = self.scenario
         loops = [loop for loop in scenario.phase[group.phase].detector if loop.extend]
         turn: Literal["none", "protected_left"] = "none"
-        if all(movement.endswith("L") for movement in group.flows_vph):
+        if all(movement.turn is Turn.LEFT for movement in group.flows_vph):
             turn = "protected_left"
         result = phasing.LaneGroup(
             group.flow_vph,
@@ -221,7 +233,7 @@ class Site:
 
     def _with_permitted(self, group: Group, cycle: MeanCycle) -> phasing.LaneGroup:
         plain = self._lane_group(group)
-        left = group.approach + "L"
+        left = Movement.of(group.approach, Turn.LEFT)
         if left not in self.opposed_lefts or left not in group.flows_vph:
             return plain
         free, yielding = serving_phases(self.scenario, left)

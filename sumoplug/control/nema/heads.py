@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from sumoplug._core.steps import EPSILON_S
+from sumoplug._core import EPSILON_S, Movement, Turn
 from sumoplug.control.nema.rings import Interval, Ring
-from sumoplug.scenario import Scenario
+from sumoplug.scenario import Scenario, red_indication
 
 _GREEN = Interval.GREEN
 
@@ -30,18 +30,15 @@ class Heads:
     """
 
     def __init__(self, scenario: Scenario, red_revert_s: float) -> None:
-        self._red = {
-            name: "s" if name[2] == "R" and scenario.approach_of(name).right_on_red else "r"
-            for name in scenario.movements
-        }
+        self._red = {name: red_indication(scenario, name) for name in scenario.movements}
         self._rights = {
             1 << number: dict.fromkeys(phase.permitted, "g") | dict.fromkeys(phase.protected, "G")
             for number, phase in scenario.phase.items()
         }
-        self._best_rights: dict[int, dict[str, str]] = {}
+        self._best_rights: dict[int, dict[Movement, str]] = {}
         self._red_revert_s = red_revert_s
-        self._clearing: dict[str, _Clearing] = {}
-        self._yellow: list[str] = []
+        self._clearing: dict[Movement, _Clearing] = {}
+        self._yellow: list[Movement] = []
         self.shown = dict(self._red)
         self.due_s = math.inf
 
@@ -83,14 +80,19 @@ class Heads:
         return opens_s
 
     def _withdraw(
-        self, name: str, time_s: float, given: str | None, losing: list[Ring], rings: list[Ring]
+        self,
+        name: Movement,
+        time_s: float,
+        given: str | None,
+        losing: list[Ring],
+        rings: list[Ring],
     ) -> None:
         """Keep a head green if a committed phase carries it on, and otherwise start its yellow."""
         lost = self.shown[name]
         coming = self._best(_committed(rings, losing)).get(name)
         if coming in ("G", lost):
             return
-        if name[2] == "R" and (coming or given):
+        if name.turn is Turn.RIGHT and (coming or given):
             self.shown[name] = "g"
             return
         # A protected turn must clear with its own phase, not with a slower one that permits it.
@@ -102,7 +104,7 @@ class Heads:
         self._yellow.append(name)
         self._clearing[name] = _Clearing(lost, time_s + yellow_s, time_s + clearance_s)
 
-    def _best(self, phases: int) -> dict[str, str]:
+    def _best(self, phases: int) -> dict[Movement, str]:
         """Give the best right that any of a set of phases gives each of its movements."""
         best = self._best_rights.get(phases)
         if best is None:

@@ -2,8 +2,7 @@
 
 import math
 
-from sumoplug._core.events import Event
-from sumoplug._core.steps import EPSILON_S, round_up
+from sumoplug._core import EPSILON_S, Event, round_up
 from sumoplug.control.nema.unseen import UnseenQueue
 from sumoplug.scenario import Phase
 
@@ -28,8 +27,7 @@ class PhaseTimer:
         self.walk_s = self._rounded("walk_s")
         self.ped_clearance_s = self._rounded("ped_clearance_s")
         crossing_s = self.walk_s + self.ped_clearance_s
-        has_pedestrians = settings.ped_recall or settings.pedestrians_per_h > 0
-        if fixed and has_pedestrians and crossing_s > self.min_green_s + EPSILON_S:
+        if fixed and settings.has_pedestrians and crossing_s > self.min_green_s + EPSILON_S:
             self.min_green_s = crossing_s
             self.notes.append(
                 f"phase.{number}.green_s runs as {crossing_s:g} s, to fit walk and clearance"
@@ -49,12 +47,17 @@ class PhaseTimer:
         self.locked = False
         self.ped_call = False
         self.actuations = 0  # since the last green, for the added initial
-        self.hold_until_s = 0.0  # end of the initial green and of the pedestrian clearance
+        self.least_end_s = 0.0  # end of the initial green and of the pedestrian clearance
         self.cleared_s = -math.inf  # when the passage timer last started
         self.opposed_s = math.inf  # since when a conflicting call has waited
         self.began_s = -math.inf
         self.finished: Event | None = None  # set once the green can no longer be extended
         self.ped_events: list[tuple[float, Event]] = []  # still to come, the next one last
+
+        # A strategy's inputs. A force-off overrides a hold, and lapses with the green.
+        self.held = False
+        self.omitted = False
+        self.forced_off = False
 
     def _rounded(self, key: str) -> float:
         asked_s = getattr(self.settings, key)
@@ -84,9 +87,11 @@ class PhaseTimer:
             )
             initial_s = max(initial_s, round_up(earned_s, self._step_s))
         self.green = self.shows_green = True
-        self.locked, self.actuations, self.finished = False, 0, None
+        self.locked = False
+        self.actuations = 0
+        self.finished = None
         self.began_s = self.cleared_s = time_s
-        self.hold_until_s = time_s + initial_s
+        self.least_end_s = time_s + initial_s
         self.opposed_s = math.inf
 
     def begin_walk(self, time_s: float) -> None:
@@ -97,11 +102,11 @@ class PhaseTimer:
             (end_s, Event.DONT_WALK_BEGIN),
             (time_s + self.walk_s, Event.PED_CLEARANCE_BEGIN),
         ]
-        self.hold_until_s = max(self.hold_until_s, end_s)
+        self.least_end_s = max(self.least_end_s, end_s)
 
     def end_green(self, time_s: float) -> None:
         """Stop the timers. Locking memory keeps a call for whoever may be left behind."""
-        self.green = False
+        self.green = self.forced_off = False
         waiting = [queue.discharge(self.began_s, time_s) for queue in self.unseen]
         if self.settings.locking:
             cut_short = not self.max_recall and not self._gapped(time_s)
@@ -114,10 +119,16 @@ class PhaseTimer:
         Ask before each detector change: between changes a gap or a maximum, once reached, stays
         reached, so none is missed. With ``keep_gap_out`` a later vehicle cannot undo a gap-out.
         """
+        if self.opposed_s == math.inf or time_s < self.least_end_s - EPSILON_S:
+            return None
+        reason = None if self.held else self._timed_out(time_s, keep_gap_out)
+        if reason is None and self.forced_off:
+            return Event.FORCE_OFF
+        return reason
+
+    def _timed_out(self, time_s: float, keep_gap_out: bool) -> Event | None:
         if self.finished is not None:
             return self.finished
-        if self.opposed_s == math.inf or time_s < self.hold_until_s - EPSILON_S:
-            return None
         max_s = self._max_out_s(self.opposed_s)
         if time_s >= max_s - EPSILON_S:
             self.finished = Event.GAP_OUT if self._gapped(max_s) else Event.MAX_OUT
@@ -132,24 +143,30 @@ class PhaseTimer:
         """Give a time before which the green cannot end, whatever the detectors do."""
         if self.finished is not None:
             return time_s
+        if self.forced_off:
+            return self.least_end_s
         max_s = self._max_out_s(min(self.opposed_s, time_s))
         if self.max_recall:
             return max_s
         gap_s = self.settings.least_gap_s(self.passage_s)
         gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
-        return max(self.hold_until_s, min(gap_out_s, max_s))
+        return max(self.least_end_s, min(gap_out_s, max_s))
 
     def ready_s(self) -> float:
         """Give the time from which the green may end, if no detector changes."""
-        if self.finished is not None:
-            return -math.inf
         if self.opposed_s == math.inf:
             return math.inf
-        return max(self.hold_until_s, min(self._gap_out_s(), self._max_out_s(self.opposed_s)))
+        if self.forced_off:
+            return self.least_end_s
+        if self.held:
+            return math.inf
+        if self.finished is not None:
+            return -math.inf
+        return max(self.least_end_s, min(self._gap_out_s(), self._max_out_s(self.opposed_s)))
 
     def _max_out_s(self, opposed_s: float) -> float:
         start_s = self.began_s if self.max_recall else opposed_s
-        return max(start_s + self.settings.max_green_s, self.hold_until_s)
+        return max(start_s + self.settings.max_green_s, self.least_end_s)
 
     def _gapped(self, time_s: float) -> bool:
         return time_s >= self._gap_out_s() - EPSILON_S

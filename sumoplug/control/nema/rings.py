@@ -16,7 +16,7 @@ A green that may end goes to, in this order of preference:
 
 Otherwise it rests. The third way is barred where it could trap a permitted left, whose drivers
 would meet opposing traffic that still has green; all rings then clear and enter the group afresh.
-A phase that follows its own yellow first waits out the red revert.
+A phase that follows its own yellow first waits out the red revert. An omitted phase has no call.
 
 Sets of phases are bit masks, for this code runs on every step.
 """
@@ -25,8 +25,7 @@ import math
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from sumoplug._core.events import Event, LoggedEvent
-from sumoplug._core.steps import EPSILON_S
+from sumoplug._core import EPSILON_S, Event, LoggedEvent, Turn
 from sumoplug.control.nema.phase import PhaseTimer
 
 
@@ -101,14 +100,16 @@ class Sequencer:
 
     def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
         def rank(phase: PhaseTimer) -> tuple[bool, bool]:
-            through = any(name[2] == "T" for name in phase.settings.movements)
+            through = any(name.turn is Turn.THROUGH for name in phase.settings.movements)
             return through, phase.recalled or phase.settings.dual_entry
 
         return max(reversed(group), key=rank, default=None)
 
     def update_call(self, phase: PhaseTimer, time_s: float) -> None:
         """Take note that a phase's call may have come or gone."""
-        calls = self._calls | phase.bit if phase.called else self._calls & ~phase.bit
+        calls = self._calls & ~phase.bit
+        if phase.called and not phase.omitted:
+            calls |= phase.bit
         if calls != self._calls:
             self._calls = calls
             self._time_maximums(time_s)
@@ -117,6 +118,14 @@ class Sequencer:
         if waiting != phase.call_logged:
             phase.call_logged = waiting
             self._log(time_s, phase, Event.PHASE_CALL_ON if waiting else Event.PHASE_CALL_OFF)
+
+    def omit(self, phase: PhaseTimer, on: bool, time_s: float) -> None:
+        """Pass a phase over, or serve it again. Its calls are kept meanwhile."""
+        phase.omitted = on
+        self._dual_entry &= ~phase.bit
+        if phase.settings.dual_entry and not on:
+            self._dual_entry |= phase.bit
+        self.update_call(phase, time_s)
 
     def _time_maximums(self, time_s: float) -> None:
         for ring in self.rings:
@@ -271,7 +280,7 @@ class Sequencer:
                 if phase.ped_events:
                     ring_s = phase.ped_events[-1][0]
                 elif self.fixed:
-                    ring_s = phase.hold_until_s
+                    ring_s = phase.least_end_s
                 else:  # a pedestrian may start a new walk at any time
                     ring_s = time_s if phase.walk_s else phase.earliest_end_s(time_s)
             elif ring.interval is not _IDLE:
@@ -311,41 +320,3 @@ class Sequencer:
             elif calls & ring.ahead:
                 return time_s
         return min(move_s, cross_s)
-
-
-class FixedSequencer(Sequencer):
-    """Runs every phase for its set green. A ring with time to spare gives it to its last phase."""
-
-    fixed = True
-
-    def __init__(self, rings: list[Ring], events: list[LoggedEvent]) -> None:
-        super().__init__(rings, events, simultaneous=False, red_revert_s=0.0)
-        for groups in zip(*(ring.groups for ring in rings), strict=True):
-            lengths_s = [sum(p.min_green_s + p.yellow_s + p.red_s for p in g) for g in groups]
-            for group, length_s in zip(groups, lengths_s, strict=True):
-                if group and length_s < max(lengths_s) - EPSILON_S:
-                    last = group[-1]
-                    last.min_green_s += max(lengths_s) - length_s
-                    last.notes.append(
-                        f"phase.{last.number}.green_s runs as {last.min_green_s:g} s, "
-                        "to reach the barrier with the longest ring"
-                    )
-
-    def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
-        return group[0] if group else None
-
-    def next_move_s(self, time_s: float) -> float:
-        """Give when a ring will next move; no input has a say in it."""
-        return self.due_s(time_s)
-
-    def decide(self, time_s: float) -> None:
-        """Force off the greens that have had their time."""
-        self._next_group = (self._group + 1) % len(self._groups)
-        for ring in self.rings:
-            if ring.interval is _GREEN and time_s >= ring.phase.hold_until_s - EPSILON_S:
-                ring.reason, ring.next = Event.FORCE_OFF, ring.first(self._group, ring.ahead)
-                self._end_green(ring, time_s)
-            elif ring.groups[self._group]:
-                continue
-            if ring.next is None:
-                ring.crossing, ring.next = True, ring.first(self._next_group, ring.phases)

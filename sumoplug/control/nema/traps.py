@@ -8,17 +8,16 @@ move that a plan allows.
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from sumoplug.scenario import Scenario
-from sumoplug._core.movements import conflict
-from sumoplug.scenario.sequence import concurrent_phases
+from sumoplug._core import Movement, Turn, conflict
+from sumoplug.scenario import Scenario, concurrent_phases
 
 
 class Trap(NamedTuple):
     """``left`` turns yellow with phase ``ending``, while ``foe`` is green by ``foe_phase``."""
 
-    left: str
+    left: Movement
     ending: int
-    foe: str
+    foe: Movement
     foe_phase: int
 
 
@@ -26,7 +25,7 @@ def traps_beside(scenario: Scenario, ending: int, green: int) -> Iterator[Trap]:
     """Give the traps that arise if one phase ends while another is green, or is next."""
     other = scenario.phase[green]
     for left in scenario.phase[ending].permitted:
-        if left[2] != "L" or left in other.served:
+        if left.turn is not Turn.LEFT or left in other.served:
             continue
         for foe in other.protected:
             if conflict(left, foe):

@@ -3,10 +3,8 @@
 import math
 from collections import deque
 
-from sumoplug.scenario import Loop, Phase, Scenario
-from sumoplug.scenario.feedback import at_stop_line
-from sumoplug._core.movements import conflict
-from sumoplug.scenario.sequence import concurrent_phases
+from sumoplug._core import conflict
+from sumoplug.scenario import Loop, Phase, Scenario, at_stop_line, concurrent_phases
 
 # Slower than real queues on purpose: a needless call costs one green, a missed one a vehicle.
 _START_UP_S = 4.0

@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from sumoplug._core import Floats
 from sumoplug.models import volume
-from sumoplug.models._arrays import Floats
-from sumoplug.scenario import Feedback, Loop
-from sumoplug.scenario.feedback import tti_start_loss_s
+from sumoplug.scenario import Feedback, Loop, tti_start_loss_s
 
 _MEMORY_S = 10.0  # longer than any gap that the estimators bridge
 

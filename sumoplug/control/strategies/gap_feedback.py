@@ -8,27 +8,29 @@ The gap comes from the line C (1 - Y) = slope × gap + intercept. With the minim
 left side is 1.5 L + 5 at any volume, so a fixed line would ask for one gap for ever. What closes
 the loop is the intercept, which is learnt from the cycles that the gaps have really given.
 
-It all works from the controller's log, so that no step in between costs anything.
+It works from the controller's log, which has the true times of the loops.
 """
 
 import math
-from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sumoplug._core.events import Event, LoggedEvent
-from sumoplug._core.steps import EPSILON_S
+from sumoplug._core import EPSILON_S, Event, Floats
 from sumoplug.control.strategies.estimator import PhaseEstimator, Reading
-from sumoplug.control.nema.phase import PhaseTimer
+from sumoplug.control.strategies.protocol import Cabinet
 from sumoplug.models import cycle, phasing, tti
-from sumoplug.models._arrays import Floats
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.feedback import counting_faults, counting_loops, passage_floor_s, presence_s
-from sumoplug.scenario.lanes import lane_saturation_vph
-
-Decision = dict[str, float | int | str | bool]
+from sumoplug.scenario import (
+    Phase,
+    Scenario,
+    counting_faults,
+    counting_loops,
+    cycle_length_s,
+    lane_saturation_vph,
+    passage_floor_s,
+    sides,
+)
 
 _HIGHEST_Y = 0.95  # the cycle formulas fail at 1, and loops cannot see demand beyond capacity
 _SLOPE_PER_PHASE = tti.TTI_FITS["software"].slope / 4  # equation 19 is for four critical phases
@@ -52,10 +54,11 @@ class _Smoother:
 class _Phase:
     """A phase whose gap is under feedback."""
 
-    def __init__(self, scenario: Scenario, timer: PhaseTimer, estimator: PhaseEstimator) -> None:
-        self.timer, self.estimator = timer, estimator
-        self.floor_s = passage_floor_s(scenario, timer.number)
-        self.presence_s = presence_s(scenario, timer.number)
+    def __init__(self, scenario: Scenario, number: int, estimator: PhaseEstimator) -> None:
+        self.number = number
+        self.estimator = estimator
+        self.floor_s = passage_floor_s(scenario, number)
+        self.presence_s = scenario.presence_s(number)
         self.flows_vph = np.zeros_like(estimator.saturation_vph)
         self.allowance_s = 0.0  # for the queues that its greens have left
         self._settings = settings = scenario.feedback
@@ -76,76 +79,96 @@ class _Phase:
         elif reading.served:
             self.allowance_s /= 2
 
-    def move_toward(self, wanted_s: float) -> None:
-        """Set the gap: within its limits, never in a leap, and not for a trifle."""
-        settings, now_s = self._settings, self.timer.passage_s
-        goal_s = round(max(wanted_s, self.floor_s) + self.allowance_s, 1)
-        goal_s = min(max(goal_s, self.floor_s), settings.max_passage_s)
+    def next_gap_s(self, now_s: float, wanted_s: float) -> float:
+        """Move the gap toward the one wanted: within its limits, in steps, and not for a trifle."""
+        settings = self._settings
+        goal_s = self.within_limits(round(max(wanted_s, self.floor_s) + self.allowance_s, 1))
         at_limit = goal_s in (self.floor_s, settings.max_passage_s)
-        if at_limit or abs(goal_s - now_s) > settings.deadband_s + EPSILON_S:
-            most_s = settings.max_change_s
-            self.timer.passage_s = round(min(max(goal_s, now_s - most_s), now_s + most_s), 6)
+        if not at_limit and abs(goal_s - now_s) <= settings.deadband_s + EPSILON_S:
+            return now_s
+        most_s = settings.max_change_s
+        return round(min(max(goal_s, now_s - most_s), now_s + most_s), 6)
+
+    def within_limits(self, gap_s: float) -> float:
+        """Give the nearest gap that feedback may set."""
+        return min(max(gap_s, self.floor_s), self._settings.max_passage_s)
+
+
+def _unloaded(phase: Phase) -> phasing.Phase:
+    """Give a phase as the critical path needs it. As in TTI's study, it loses its clearance."""
+    return phasing.Phase(
+        groups=(),
+        min_green_s=0,
+        max_green_s=0,
+        passage_s=0,
+        clearance_s=phase.clearance_s,
+        lost_time_s=phase.clearance_s,
+        recall="min" if phase.recalled else "none",
+    )
 
 
 class GapFeedback:
-    """Follows a controller's log, and sets its passage gaps as each cycle begins."""
+    """The strategy that sets the passage gaps as each cycle begins."""
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        timers: Mapping[int, PhaseTimer],
-        events: list[LoggedEvent],
-        decisions: list[Decision],
-        start_s: float,
-    ) -> None:
+    def __init__(self, signal: Cabinet, start_s: float) -> None:
+        scenario = signal.scenario
         self._settings = settings = scenario.feedback
-        self._events, self._decisions = events, decisions
         saturation_vph = lane_saturation_vph(scenario)
         self._phases: dict[int, _Phase] = {}
-        self.notes: list[str] = []
-        faults = counting_faults(scenario)
-        for number, loops in counting_loops(scenario).items():
+        for number, loops in counting_loops(scenario.loops).items():
             rates_vph = [saturation_vph[loop.lane.name] for loop in loops]
-            timer, estimator = timers[number], PhaseEstimator(settings, loops, rates_vph, start_s)
-            phase = self._phases[number] = _Phase(scenario, timer, estimator)
-            first_s = min(max(timer.passage_s, phase.floor_s), settings.max_passage_s)
-            if first_s != timer.passage_s:
-                self.notes.append(
-                    f"phase.{number}.passage_s {timer.passage_s:g} starts as {first_s:g} s, "
-                    "within the limits of feedback"
-                )
-                timer.passage_s = first_s
-            if number in faults:
-                self.notes.append(f"phase.{number}: feedback may misjudge it: {faults[number]}")
-        self._loops = {c: s for p in self._phases.values() for c, s in p.estimator.loops.items()}
-        self._sequence = list(zip(*scenario.rings, strict=True))
-        # As in TTI's study, a phase loses its yellow and red.
-        self._plan = {
-            n: phasing.Phase(
-                (),
-                0,
-                0,
-                0,
-                p.clearance_s,
-                p.clearance_s,
-                recall="min" if timers[n].recalled else "none",
-            )
-            for n, p in scenario.phase.items()
+            estimator = PhaseEstimator(settings, loops, rates_vph, start_s)
+            self._phases[number] = _Phase(scenario, number, estimator)
+        self._loops = {
+            channel: spans
+            for phase in self._phases.values()
+            for channel, spans in phase.estimator.loops.items()
         }
-        longest_s = {n: p.max_green_s + p.clearance_s for n, p in scenario.phase.items()}
-        self._longest_s = sum(
-            max(sum(longest_s[n] for n in ring) for ring in side) for side in self._sequence
-        )
+        self._sequence = sides(scenario.rings)
+        self._plan = {number: _unloaded(phase) for number, phase in scenario.phase.items()}
+        splits_s = {n: phase.max_green_s + phase.clearance_s for n, phase in scenario.phase.items()}
+        self._longest_s = cycle_length_s(scenario.rings, splits_s)
         self._misfit = _Smoother(settings.smoothing_s)
-        self._seen, self._crossings, self._cycle, self._began_s = 0, 0, 0, start_s
+        self._misfit_s = 0.0
+        self._seen = 0  # events of the log
+        self._crossings = 0
+        self._cycle = 0
+        self._began_s = start_s
         self._served: set[int] = set()
         self._maxed_out: set[int] = set()
-        self._misfit_s = 0.0
+        self._start(signal)
 
-    def follow(self, time_s: float, crossings: int) -> None:
-        """Read the log's news. ``crossings`` counts the returns to the first barrier group."""
+    def _start(self, signal: Cabinet) -> None:
+        """Bring each gap within its limits, and note the phases that may be misjudged."""
+        faults = counting_faults(signal.scenario)
+        for number, phase in self._phases.items():
+            asked_s = signal.passage_s(number)
+            first_s = phase.within_limits(asked_s)
+            if first_s != asked_s:
+                signal.set_passage(number, first_s)
+                signal.notes.append(
+                    f"phase.{number}.passage_s {asked_s:g} starts as {first_s:g} s, "
+                    "within the limits of feedback"
+                )
+            if number in faults:
+                signal.notes.append(f"phase.{number}: feedback may misjudge it: {faults[number]}")
+
+    def step(self, signal: Cabinet, time_s: float) -> None:
+        """Read the log's news, and decide if a cycle has begun."""
+        if len(signal.events) == self._seen:
+            return
+        begun = self._read_log(signal)
+        # A ring may also come round without crossing a barrier.
+        if signal.cycles > self._crossings or begun & self._served:
+            self._decide(signal, time_s)
+            self._crossings, self._began_s = signal.cycles, time_s
+            self._served, self._maxed_out = set(), set()
+        self._served |= begun
+
+    def _read_log(self, signal: Cabinet) -> set[int]:
+        """Pass the new events to the estimators, and give the phases that have turned green."""
         begun = set()
-        for event_s, code, parameter in self._events[self._seen :]:
+        for event_s, code, parameter in signal.events[self._seen :]:
             if code in (Event.DETECTOR_ON, Event.DETECTOR_OFF):
                 if parameter in self._loops:
                     self._loops[parameter].switch(code == Event.DETECTOR_ON, event_s)
@@ -157,15 +180,10 @@ class GapFeedback:
                     begun.add(parameter)
             elif code == Event.MAX_OUT:
                 self._maxed_out.add(parameter)
-        self._seen = len(self._events)
-        # A ring may also come round without crossing a barrier.
-        if crossings > self._crossings or begun & self._served:
-            self._decide(time_s)
-            self._crossings, self._began_s = crossings, time_s
-            self._served, self._maxed_out = set(), set()
-        self._served |= begun
+        self._seen = len(signal.events)
+        return begun
 
-    def _decide(self, time_s: float) -> None:
+    def _decide(self, signal: Cabinet, time_s: float) -> None:
         cycle_s = time_s - self._began_s
         self._cycle += 1
         readings = {number: phase.estimator.read(time_s) for number, phase in self._phases.items()}
@@ -178,19 +196,20 @@ class GapFeedback:
         critical = [self._phases[number] for number in path.phases if number in self._phases]
         if not critical:  # only pedestrians have come
             return
-        target = self._target(path, critical, cycle_s)
+        gap_s = sum(signal.passage_s(phase.number) for phase in critical) / len(critical)
+        target = self._target(path, critical, cycle_s, gap_s)
+        wanted_s = target["wanted_passage_s"]
         for number, phase in self._phases.items():
-            wanted_s, reading = target["wanted_passage_s"], readings[number]
-            phase.move_toward(wanted_s)
-            self._decisions.append(
+            signal.set_passage(number, phase.next_gap_s(signal.passage_s(number), wanted_s))
+            reading = readings[number]
+            volume_vph = 3600 * float(reading.vehicles.sum()) / cycle_s
+            signal.decisions.append(
                 {
                     "time_s": time_s,
                     "cycle": self._cycle,
                     "phase": number,
                     "cycle_s": round(cycle_s, 3),
-                    "estimated_volume_vph": round(
-                        3600 * float(reading.vehicles.sum()) / cycle_s, 1
-                    ),
+                    "estimated_volume_vph": round(volume_vph, 1),
                     "queue_left": reading.queue_left,
                     "smoothed_volume_vph": round(float(phase.flows_vph.sum()), 1),
                     "flow_ratio": round(self._plan[number].flow_ratio, 4),
@@ -198,15 +217,16 @@ class GapFeedback:
                     **{name: round(value, 4) for name, value in target.items()},
                     "below_floor": wanted_s < phase.floor_s,
                     "allowance_s": round(phase.allowance_s, 2),
-                    "passage_s": phase.timer.passage_s,
+                    "passage_s": signal.passage_s(number),
                 }
             )
 
     def _target(
-        self, path: phasing.CriticalPath, critical: list[_Phase], cycle_s: float
+        self, path: phasing.CriticalPath, critical: list[_Phase], cycle_s: float, gap_s: float
     ) -> dict[str, float]:
-        """Find the cycle to aim for, and the gap that should give it."""
-        settings, L, Y = self._settings, path.lost_time_s, min(path.flow_ratio_sum, _HIGHEST_Y)
+        """Find the cycle to aim for and its gap, from the last cycle and the mean gap in it."""
+        settings = self._settings
+        L, Y = path.lost_time_s, min(path.flow_ratio_sum, _HIGHEST_Y)
         lowest_s, highest_s = map(float, cycle.tti_cycle_bounds_s(L, Y))
         if settings.target_vc == "minimum_delay":
             target_vc, target_s = float(cycle.tti_minimum_delay_vc_ratio(L, Y)), highest_s
@@ -219,7 +239,6 @@ class GapFeedback:
         else:
             slope, intercept_s = settings.slope, settings.intercept_s
         if settings.learn_intercept and self._cycle > 1:  # the first cycle starts with no queues
-            gap_s = sum(phase.timer.passage_s for phase in critical) / len(critical)
             # A signal that rests in green has a long cycle, which is not its gaps' doing.
             ran_s = min(cycle_s, self._longest_s)
             misfit_s = ran_s * (1 - Y) - slope * gap_s - intercept_s

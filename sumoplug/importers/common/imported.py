@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Any
 
 import tomlkit
 
+from sumoplug._core import Turn
 from sumoplug.checks import check
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.files import validate
-from sumoplug._core.movements import TURNS
+from sumoplug.scenario import Scenario, validate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -66,7 +65,7 @@ class ImportedScenario:
         shared = self.scenario.traffic.peak_hour_factor
         rows = []
         for name, approach in self.scenario.approach.items():
-            volumes = [float(approach.volume_vph.get(turn, 0)) for turn in TURNS]
+            volumes = [float(approach.volume_vph.get(turn, 0)) for turn in Turn]
             factor = float(approach.peak_hour_factor or shared)
             rows.append([name, " ".join(approach.lanes), *volumes, sum(volumes), factor])
         volume_columns = ["left_vph", "through_vph", "right_vph", "total_vph"]

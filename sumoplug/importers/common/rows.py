@@ -14,7 +14,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from sumoplug._core.text import check_size, read_text
+from sumoplug._core import check_size, read_text
 from sumoplug.errors import InputError
 
 MAX_CELLS = 40_000_000

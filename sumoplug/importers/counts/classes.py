@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import ALTERNATIVE, Kind, read_heading, says_total
 from sumoplug.importers.counts.ledger import size_text
-from sumoplug.importers.common.imported import Remarks
 
 _ON_RED = "rtor"
 _MOST_OVER = 1.1  # classes may exceed their total by this much through slips

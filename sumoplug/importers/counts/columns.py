@@ -4,10 +4,18 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
+from sumoplug._core import rotate
 from sumoplug.errors import InputError
-from sumoplug.importers.counts.headings import Heading, Kind, heads_times, is_no_traffic, read_heading, says_total, words
-from sumoplug.importers.common.rows import Sheet, cell_at
-from sumoplug._core.movements import rotate
+from sumoplug.importers.common import Sheet, cell_at
+from sumoplug.importers.counts.headings import (
+    Heading,
+    Kind,
+    heads_times,
+    is_no_traffic,
+    read_heading,
+    says_total,
+    words,
+)
 
 _SKEWED = re.compile(r"\b(hard|bear|slight|sharp|soft)\b|^2$")
 _OVER_TIME = re.compile(r"\b(hour|hourly|hr|60|rolling|running|moving|cumulative|peak)\b")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
-from sumoplug._core.movements import rotate
+from sumoplug._core import rotate
 
 
 class Kind(StrEnum):

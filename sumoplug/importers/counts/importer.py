@@ -5,7 +5,16 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Literal
 
+from sumoplug._core import Turn
 from sumoplug.errors import InputError
+from sumoplug.importers.common import (
+    ImportedScenario,
+    Remarks,
+    finish_import,
+    one_line,
+    read_sheets,
+    warn_of_volumes,
+)
 from sumoplug.importers.counts.ledger import Ledger
 from sumoplug.importers.counts.lists import widen
 from sumoplug.importers.counts.periods import choose_intervals, peak_hour_factor
@@ -14,13 +23,7 @@ from sumoplug.importers.counts.sheets import choose_site, claim_diagrams
 from sumoplug.importers.counts.tables import find_tables
 from sumoplug.importers.counts.times import clock_text, moment_text
 from sumoplug.importers.counts.totals import check_totals
-from sumoplug.importers.common.imported import ImportedScenario, Remarks, finish_import, one_line
-from sumoplug.importers.common.plausible import warn_of_volumes
-from sumoplug.importers.common.rows import read_sheets
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.files import locate
-from sumoplug._core.movements import TURNS
-from sumoplug.scenario.load import _read as read_scenario_tables
+from sumoplug.scenario import Scenario, load_scenario, locate, read_scenario_tables
 
 LIMIT_MB = 50
 
@@ -190,7 +193,9 @@ def _set_demand(
     profile: bool,
     remarks: Remarks,
 ) -> None:
-    names = {turn: [direction + turn] for turn in TURNS if turn in "".join(table["lanes"]).upper()}
+    names = {
+        str(turn): [direction + turn] for turn in Turn if turn in "".join(table["lanes"]).upper()
+    }
     if "L" in names:
         names["L"].append(direction + "U")
 

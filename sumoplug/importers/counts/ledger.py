@@ -9,8 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from sumoplug.importers.common.imported import Remarks
-from sumoplug.importers.common.rows import Sheet, cell_at
+from sumoplug.importers.common import Remarks, Sheet, cell_at
 
 _MOST_WARNINGS = 12
 

@@ -7,9 +7,17 @@ import re
 from dataclasses import dataclass, field, replace
 
 from sumoplug.errors import InputError
-from sumoplug.importers.counts.headings import Heading, Kind, flag_classes, is_no_traffic, read_heading, says_total, words
+from sumoplug.importers.common import Sheet, cell_at
+from sumoplug.importers.counts.headings import (
+    Heading,
+    Kind,
+    flag_classes,
+    is_no_traffic,
+    read_heading,
+    says_total,
+    words,
+)
 from sumoplug.importers.counts.ledger import number_at, size_text
-from sumoplug.importers.common.rows import Sheet, cell_at
 
 _APPROACH = re.compile(r"((entry|approach|travel) )?(direction|dir)|approach|(entry )?leg|bound")
 _MOVEMENT = re.compile(r"(turn(ing)? )?(movement|mvmt)( name)?|turn")

@@ -4,9 +4,16 @@ import datetime as dt
 from itertools import pairwise
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.counts.series import Series
-from sumoplug.importers.counts.times import DAY_MIN, clock_text, find_date, moment_text, read_clock, read_date
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.counts.times import (
+    DAY_MIN,
+    clock_text,
+    find_date,
+    moment_text,
+    read_clock,
+    read_date,
+)
 
 _LONGEST_PROFILE_MIN = 7 * DAY_MIN
 _BLANKS = "or give --blank-as-zero if its empty cells mean no traffic"

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Sheet, cell_at
 from sumoplug.importers.counts.columns import Header
 from sumoplug.importers.counts.headings import class_title, flag_classes, is_no_traffic, says_total
 from sumoplug.importers.counts.ledger import Ledger, number_at
 from sumoplug.importers.counts.times import Clock, find_date, read_clock
-from sumoplug.importers.common.rows import Sheet, cell_at
 
 SITE = (  # in order of preference
     re.compile(r"(int|intersection|site|location|node|signal|station|junction) ?(id|no|number)"),

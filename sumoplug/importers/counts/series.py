@@ -6,13 +6,13 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.counts.classes import Counts, add_classes, classify
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import Kind, read_heading
 from sumoplug.importers.counts.ledger import Ledger, number_at
 from sumoplug.importers.counts.rows import Interval, Table
 from sumoplug.importers.counts.times import DAY_MIN, date_order, moment_text, read_date
-from sumoplug.importers.common.imported import Remarks
 
 _NOON_MIN = 720
 

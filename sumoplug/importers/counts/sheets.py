@@ -7,13 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Remarks, Sheet
 from sumoplug.importers.counts.headings import ALTERNATIVE, Kind, class_title, read_heading, words
 from sumoplug.importers.counts.ledger import Ledger, number_at, numbers_in, size_text
 from sumoplug.importers.counts.rows import Table
 from sumoplug.importers.counts.tables import SUMMARY, labelled_date, labelled_site
 from sumoplug.importers.counts.times import find_date, read_date
-from sumoplug.importers.common.imported import Remarks
-from sumoplug.importers.common.rows import Sheet
 
 _JUNCTION = re.compile(
     r"[&@]|\b(at|and|x)\b|\b(site|int|intersection|location|loc|node|signal|junction)[ _#-]*\w*\d",

@@ -4,12 +4,20 @@ import re
 from dataclasses import dataclass, field
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Sheet, cell_at
 from sumoplug.importers.counts.columns import Header, is_header, is_turn, read_header
-from sumoplug.importers.counts.headings import Kind, class_title, heads_times, is_no_traffic, read_heading, says_total, words
+from sumoplug.importers.counts.headings import (
+    Kind,
+    class_title,
+    heads_times,
+    is_no_traffic,
+    read_heading,
+    says_total,
+    words,
+)
 from sumoplug.importers.counts.ledger import Ledger, numbers_in
 from sumoplug.importers.counts.rows import SITE, Table, TotalRow, names_rows, read_intervals
 from sumoplug.importers.counts.times import find_date, read_clock
-from sumoplug.importers.common.rows import Sheet, cell_at
 
 SUMMARY = re.compile(r"\b(peak|summary|hourly|rolling)\b", re.IGNORECASE)
 _DRAWING = re.compile(r"diagram|graphic|chart|figure", re.IGNORECASE)
@@ -271,6 +279,7 @@ def _is_site_label(text: str) -> bool:
 
 
 def labelled_site(cells: list[str]) -> str:
+    """Give the site that a row names after a label, or nothing."""
     for position, cell in enumerate(cells):
         label, _, value = cell.partition(":")
         if _is_site_label(label):

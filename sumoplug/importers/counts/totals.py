@@ -8,12 +8,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from sumoplug.importers.common import Remarks, Sheet, cell_at
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import Heading, Kind, read_heading
 from sumoplug.importers.counts.ledger import Ledger, number_at, size_text
 from sumoplug.importers.counts.rows import Interval, Table, TotalRow
-from sumoplug.importers.common.imported import Remarks
-from sumoplug.importers.common.rows import Sheet, cell_at
 
 _BLANKS = ("", "-", "–", "—")  # a star or N/A says outright that the count is missing
 _ROWS_TO_FIT = 60

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
 
-from sumoplug._core.events import Event
+from sumoplug._core import Event
 from sumoplug.errors import InputError
 from sumoplug.importers.logs.times import looks_like_date, looks_like_time
 

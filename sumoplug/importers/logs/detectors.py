@@ -7,10 +7,24 @@ from pathlib import Path
 import pandas as pd
 
 from sumoplug.errors import InputError
+from sumoplug.importers.common import Sheet, cell_at, read_magic, read_sheets
+from sumoplug.importers.logs.columns import (
+    DEVICE_HEADINGS,
+    device_name,
+    find_headings,
+    whole_number,
+)
+from sumoplug.importers.logs.functions import (
+    ADVANCE,
+    ADVANCE_PRESENCE,
+    ATSPM_TYPE_IDS,
+    COUNT,
+    PRESENCE,
+    USED,
+    YELLOW_RED,
+    functions,
+)
 from sumoplug.importers.logs.reader import PARQUET_MAGIC, parquet_batches
-from sumoplug.importers.logs.columns import DEVICE_HEADINGS, device_name, find_headings, whole_number
-from sumoplug.importers.logs.functions import ADVANCE, ADVANCE_PRESENCE, ATSPM_TYPE_IDS, COUNT, PRESENCE, USED, YELLOW_RED, functions
-from sumoplug.importers.common.rows import Sheet, cell_at, read_magic, read_sheets
 
 LIMIT_MB = 50
 _LIMIT_ROWS = 1_000_000

@@ -12,12 +12,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumoplug._core.text import decode, read_text
+from sumoplug._core import decode, read_text
 from sumoplug.errors import InputError
-from sumoplug.importers.logs.columns import Columns, device_name, find_columns, split_rows, whole_number
-from sumoplug.importers.logs.times import DayFirstError, TimeReader
+from sumoplug.importers.common import read_magic
+from sumoplug.importers.logs.columns import (
+    Columns,
+    device_name,
+    find_columns,
+    split_rows,
+    whole_number,
+)
 from sumoplug.importers.logs.maxtime import is_xml, xml_pieces
-from sumoplug.importers.common.rows import read_magic
+from sumoplug.importers.logs.times import DayFirstError, TimeReader
 
 LIMIT_MB = 4000
 LIMIT_ROWS = 100_000_000

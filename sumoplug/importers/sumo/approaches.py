@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import permutations
 from typing import Any
 
-from sumoplug.scenario.wiring import RUN_OUT_M, Road
+from sumoplug._core import DIRECTIONS, Turn
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.junctions import for_cars, refuse_if_joined
-from sumoplug._core.movements import DIRECTIONS, TURNS
+from sumoplug.scenario import RUN_OUT_M, Road
 
 LONGEST_M = 450.0  # as the built-in testbeds' approaches
 _TURNS = {"s": "T", "l": "L", "L": "L", "t": "L", "r": "R", "R": "R"}
@@ -138,7 +138,7 @@ def find_approaches(links: list[Any], where: str, remarks: Remarks) -> list[Appr
     for name, (edge, own) in zip(_names(list(by_edge), remarks), by_edge.items(), strict=True):
         turns = _turns(own)
         lanes = {
-            lane: "".join(t for t in TURNS if any(turns.get(k) == t for k in lane.getOutgoing()))
+            lane: "".join(t for t in Turn if any(turns.get(k) == t for k in lane.getOutgoing()))
             for lane in reversed(edge.getLanes())
         }
         if (order := "".join(lanes.values())) != "".join(sorted(order, key="LTR".index)):
@@ -149,7 +149,7 @@ def find_approaches(links: list[Any], where: str, remarks: Remarks) -> list[Appr
         found.append(Approach(name, edge, {k: used for k, used in lanes.items() if used}, turns))
         if any(map(is_u_turn, own)):
             remarks.note("U-turns count as left turns.")
-        for turn in TURNS:
+        for turn in Turn:
             exits = {k.getTo().getID() for k in own if turns[k] == turn and not is_u_turn(k)}
             if len(exits) > 1:
                 remarks.note(

@@ -2,10 +2,10 @@
 
 import re
 
-from sumoplug.scenario.waut import Schedule
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.programs import NEMA_PARAMETERS, STAGE_ATTRIBUTES
 from sumoplug.importers.sumo.xml_files import Program
+from sumoplug.scenario import Schedule
 
 # These change only what SUMO draws or writes.
 _COSMETIC = ("show-detectors", "show-conditions", "hide-conditions", "extra-detectors")

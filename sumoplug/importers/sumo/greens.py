@@ -1,10 +1,10 @@
 """Compare each link's green in a program of stages with its green in the scenario."""
 
-from sumoplug.scenario.wiring import Link
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.links import SignalLinks
 from sumoplug.importers.sumo.phases import Phasing
 from sumoplug.importers.sumo.programs import Plan
+from sumoplug.scenario import Link
 
 
 def note_changed_greens(plan: Plan, phasing: Phasing, wired: SignalLinks, remarks: Remarks) -> None:

@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from xml.sax.saxutils import quoteattr
 
-from sumoplug.scenario.stop_line import laid_setback_m
-from sumoplug.scenario.wiring import PARAMETER, Link, Wiring, anchor_id, loop_key, served_by
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import ImportedScenario, Remarks, finish_import, one_line
+from sumoplug.importers.common import ImportedScenario, Remarks, finish_import, one_line
 from sumoplug.importers.sumo.approaches import Approach, controlled_links, find_approaches, path_m
 from sumoplug.importers.sumo.dropped import note_dropped_settings, note_other_programs
 from sumoplug.importers.sumo.greens import note_changed_greens
@@ -20,8 +18,18 @@ from sumoplug.importers.sumo.links import SignalLinks, crossing_of
 from sumoplug.importers.sumo.phases import Phasing
 from sumoplug.importers.sumo.programs import read_plan
 from sumoplug.importers.sumo.xml_files import Network, Program, read_network
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.base import suggest
+from sumoplug.scenario import (
+    PARAMETER,
+    Link,
+    Scenario,
+    Wiring,
+    anchor_id,
+    laid_setback_m,
+    load_scenario,
+    loop_key,
+    served_by,
+    suggest,
+)
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 
 # A link is named for the first of these that may use it.
 _USERS = {

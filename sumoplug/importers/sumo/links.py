@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from sumoplug.scenario.wiring import Link
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.approaches import is_u_turn
 from sumoplug.importers.sumo.junctions import users_of
 from sumoplug.importers.sumo.phases import Phasing
 from sumoplug.importers.sumo.programs import Plan
+from sumoplug.scenario import Link
 
 _WALK_S = 7.0
 _WALKING_MPS = 1.2

@@ -4,12 +4,12 @@ import math
 from itertools import combinations_with_replacement, product
 from typing import Any, NoReturn
 
+from sumoplug._core import MOVEMENTS, Movement, conflict
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.approaches import Approach, is_u_turn, path_m
 from sumoplug.importers.sumo.junctions import refuse_if_joined
 from sumoplug.importers.sumo.programs import Plan
-from sumoplug._core.movements import MOVEMENTS, conflict
 
 _LOOP_M = 18.29  # 60 ft
 
@@ -85,7 +85,7 @@ class Phasing:
                 continue
             for pair in product(*([(n, name) for name in self.rights[n]] for n in (a, b))):
                 protected = all(self.rights[n][name] == "G" for n, name in pair)
-                if protected and conflict(pair[0][1], pair[1][1]):
+                if protected and conflict(Movement(pair[0][1]), Movement(pair[1][1])):
                     (number, name), (_, other) = sorted(pair, key=lambda k: "RLT".index(k[1][2]))
                     if name[2] == "T":
                         crossing = [link for own, link in turns if own in (name, other)]

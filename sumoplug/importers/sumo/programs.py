@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.xml_files import Program
 
 _PASSAGE_S = 2.0  # suits a long loop at the stop line

@@ -12,9 +12,9 @@ from xml.sax.handler import ContentHandler
 from defusedxml.common import DefusedXmlException
 from defusedxml.expatreader import create_parser
 
-from sumoplug._core.text import check_size
-from sumoplug.scenario.waut import Schedule
+from sumoplug._core import check_size
 from sumoplug.errors import InputError
+from sumoplug.scenario import Schedule
 
 LIMIT_MB = 500
 

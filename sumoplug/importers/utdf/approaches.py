@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records, Units
 from sumoplug.importers.utdf.movements import Group, Road
 from sumoplug.importers.utdf.saturation import SaturationReader, clamped

@@ -4,7 +4,7 @@ Every row is either read, listed here as one to remark on, or listed as changing
 row that holds a value draws a warning, so a row that a later Synchro adds is not lost in silence.
 """
 
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records, UtdfFile, node_id
 from sumoplug.importers.utdf.movements import movement_columns
 

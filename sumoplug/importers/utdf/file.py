@@ -7,8 +7,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common.rows import Sheet, read_sheets
-from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT
+from sumoplug.importers.common import Sheet, read_sheets
+from sumoplug.scenario import KPH_PER_MPH, M_PER_FT
 
 LIMIT_MB = 50
 

@@ -7,16 +7,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import ImportedScenario, Remarks, finish_import, one_line
-from sumoplug.importers.common.plausible import warn_of_volumes
+from sumoplug.importers.common import (
+    ImportedScenario,
+    Remarks,
+    finish_import,
+    one_line,
+    warn_of_volumes,
+)
 from sumoplug.importers.utdf.approaches import ApproachReader
 from sumoplug.importers.utdf.dropped import report_dropped
 from sumoplug.importers.utdf.file import FEET, METRES, Units, UtdfFile, node_id
 from sumoplug.importers.utdf.movements import movement_columns, read_roads
 from sumoplug.importers.utdf.saturation import differences_pct, report_differences
 from sumoplug.importers.utdf.timing import CONTROL_TYPES, TimingReader, longest_cycle_s
-from sumoplug.scenario import Run
-from sumoplug.scenario.lanes import lane_saturation_vph
+from sumoplug.scenario import Run, lane_saturation_vph
 
 if TYPE_CHECKING:
     import pandas as pd

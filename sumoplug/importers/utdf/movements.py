@@ -5,10 +5,10 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise, permutations
 
+from sumoplug._core import DIRECTIONS
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records, UtdfFile, node_id
-from sumoplug._core.movements import DIRECTIONS
 
 # Degrees anticlockwise from east, and each turn's change of heading, from the median to the kerb.
 _HEADINGS = {"EB": 0, "NE": 45, "NB": 90, "NW": 135, "WB": 180, "SW": 225, "SB": 270, "SE": 315}

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from itertools import combinations
 
+from sumoplug._core import Movement, conflict, rotate
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records
 from sumoplug.importers.utdf.movements import Group, Road, phase_numbers
-from sumoplug._core.movements import conflict, rotate
 
 LAST_PHASE = 16
 
@@ -91,7 +91,7 @@ def _settle_conflicts(
     pairs = [
         pair
         for pair in combinations(services, 2)
-        if together(*pair) and conflict(pair[0].movement, pair[1].movement)
+        if together(*pair) and conflict(Movement(pair[0].movement), Movement(pair[1].movement))
     ]
     for service in services:
         # Synchro calls a left from a ramp or a T's stem permitted, though nothing opposes it.

@@ -8,12 +8,15 @@ drivers use lanes evenly, so the third stays in the rate, which keeps the group'
 from collections.abc import Mapping
 from typing import Any
 
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records
 from sumoplug.importers.utdf.movements import Group, Road
-from sumoplug.scenario import Traffic
-from sumoplug.scenario.lanes import HEAVY_CAR_UNITS
-from sumoplug.scenario.traffic import HIGHEST_SATURATION_VPHPL, LOWEST_SATURATION_VPHPL
+from sumoplug.scenario import (
+    HEAVY_CAR_UNITS,
+    HIGHEST_SATURATION_VPHPL,
+    LOWEST_SATURATION_VPHPL,
+    Traffic,
+)
 
 AGREEMENT_PCT = 3
 _LARGE_PCT = 15

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common.imported import Remarks
+from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Units, UtdfFile
 from sumoplug.importers.utdf.movements import Group, Road, movement_columns, phase_numbers
 from sumoplug.importers.utdf.phasing import LAST_PHASE, Place, Service, name_phases, read_services

@@ -1,20 +1,13 @@
-"""Delay and cycle of actuated signals against the models in Traffic Flow Theory, section 9.6."""
-
-from typing import TYPE_CHECKING
+"""The tables that the study adds to a finished sweep."""
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from sumoplug.results.loading import Results
+from sumoplug.papers.actuated_delay import claims, errors as _errors, refit
+from sumoplug.results import Results
 
 
-def analyse(results: "Results") -> dict[str, pd.DataFrame]:
+def analyse(results: Results) -> dict[str, pd.DataFrame]:
     """Score the models by kind of signal, and refit Li's k."""
-    # Workers import this package for `_measure`, and need none of the analysis.
-    from sumoplug.papers.actuated_delay import claims
-    from sumoplug.papers.actuated_delay import errors as _errors
-    from sumoplug.papers.actuated_delay import refit
-
     sites = _errors.sites(results)
     errors = _errors.run_errors(results, sites)
     streams = refit.stream_runs(results, sites)

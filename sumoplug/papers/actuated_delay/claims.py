@@ -3,11 +3,9 @@
 import pandas as pd
 
 from sumoplug.models.actuated import LI_K
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import UNKNOWN, Interval, seed_mean
-from sumoplug.papers.actuated_delay import errors as _errors
-from sumoplug.papers.actuated_delay import refit
+from sumoplug.papers.actuated_delay import errors as _errors, refit
 from sumoplug.papers.actuated_delay.errors import EARLY, FIXED, PASSAGE, PRESENCE
+from sumoplug.papers.common import UNKNOWN, Interval, claim, seed_mean
 
 _GOOD_PCT = 10
 

@@ -2,11 +2,10 @@
 
 import pandas as pd
 
-from sumoplug.results.flags import unflagged
-from sumoplug.analysis.prediction.published import two_streets
-from sumoplug.analysis.sites.site import Site, as_run
-from sumoplug.papers.common.scores import Interval, mean_absolute_error, seed_mean
-from sumoplug.results.loading import Results
+from sumoplug.analysis.prediction import two_streets
+from sumoplug.analysis.sites import Site, as_run
+from sumoplug.papers.common import Interval, mean_absolute_error, seed_mean
+from sumoplug.results import Results, unflagged
 
 PRESENCE, PASSAGE, FIXED = "presence loops", "passage detectors", "fixed time"
 EARLY = "early gap-outs"

@@ -2,8 +2,19 @@
 
 import pandas as pd
 
-from sumoplug.drawing.blocks import Block, blocks
-from sumoplug.drawing import Chart, Section, Table, Tables, label, model_label, number, ranking_chart, with_interval
+from sumoplug.drawing import (
+    Block,
+    Chart,
+    Section,
+    Table,
+    blocks,
+    label,
+    model_label,
+    number,
+    ranking_chart,
+    with_interval,
+)
+from sumoplug.results import Tables
 
 _OWN_TIMING = ["sumoplug", "hcm_7", "hcm_1994", "courage_papapanou", "akcelik_1994", "lin", "li"]
 # Akçelik's and Lin's greens take their delay from the last two.

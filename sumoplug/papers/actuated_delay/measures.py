@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import SignalLog, within
+from sumoplug._core import within
+from sumoplug.analysis.measures import SignalLog
 from sumoplug.simulation import Simulation
 
 

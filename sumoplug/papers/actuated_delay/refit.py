@@ -9,14 +9,13 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import Flag, flagged_cases
-from sumoplug.analysis.prediction.published import two_streets
-from sumoplug.analysis.sites.site import Site
-from sumoplug._core.statistics import half_width
+from sumoplug._core import half_width
+from sumoplug.analysis.prediction import two_streets
+from sumoplug.analysis.sites import Site
 from sumoplug.models import actuated, exact, steady_state
-from sumoplug.papers.common.scores import UNKNOWN, Interval, r_squared
 from sumoplug.papers.actuated_delay.errors import FIXED, signal_of
-from sumoplug.results.loading import Results
+from sumoplug.papers.common import UNKNOWN, Interval, r_squared
+from sumoplug.results import Flag, Results, flagged_cases
 
 # Nearer capacity, a run of ordinary length is far from the steady state that 9.117 describes.
 _STEADY_X = 0.92

@@ -1,18 +1,15 @@
-"""Fixed-time delay by every formula, against SUMO and against the exact chain.
-
-The claims are those of Rouphail, Tarko and Li, Traffic Flow Theory, chapter 9.
-"""
+"""The tables that the study adds to a finished sweep."""
 
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.comparison.cases import REGIMES
+from sumoplug.analysis.comparison import REGIMES
 from sumoplug.models.time_dependent import australian_delay_s
-from sumoplug.papers.single_lanes.lanes import CHAIN, MODELS, Lanes, spread
 from sumoplug.papers.delay.scorecard import claims, findings
-from sumoplug.results.loading import Results
+from sumoplug.papers.single_lanes import CHAIN, MODELS, Lanes, spread
+from sumoplug.results import Results
 
 _SHOWN = ("webster", "deterministic", "australian", "hcm_7", "catling", CHAIN)
 

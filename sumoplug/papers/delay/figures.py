@@ -4,9 +4,9 @@ from textwrap import fill
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, Tables, model_label, number
-from sumoplug.drawing.panel import GREY
-from sumoplug.papers.single_lanes.figures import DELAY, LOAD, method_section
+from sumoplug.drawing import GREY, Chart, Section, Table, model_label, number
+from sumoplug.papers.single_lanes import DELAY, LOAD, method_section
+from sumoplug.results import Tables
 
 _CHAIN = "markov_chain_time_varying"
 _NAMES = {

@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from sumoplug.drawing.words import model_label
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.single_lanes.lanes import CHAIN, ON_WARNINGS, Lanes, worded
+from sumoplug.drawing import model_label
+from sumoplug.papers.common import claim
+from sumoplug.papers.single_lanes import CHAIN, ON_WARNINGS, Lanes, worded
 
 _CLOSE_PCT = 10  # our reading of the chapter's "acceptable" and "reasonable"
 

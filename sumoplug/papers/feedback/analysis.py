@@ -1,10 +1,10 @@
-"""Volume feedback against other ways to time a signal, paired on the same arrivals."""
+"""The tables that the study adds to a finished sweep."""
 
 import pandas as pd
 
 from sumoplug.papers.feedback.tables import contrasts, example_decisions, strategies, tracking
 from sumoplug.papers.feedback.verdicts import claims, findings
-from sumoplug.results.loading import Results
+from sumoplug.results import Results
 
 
 def analyse(results: Results) -> dict[str, pd.DataFrame]:

@@ -3,8 +3,17 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.drawing import SIMULATED, Chart, Section, Table, Tables, label, with_interval
-from sumoplug.drawing.panel import GREY, pen_lifted
+from sumoplug.drawing import (
+    GREY,
+    SIMULATED,
+    Chart,
+    Section,
+    Table,
+    label,
+    pen_lifted,
+    with_interval,
+)
+from sumoplug.results import Tables
 
 _HEADINGS = {
     "delay_s": "Delay (s)",
@@ -83,7 +92,7 @@ def sections(tables: Tables) -> list[Section]:
     ]
 
 
-def run_sections(tables: Tables) -> list[Section]:
+def decision_sections(tables: Tables) -> list[Section]:
     """Show one run's decisions."""
     decisions = tables["decisions"]
     text = (

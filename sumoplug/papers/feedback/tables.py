@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import flagged_cases
-from sumoplug._core.statistics import mean_interval, mean_intervals
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.feedback import at_stop_line, passage_floor_s
-from sumoplug.results.loading import Results
+from sumoplug._core import mean_interval, mean_intervals
+from sumoplug.results import Results, flagged_cases
+from sumoplug.scenario import Scenario, at_stop_line, passage_floor_s
 
 MEASURES = [
     *("delay_s", "stops_per_veh", "max_out_pct", "queue_left_pct", "dilemma_zone_vph", "cycle_s")

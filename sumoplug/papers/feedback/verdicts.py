@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import Interval
+from sumoplug.papers.common import Interval, claim
 from sumoplug.papers.feedback.tables import BEST, USUAL
 
 

@@ -1,15 +1,13 @@
-"""Akgungor and Bullen's delay models above capacity, against SUMO and their own NETSIM runs."""
+"""The tables that the study adds to a finished sweep."""
 
 import math
 
 import pandas as pd
 
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.single_lanes.lanes import CHAIN, ON_WARNINGS, Lanes, worded
-from sumoplug.papers.common.scores import Interval
-from sumoplug.papers.oversaturation import netsim
-from sumoplug.papers.oversaturation import refit
-from sumoplug.results.loading import Results
+from sumoplug.papers.common import Interval, claim
+from sumoplug.papers.oversaturation import netsim, refit
+from sumoplug.papers.single_lanes import CHAIN, ON_WARNINGS, Lanes, worded
+from sumoplug.results import Results
 
 _CLOSE_PCT = 5  # our reading of the paper's "close agreement"
 _SHOWN = ("dissipation_x", "netsim_s", "regressed", "akgungor_1", "akgungor_2", "canadian", CHAIN)

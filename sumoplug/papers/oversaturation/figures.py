@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, Tables
-from sumoplug.papers.single_lanes.figures import DELAY, LOAD, method_section
+from sumoplug.drawing import Chart, Section, Table
+from sumoplug.papers.single_lanes import DELAY, LOAD, method_section
+from sumoplug.results import Tables
 
 _MODELS = {"akgungor_1": "Model 1", "akgungor_2": "Model 2"}
 _CHAIN = "markov_chain_time_varying"

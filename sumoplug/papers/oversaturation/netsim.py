@@ -6,8 +6,7 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from sumoplug.papers.single_lanes.lanes import CHAIN, Lanes, spread
-from sumoplug.papers.single_lanes.point_queue import Signal, delays_s, draw_arrivals_s
+from sumoplug.papers.single_lanes import CHAIN, Lanes, Signal, delays_s, draw_arrivals_s, spread
 
 # The model columns of the tables follow from this capacity and cycle.
 _CAPACITY_VPH, _CYCLE_S, _TOLERANCE = 1000, 90, 0.015

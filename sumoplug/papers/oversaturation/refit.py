@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.statistics import mean_intervals
+from sumoplug._core import Floats, mean_intervals
 from sumoplug.models import time_dependent
 from sumoplug.models.steady_state import uniform_delay_s
-from sumoplug.papers.single_lanes.lanes import Lanes, spread
-from sumoplug.papers.single_lanes.point_queue import Floats
-from sumoplug.papers.common.scores import Interval
+from sumoplug.papers.common import Interval
+from sumoplug.papers.single_lanes import Lanes, spread
 
 MAX_K = 1.5
 SOURCES = ("single runs", "expected delay")

@@ -1,16 +1,11 @@
-"""Akçelik and Rouphail (1994): overflow, progression and dispersion between two signals."""
-
-from typing import TYPE_CHECKING
+"""The tables that the study adds to a finished sweep."""
 
 import pandas as pd
 
-if TYPE_CHECKING:
-    from sumoplug.results.loading import Results
+from sumoplug.papers.platoons.tables import study_tables
+from sumoplug.results import Results
 
 
-def analyse(results: "Results") -> dict[str, pd.DataFrame]:
+def analyse(results: Results) -> dict[str, pd.DataFrame]:
     """Set SUMO and the cycle-by-cycle simulator beside the formulas."""
-    # Workers import this package for `_measure`, and need none of the analysis.
-    from sumoplug.papers.platoons.tables import study_tables
-
     return study_tables(results)

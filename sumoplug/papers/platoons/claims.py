@@ -5,8 +5,14 @@ from functools import partial
 
 import pandas as pd
 
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import UNKNOWN, Interval, bias_pct, mean_absolute_error, seed_mean
+from sumoplug.papers.common import (
+    UNKNOWN,
+    Interval,
+    bias_pct,
+    claim,
+    mean_absolute_error,
+    seed_mean,
+)
 from sumoplug.papers.platoons.sumo_runs import distinct_clear, distinct_upstream
 
 Claims = Iterator[dict[str, object]]

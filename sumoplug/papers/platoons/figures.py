@@ -3,7 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.drawing import SIMULATED, Chart, Section, Table, Tables, with_bounds, with_interval
+from sumoplug._core import with_bounds
+from sumoplug.drawing import SIMULATED, Chart, Section, Table, with_interval
+from sumoplug.results import Tables
 
 _FLUID = "Cycle-by-cycle simulator"
 _DELAY = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sumoplug.analysis.measures.signal_log import ratio
+from sumoplug._core import ratio
 from sumoplug.models import upstream
 from sumoplug.models.cycle_simulator import simulate_cycles
 from sumoplug.papers.platoons.measures import Pair

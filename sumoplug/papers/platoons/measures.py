@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import Floats, Greens, SignalLog, known_mean, ratio, within
-from sumoplug.analysis.measures.vehicles import point_queues
+from sumoplug._core import Floats, Movement, Turn, known_mean, ratio, within
+from sumoplug.analysis.measures import Greens, SignalLog, point_queues
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.simulation import Simulation, calibrate, simulate
 
@@ -68,7 +68,7 @@ class _Stream:
         self.lanes, self.upstream_lost_s = lanes, upstream_lost_s
         self.upstream_losses_s = self.start_loss_s, upstream_lost_s - self.start_loss_s
         self.pair = pair = Pair(
-            scenario.flows_vph()[movement] / len(own),
+            scenario.flows_vph()[Movement(movement)] / len(own),
             own["saturation_vph"].mean(),
             upstream_shown_s - upstream_lost_s,
             shown_s - lost_s,
@@ -200,7 +200,9 @@ def _pair_run(simulation: Simulation, stream: _Stream) -> dict[str, object]:
     approach = simulation.scenario.upstream.approach
     changes = {
         "traffic.arrivals": "uniform",
-        f"approach.{approach}.volume_vph.T": simulation.scenario.approach[approach].volume_vph["T"]
+        f"approach.{approach}.volume_vph.T": simulation.scenario.approach[approach].volume_vph[
+            Turn.THROUGH
+        ]
         * _regular_flow_factor(pair, simulation.seed),
         "run.warmup_s": _REGULAR_WARMUP_CYCLES * pair.cycle_s,
         "run.period_s": (_REGULAR_CYCLES + 1) * pair.cycle_s + pair.travel_time_s,

@@ -6,9 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from sumoplug.analysis.measures.signal_log import Floats
-from sumoplug._core.statistics import half_width, mean_intervals
-from sumoplug.papers.common.scores import r_squared
+from sumoplug._core import Floats, half_width, mean_intervals
+from sumoplug.papers.common import r_squared
 
 _MEASURES = {"delay": "upstream_overflow_delay_s", "queue": "upstream_overflow_queue_veh"}
 _PAPER = (1.22, -0.22)

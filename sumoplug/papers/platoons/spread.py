@@ -3,8 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import Floats
-from sumoplug._core.statistics import mean_intervals
+from sumoplug._core import Floats, mean_intervals
 from sumoplug.models import dispersion
 from sumoplug.scenario import Scenario
 

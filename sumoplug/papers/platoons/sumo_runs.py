@@ -8,10 +8,10 @@ What the replay lies above that mean is the luck of the draw, and is taken off S
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import BLOCKED_SHARE
 from sumoplug.models import dispersion, hcm, steady_state, upstream
 from sumoplug.papers.platoons.fluid import fluid_measures, with_formulas
 from sumoplug.papers.platoons.measures import Pair
+from sumoplug.results import BLOCKED_SHARE
 
 ADJUSTED = (
     "upstream_overflow_delay_s",

@@ -4,17 +4,12 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from sumoplug.results.flags import Flag, flag_of, flags_by_case
+from sumoplug._core import mean_intervals
 from sumoplug.analysis import compare_case
-from sumoplug._core.statistics import mean_intervals
-from sumoplug.papers.common.scores import score_table
-from sumoplug.papers.platoons import claims
-from sumoplug.papers.platoons import fluid
-from sumoplug.papers.platoons import refit
-from sumoplug.papers.platoons import spread
-from sumoplug.papers.platoons import sumo_runs
+from sumoplug.papers.common import score_table
+from sumoplug.papers.platoons import claims, fluid, refit, spread, sumo_runs
 from sumoplug.papers.platoons.measures import Pair
-from sumoplug.results.loading import Results
+from sumoplug.results import Flag, Results, flag_of, flags_by_case
 
 SUMO, LONG, BRIEF = "SUMO", "cycle-by-cycle", "cycle-by-cycle, brief runs"
 

@@ -1,17 +1,11 @@
-"""Our predictor and every published model, on intersections drawn by a seeded rule."""
+"""The tables that the study adds to a finished sweep."""
 
-from __future__ import annotations
+import pandas as pd
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from sumoplug.studies import Results
+from sumoplug.papers.predictor.score import tables
+from sumoplug.results import Results
 
 
 def analyse(results: Results) -> dict[str, pd.DataFrame]:
     """Score the models, and judge our predictor against its targets."""
-    from sumoplug.papers.predictor.score import tables
-
     return tables(results)

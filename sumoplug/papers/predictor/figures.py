@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from sumoplug.results.flags import unflagged
-from sumoplug.drawing import Chart, Section, Table, Tables, label, model_label
+from sumoplug.drawing import Chart, Section, Table, label, model_label
+from sumoplug.results import Tables, unflagged
 
 _OURS = "sumoplug"
 _TITLES = {"cycle_s": "Cycle", "delay_s": "Delay"}

@@ -4,14 +4,12 @@ import math
 
 import pandas as pd
 
-from sumoplug.results.flags import unflagged
-from sumoplug.analysis.predictor.trial import predict_site
-from sumoplug.analysis.sites.site import Site
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import Turn, mean_interval
+from sumoplug.analysis.predictor import predict_site
+from sumoplug.analysis.sites import Site
+from sumoplug.papers.common import Interval, claim
+from sumoplug.results import Results, unflagged
 from sumoplug.scenario import Scenario
-from sumoplug.studies import Results
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import Interval
 
 OURS = "sumoplug"
 FILE_ALONE = "sumoplug_file_alone"
@@ -24,9 +22,7 @@ def tables(results: Results) -> dict[str, pd.DataFrame]:
     """Make the study's tables."""
     scenarios = {case: results.scenario(case) for case in results.cases["case_id"].tolist()}
     comparison = unflagged(results.comparison)
-    control = {
-        k: "fixed" if s.signal.control == "fixed" else "actuated" for k, s in scenarios.items()
-    }
+    control = {k: "fixed" if s.signal.kind.fixed_time else "actuated" for k, s in scenarios.items()}
     comparison = comparison.assign(control=comparison["case_id"].map(control))
     whole = comparison[(comparison["subject"] == "all") & comparison["measure"].isin(_WORDS)]
     errors = pd.concat([whole, _from_the_file_alone(whole, scenarios)], ignore_index=True)
@@ -114,9 +110,11 @@ def _phase_scores(comparison: pd.DataFrame) -> pd.DataFrame:
 def _traits(scenario: Scenario) -> list[str]:
     phases, approaches = scenario.phase.values(), scenario.approach.values()
     protected = {name for phase in phases for name in phase.movements}
-    permitted = {name for phase in phases for name in phase.permitted if name[2] == "L"}
+    permitted = {name for phase in phases for name in phase.permitted if name.turn is Turn.LEFT}
     groups = [group for ring in scenario.rings for group in ring]
-    through = {n for n, p in scenario.phase.items() if any(m[2] == "T" for m in p.movements)}
+    through = {
+        n for n, p in scenario.phase.items() if any(m.turn is Turn.THROUGH for m in p.movements)
+    }
     present = {
         "three approaches": len(approaches) == 3,
         "double left": any(approach.lanes.count("L") > 1 for approach in approaches),

@@ -1,6 +1,7 @@
 """The account of method that the ``delay`` and ``oversaturation`` reports share."""
 
-from sumoplug.drawing import Section, Table, Tables
+from sumoplug.drawing import Section, Table
+from sumoplug.results import Tables
 
 LOAD = "Degree of saturation, x"
 DELAY = "Delay (s/veh)"

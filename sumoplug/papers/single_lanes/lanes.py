@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sumoplug.results.flags import Flag, flagged_cases
-from sumoplug.analysis.comparison.cases import _NEAR_CAPACITY, COLUMNS, REGIMES
-from sumoplug.models._lane_models import LANE_MODELS
-from sumoplug._core.statistics import half_width, mean_intervals
+from sumoplug._core import half_width, mean_intervals
+from sumoplug.analysis.comparison import COLUMNS, load_regime
+from sumoplug.models import LANE_MODELS
+from sumoplug.papers.common import UNKNOWN, Interval
+from sumoplug.results import Flag, Results, flagged_cases
 from sumoplug.scenario import Scenario
-from sumoplug.papers.common.scores import UNKNOWN, Interval
-from sumoplug.results.loading import Results
 
 CHAIN = "markov_chain_time_varying"
 MODELS = {model.name: model for model in LANE_MODELS if "delay_s" in model.quantities}
@@ -205,7 +204,7 @@ def _facts(scenario: Scenario, lane: dict[Any, Any]) -> dict[str, object]:
         "period_s": period_s,
         "warmup_s": scenario.run.warmup_s,
         "x": x,
-        "regime": REGIMES[2 if x > 1 else 1 if x >= _NEAR_CAPACITY else 0],
+        "regime": load_regime(x),
         "constant": constant,
         "steps": steps,
         "profile": profile,

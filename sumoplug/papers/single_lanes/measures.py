@@ -9,13 +9,11 @@ the intervals but not move the estimate.
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.lanes import HEAVY_CAR_UNITS
+from sumoplug._core import Event, Floats, Movement, Turn
+from sumoplug.papers.single_lanes.point_queue import Signal, delays_s, draw_arrivals_s
+from sumoplug.scenario import HEAVY_CAR_UNITS, Scenario
 from sumoplug.simulation import Simulation
-from sumoplug.simulation.traffic.demand import draw_vehicles
-from sumoplug.simulation.traffic.drivers import CLASSES
-from sumoplug.papers.single_lanes.point_queue import Floats, Signal, delays_s, draw_arrivals_s
+from sumoplug.simulation.traffic import CLASSES, draw_vehicles
 
 _DRAWN_VEH = 200_000
 _LONG_QUEUE = 1.5  # greens' worth: so many that this green cannot run short of vehicles
@@ -54,26 +52,26 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
     return {"lane_runs": pd.DataFrame(rows)}
 
 
-def _own_movement(scenario: Scenario, name: str) -> str | None:
+def _own_movement(scenario: Scenario, name: str) -> Movement | None:
     """Give a lane's movement, if the two have each other alone and one isolated, fixed green."""
     demanded = scenario.demanded_movements()
     lane = next(lane for lane in scenario.lanes if lane.name == name)
     movements = [movement for movement in lane.movements if movement in demanded]
-    if scenario.signal.control != "fixed" or len(movements) != 1:
+    if not scenario.signal.kind.fixed_time or len(movements) != 1:
         return None
     movement, phases = movements[0], scenario.phase.values()
     plain = (
         sum(movement in other.movements for other in scenario.lanes) == 1
         and sum(movement in phase.protected for phase in phases) == 1
         and not any(movement in phase.permitted for phase in phases)
-        and not (movement[2] == "R" and scenario.approach_of(movement).right_on_red)
+        and not (movement.turn is Turn.RIGHT and scenario.approach_of(movement).right_on_red)
         and not (scenario.upstream and scenario.upstream.approach == lane.approach)
     )
     return movement if plain else None
 
 
 def _delays(
-    simulation: Simulation, movement: str, vehicles: pd.DataFrame, signal: Signal
+    simulation: Simulation, movement: Movement, vehicles: pd.DataFrame, signal: Signal
 ) -> dict[str, float]:
     scenario = simulation.scenario
     start_s, end_s = scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
@@ -106,7 +104,7 @@ def _delays(
     }
 
 
-def _class_sizes(scenario: Scenario, movement: str) -> Floats:
+def _class_sizes(scenario: Scenario, movement: Movement) -> Floats:
     """Give a rough headway, over the mean one, for cars and trucks of each class of driver."""
     scores = np.arange(CLASSES) - (CLASSES - 1) / 2
     cars = 1 + scenario.traffic.headway_variation * scores / scores.std()
@@ -114,7 +112,7 @@ def _class_sizes(scenario: Scenario, movement: str) -> Floats:
     return np.asarray(np.array([cars, cars + extra]) / (1 + scenario.heavy_share(movement) * extra))
 
 
-def _with_sizes(simulation: Simulation, movement: str) -> pd.DataFrame:
+def _with_sizes(simulation: Simulation, movement: Movement) -> pd.DataFrame:
     """Give a movement's vehicles, each with the ``size`` of its class."""
     vehicles = simulation.vehicles[simulation.vehicles["movement"] == movement]
     sizes = _class_sizes(simulation.scenario, movement)
@@ -125,7 +123,7 @@ def _with_sizes(simulation: Simulation, movement: str) -> pd.DataFrame:
     return vehicles.assign(size=np.array(own))
 
 
-def _draw_sizes(simulation: Simulation, movement: str, shape: tuple[int, ...]) -> Floats:
+def _draw_sizes(simulation: Simulation, movement: Movement, shape: tuple[int, ...]) -> Floats:
     dice = np.random.Generator(np.random.PCG64(simulation.seed).jumped()).random((2, *shape))
     heavy = dice[0] < simulation.scenario.heavy_share(movement)
     sizes = _class_sizes(simulation.scenario, movement)

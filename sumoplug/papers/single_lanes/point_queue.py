@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import pdtr
 
-Floats = NDArray[np.float64]
+from sumoplug._core import Floats
 
 
 class Signal(NamedTuple):

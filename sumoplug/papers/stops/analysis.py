@@ -1,21 +1,13 @@
-"""Akçelik (1980): stops and queues at an isolated fixed-time signal."""
-
-from typing import TYPE_CHECKING
+"""The tables that the study adds to a finished sweep."""
 
 import pandas as pd
 
-from sumoplug.results.flags import flagged_cases
-
-if TYPE_CHECKING:
-    from sumoplug.results.loading import Results
+from sumoplug.papers.stops import claims, steady
+from sumoplug.results import Results, flagged_cases
 
 
-def analyse(results: "Results") -> dict[str, pd.DataFrame]:
+def analyse(results: Results) -> dict[str, pd.DataFrame]:
     """Set the measured stops and queues beside the paper's formulas."""
-    # Workers import this package for `_measure`, and need none of the analysis.
-    from sumoplug.papers.stops import claims
-    from sumoplug.papers.stops import steady
-
     if "stop_runs" not in results:
         raise ValueError(
             "it needs fixed time, Poisson arrivals, the busiest movement in a lane of its own, "

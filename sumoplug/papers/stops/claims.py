@@ -2,8 +2,14 @@
 
 import pandas as pd
 
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import UNKNOWN, Interval, bias_pct, mean_absolute_error, seed_mean
+from sumoplug.papers.common import (
+    UNKNOWN,
+    Interval,
+    bias_pct,
+    claim,
+    mean_absolute_error,
+    seed_mean,
+)
 
 _ERROR_PCT = 10  # what the paper expects even of measurements that trace each vehicle (para. 27)
 _LIGHT_X, _HEAVY_X = 0.6, 0.85

@@ -2,7 +2,9 @@
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, Tables, number, with_bounds, with_interval
+from sumoplug._core import with_bounds
+from sumoplug.drawing import Chart, Section, Table, number, with_interval
+from sumoplug.results import Tables
 
 _X = "Degree of saturation"
 _ROAD = ["grid", "capacity_veh", "cycle_s", "stop_speed_kph", "moving_speed_kph"]

@@ -3,11 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import SignalLog, known_mean, ratio, within
-from sumoplug.analysis.measures.vehicles import point_queues
-from sumoplug.scenario import Scenario
+from sumoplug._core import Movement, known_mean, ratio, within
+from sumoplug.analysis.measures import SignalLog, point_queues
+from sumoplug.scenario import ACCELERATION_MPS2, DECELERATION_MPS2, Scenario
 from sumoplug.simulation import Simulation
-from sumoplug.simulation.traffic.drivers import ACCELERATION_MPS2, DECELERATION_MPS2
 
 SLOWED = 0.1
 """A vehicle that loses this share of its cruise speed has met the red or its queue."""
@@ -25,7 +24,7 @@ def _subject(scenario: Scenario) -> str | None:
     lanes = [lane.movements for lane in scenario.lanes if movement in lane.movements]
     phases = [phase for phase in scenario.phase.values() if movement in phase.movements]
     fits = (
-        scenario.signal.control == "fixed"
+        scenario.signal.kind.fixed_time
         and scenario.traffic.arrivals == "poisson"
         and lanes == [(movement,)]
         and len(phases) == 1
@@ -65,7 +64,7 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
     last, measures = counted[-1], scenario.measures
     speed_mps = scenario.approach_of(movement).speed_mps
     row = {
-        "flow_vph": scenario.flows_vph()[movement],
+        "flow_vph": scenario.flows_vph()[Movement(movement)],
         "saturation_vph": lane["saturation_vph"],
         "green_s": closes_s[last] - greens.begin_s[last] - lane["start_loss_s"],
         "cycle_s": greens.begin_s[last] - greens.begin_s[last - 1],

@@ -9,8 +9,7 @@ intervals without pulling SUMO towards any formula.
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.measures.signal_log import Floats, ratio
-from sumoplug._core.statistics import mean_intervals
+from sumoplug._core import Floats, mean_intervals, ratio
 from sumoplug.models import exact, steady_state, stops
 from sumoplug.models.cycle_simulator import SignalResult, simulate_cycles
 

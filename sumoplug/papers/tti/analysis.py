@@ -1,18 +1,10 @@
-"""Chapters 3 and 4 of Pacelli, Messer and Urbanik (2000), TTI Report 1439-10, run again.
-
-A seed is one replication of every case together. So a figure that spans cases, such as a slope, is
-worked out seed by seed, and its interval comes from the scatter between seeds.
-"""
+"""The tables that the study adds to a finished sweep."""
 
 import pandas as pd
 
-from sumoplug.papers.tti import controllers
-from sumoplug.papers.tti import fit
-from sumoplug.papers.tti import scorecard
-from sumoplug.papers.tti import trends
-from sumoplug.papers.tti import volumes
+from sumoplug.papers.tti import controllers, fit, scorecard, trends, volumes
 from sumoplug.papers.tti.design import read_design
-from sumoplug.results.loading import Results
+from sumoplug.results import Results
 
 
 def analyse(results: Results) -> dict[str, pd.DataFrame]:

@@ -2,9 +2,10 @@
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, Tables, level, with_bounds
-from sumoplug.drawing.panel import GREY
+from sumoplug._core import with_bounds
+from sumoplug.drawing import GREY, Chart, Section, Table, level
 from sumoplug.papers.tti.theory_figures import reserve_volumes
+from sumoplug.results import Tables
 
 _ESTIMATES = {"tti_volume_vph": "TTI's estimate", "estimated_volume_vph": "Our estimate"}
 _STAGES = {

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import bias_pct
+from sumoplug.papers.common import bias_pct, claim
 from sumoplug.papers.tti.design import Design
 from sumoplug.papers.tti.seeds import signed, spread
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.analysis.sites.site import Site
+from sumoplug.analysis.sites import Site
+from sumoplug.results import Results
 from sumoplug.scenario import Scenario
-from sumoplug.results.loading import Results
 
 AT_MAXIMUM = 0.10
 """A case sits at maximum green if more than this share of its greens max out."""

@@ -2,11 +2,20 @@
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, Tables, label, level, with_interval
-from sumoplug.drawing.panel import GREY, Panel
-from sumoplug.papers.tti import check_figures
-from sumoplug.papers.tti import theory_figures
-from sumoplug.drawing.sweep import beside_models, sweep_sections
+from sumoplug.drawing import (
+    GREY,
+    Chart,
+    Panel,
+    Section,
+    Table,
+    beside_models,
+    label,
+    level,
+    sweep_sections,
+    with_interval,
+)
+from sumoplug.papers.tti import check_figures, theory_figures
+from sumoplug.results import Tables
 
 _BARS = "Bars are 95 % intervals over seeds."
 _ROLES = {"balanced": "balanced", "unbalanced": "unbalanced", "second": "SUMO's NEMA program"}

@@ -5,14 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
-from sumoplug.analysis.sites.site import Site
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
+from sumoplug.analysis.sites import Site
 from sumoplug.models import cycle
 from sumoplug.models.tti import TTI_FITS, tti_erlang_timing
-from sumoplug.scenario import load_scenario
-from sumoplug.papers.common.scores import bias_pct
+from sumoplug.papers.common import bias_pct
 from sumoplug.papers.tti.design import SETTING, Design
 from sumoplug.papers.tti.seeds import lines, spread
+from sumoplug.scenario import load_scenario
 
 EQUATIONS = {17: TTI_FITS["hardware"], 19: TTI_FITS["software"], 21: TTI_FITS["erlang"]}
 _FLOW_RATIOS = np.linspace(0.1, 0.9, 33)

@@ -8,15 +8,21 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sumoplug.results.flags import flagged_cases
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
 from sumoplug.models.cycle import minimum_cycle_s, tti_cycle_bounds_s
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import UNKNOWN, Interval, bias_pct, mean_absolute_error, seed_mean
+from sumoplug.papers.common import (
+    UNKNOWN,
+    Interval,
+    bias_pct,
+    claim,
+    mean_absolute_error,
+    seed_mean,
+)
 from sumoplug.papers.tti.design import Design
 from sumoplug.papers.tti.fit import EQUATIONS, fit_line, with_prediction
 from sumoplug.papers.tti.seeds import rise, signed
 from sumoplug.papers.tti.trends import STEADY_POINTS, crossing_gap_s, rise_pct
+from sumoplug.results import flagged_cases
 
 Claims = Iterator[dict[str, object]]
 

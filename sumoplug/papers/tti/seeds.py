@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from sumoplug.papers.common.scores import Interval
+from sumoplug._core import interval_columns
+from sumoplug.papers.common import Interval
 
 
 def lines(runs: pd.DataFrame, y: str, x: str = "gap") -> pd.DataFrame:
@@ -35,7 +36,7 @@ def rise(runs: pd.DataFrame, y: str) -> "pd.Series[float]":
 
 def spread(name: str, found: Interval) -> dict[str, float]:
     """Give a mean and its bounds as the columns of a table."""
-    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=True))
+    return interval_columns(name, found)
 
 
 def signed(value: float, digits: int = 0) -> str:

@@ -4,9 +4,19 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Panel, Section, Table, Tables, label, level, model_label
-from sumoplug.drawing.models import scored
-from sumoplug.drawing.panel import GREY, INK
+from sumoplug.drawing import (
+    GREY,
+    INK,
+    Chart,
+    Panel,
+    Section,
+    Table,
+    label,
+    level,
+    model_label,
+    scored,
+)
+from sumoplug.results import Tables
 
 _OVER = {"all": "all cases", "free": "cases below maximum green"}
 _PAPER_DASHES = {"tti_17": (0, (6, 2)), "tti_19": (0, (1.2, 1.4)), "tti_21": (0, (5, 1.5, 1, 1.5))}

@@ -4,10 +4,9 @@ import math
 
 import pandas as pd
 
-from sumoplug._core.statistics import half_width, mean_interval, mean_intervals
+from sumoplug._core import half_width, mean_interval, mean_intervals
 from sumoplug.models.cycle import critical_vc_ratio
-from sumoplug.papers.common.claims import verdict
-from sumoplug.papers.common.scores import UNKNOWN, Interval, bias_pct
+from sumoplug.papers.common import UNKNOWN, Interval, bias_pct, verdict
 from sumoplug.papers.tti.design import SETTING, Design
 from sumoplug.papers.tti.fit import with_transform
 from sumoplug.papers.tti.seeds import ends, lines, rise, spread

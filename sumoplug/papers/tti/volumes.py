@@ -6,10 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
 from sumoplug.models.volume import tti_volume_vph
-from sumoplug.papers.common.claims import claim
-from sumoplug.papers.common.scores import Interval, bias_pct, seed_mean
+from sumoplug.papers.common import Interval, bias_pct, claim, seed_mean
 from sumoplug.papers.tti.design import Design, is_left
 from sumoplug.papers.tti.seeds import lines, signed, spread
 

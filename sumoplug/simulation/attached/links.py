@@ -1,8 +1,10 @@
 """What each link of an attached signal shows, given the controller's heads and phases."""
 
-from sumoplug._core.events import Event
-from sumoplug.scenario.wiring import Link
+from collections.abc import Mapping
+
+from sumoplug._core import Event, Movement
 from sumoplug.control import Controller
+from sumoplug.scenario import Link
 
 _STRICTEST_FIRST = "rsygG"
 
@@ -26,8 +28,9 @@ class LinkSignals:
         elif code == Event.YELLOW_BEGIN:
             self._green.discard(phase)
             self._yellow.add(phase)
-            if (following := self._committed_after(number)) is not None:
-                self._handing_over[phase] = following
+            following = self._controller.phase_after(number)
+            if following not in (None, number):
+                self._handing_over[phase] = str(following)
         elif code == Event.YELLOW_END:
             self._yellow.discard(phase)
         elif code == Event.WALK_BEGIN:
@@ -38,21 +41,14 @@ class LinkSignals:
             return False
         return True
 
-    def state(self) -> str:
+    def state(self, heads: Mapping[Movement, str]) -> str:
         """Give SUMO's state of the signal."""
-        heads = self._controller.heads()
         return "".join(self._shown(link, heads) for link in self._links)
 
-    def _committed_after(self, number: int) -> str | None:
-        """Give the other phase that the ring of a clearing phase is bound to serve next."""
-        for ring in self._controller._sequencer.rings:
-            if ring.phase.number == number and ring.next and ring.next is not ring.phase:
-                return str(ring.next.number)
-        return None
-
-    def _shown(self, link: Link, heads: dict[str, str]) -> str:
+    def _shown(self, link: Link, heads: Mapping[Movement, str]) -> str:
         if link.movements:
-            shown = min((heads[name] for name in link.movements), key=_STRICTEST_FIRST.index)
+            own = [heads[Movement(name)] for name in link.movements]
+            shown = min(own, key=_STRICTEST_FIRST.index)
             return "g" if link.yields and shown == "G" else shown
         if link.crossing:
             return next((link.phases[n] for n in link.phases if n in self.walking), "r")

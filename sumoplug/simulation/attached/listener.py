@@ -5,7 +5,6 @@ can be read after the simulation has closed.
 """
 
 import uuid
-from collections import defaultdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -13,23 +12,19 @@ from urllib.parse import unquote
 from traci.exceptions import TraCIException
 from traci.step import StepListener
 
-from sumoplug._core.events import Event
-from sumoplug.scenario.waut import Schedule
-from sumoplug.scenario.wiring import PARAMETER, Link, Wiring, anchor_id, loop_key
+from sumoplug._core import round_up
 from sumoplug.control import Controller
 from sumoplug.errors import InputError, SimulationError
-from sumoplug.scenario import Scenario
-from sumoplug.simulation.attached.links import LinkSignals
-from sumoplug.simulation.attached.vehicles import VehicleTracker
-from sumoplug.simulation.runtime.loops import LoopReader
-from sumoplug.simulation.sumo.process import Connection
+from sumoplug.scenario import Link, Scenario, Schedule, anchor_id
+from sumoplug.simulation.attached.wiring import OWNER, AttachedWiring, read_wiring
+from sumoplug.simulation.runtime import SignalRunner, StepLoop
+from sumoplug.simulation.sumo import Connection
 
-_OWNER = "sumoplug.owner"
 _OUR_PROGRAM = "online"  # as SUMO names a state that was set through TraCI
 
 
 class Listener(StepListener):  # type: ignore[misc]
-    """After each step, passes the loops to the controller and its heads to the signal."""
+    """Takes a signal over from the user's program, turns our loop, and gives the signal back."""
 
     def __init__(self, sumo: Connection, tls: str, scenario: Scenario) -> None:
         self._sumo = sumo = _connection(sumo)
@@ -38,40 +33,33 @@ class Listener(StepListener):  # type: ignore[misc]
                 "attach: the simulation is mesoscopic, so its vehicles have no lane or position "
                 "for a loop to detect; start SUMO without --mesosim"
             )
-        self._tls, self._anchor, self._scenario = tls, anchor_id(tls), scenario
-        self._wiring = wiring = _read_wiring(sumo, tls)
+        self._tls, self._anchor = tls, anchor_id(tls)
+        wiring = read_wiring(sumo, tls)
         wiring.check(scenario, tls)
+        self._links = wiring.links
         self.step_s: float = sumo.simulation.getDeltaT()
         # Under --random SUMO takes a seed from the clock, and does not tell it.
         self.seed = None if _is_set(sumo, "random") else int(sumo.simulation.getOption("seed"))
-        self.controller = Controller(scenario, step_s=self.step_s)
-        self._wire_loops()
-        self._crossings = [link for link in wiring.links if link.crossing]
-        for link in self._crossings:
-            if not scenario.phase[number := _first_phase(link)].walk_s:
-                raise InputError(
-                    f"{scenario.name}: phase.{number}.walk_s: signal {tls} has a crossing on this "
-                    "phase; give walk_s and ped_clearance_s"
-                )
-
-        self.yellows: list[tuple[float, int, int]] = []
         self.overridden = 0  # steps in which something else had set the signal
         self.schedule: Schedule | None = None
-        self._signals = LinkSignals(wiring.links, self.controller)
-        self._logged = 0
         self._program: str = sumo.trafficlight.getProgram(tls)
-        self._state: str = sumo.trafficlight.getRedYellowGreenState(tls)
         self._sumo_s = self._yellow_end_s = self.start_s = sumo.simulation.getTime()
         self._program_s = self._sumo_s  # when the signal was last seen to have that program
         if sumo.vehicle.getIDCount():  # those who have a green must be able to stop first
             phases = scenario.phase.values()
             self._yellow_end_s += max(phase.yellow_s for phase in phases)
-            steps = -(-max(phase.clearance_s for phase in phases) // self.step_s)
-            self.start_s = round(self.start_s + steps * self.step_s, 3)
-        self.vehicles = VehicleTracker(sumo, tls, wiring, scenario, self.step_s)
+            clearance_s = round_up(max(phase.clearance_s for phase in phases), self.step_s)
+            self.start_s = round(self.start_s + clearance_s, 3)
+
+        self.controller = Controller(scenario, step_s=self.step_s)
+        wired = AttachedWiring(sumo, tls, wiring, self.controller, self.step_s)
+        self.vehicles = wired.vehicles
+        self.runner = SignalRunner(sumo, scenario, wired, self.controller, self.start_s)
+        self.runner.state = sumo.trafficlight.getRedYellowGreenState(tls)
+        self._loop: StepLoop | None = None  # until the signal has been cleared
         self.active, self._token = True, uuid.uuid4().hex
-        sumo.inductionloop.setParameter(self._anchor, _OWNER, self._token)
-        self._control(force=True)
+        sumo.inductionloop.setParameter(self._anchor, OWNER, self._token)
+        self._take_over()
         sumo.addStepListener(self)
 
     @property
@@ -95,15 +83,15 @@ class Listener(StepListener):  # type: ignore[misc]
             )
         self._sumo_s = now_s
         self.vehicles.read(self.time_s)
-        if before_s >= self.start_s:
-            for change_s, on, place in self._reader.read(before_s, now_s):
-                for channel in self._channels[place]:
-                    self.controller.detector(channel, on, round(change_s - self.start_s, 3))
-            self._press_buttons()
         switched = self._follow_program()
-        taken = self._sumo.trafficlight.getRedYellowGreenState(self._tls) != self._state
+        taken = self._sumo.trafficlight.getRedYellowGreenState(self._tls) != self.runner.state
         self.overridden += taken
-        self._control(force=taken or switched)
+        if self._loop is None:
+            self._take_over()
+        else:
+            self._loop.after_step(now_s)
+        if taken or switched:
+            self.runner.show(self.runner.state)
         return True
 
     def cleanUp(self) -> None:
@@ -113,7 +101,7 @@ class Listener(StepListener):  # type: ignore[misc]
     def release(self) -> None:
         """Give the signal back to the program that is now due, if the simulation still runs."""
         if self._still_ours():
-            self._sumo.inductionloop.setParameter(self._anchor, _OWNER, "")
+            self._sumo.inductionloop.setParameter(self._anchor, OWNER, "")
             self.vehicles.stop()
             self._follow_program()
             self._sumo.trafficlight.setProgram(self._tls, self._program_due())
@@ -144,50 +132,18 @@ class Listener(StepListener):  # type: ignore[misc]
         if self.active:
             try:
                 self.active = (
-                    self._sumo.inductionloop.getParameter(self._anchor, _OWNER) == self._token
+                    self._sumo.inductionloop.getParameter(self._anchor, OWNER) == self._token
                 )
             except _errors(self._sumo):
                 self.active = False
         return self.active
 
-    def _wire_loops(self) -> None:
-        # Two phases can share a loop in a shared lane, each on a channel of its own.
-        by_place: dict[str, list[int]] = defaultdict(list)
-        for loop in self._scenario.loops:
-            key = loop_key(loop.lane.name, loop.detector.length_m, loop.detector.setback_m)
-            if key not in self._wiring.loops:
-                raise InputError(
-                    f"{self._scenario.name}: phase.{loop.phase}.detector: the detector file has no "
-                    f"such loop in lane {loop.lane.name}; write it again with `sumoplug import "
-                    f"sumo NET --tls {self._tls} --scenario FILE`"
-                )
-            by_place[key].append(loop.channel)
-        self._channels = list(by_place.values())
-        self._reader = LoopReader(
-            self._sumo, enumerate(map(self._wiring.loops.__getitem__, by_place))
-        )
-
-    def _press_buttons(self) -> None:
-        person = self._sumo.person
-        if not self._crossings or not person.getIDCount():
-            return
-        for link in self._crossings:
-            if self._signals.walking.isdisjoint(link.phases) and any(
-                person.getNextEdge(name) == link.crossing
-                for kerb in link.kerbs
-                for name in self._sumo.edge.getLastStepPersonIDs(kerb)
-            ):
-                self.controller.pedestrian_call(_first_phase(link), self.time_s)
-
-    def _control(self, *, force: bool) -> None:
-        links, state = self._wiring.links, self._state
+    def _take_over(self) -> None:
+        """Clear what the user's program showed, and start the loop once that is done."""
         if self.time_s < 0:
-            state = "".join(map(self._clearing, links, state))
-        elif self.controller.step(self.time_s) | self._follow_phases():
-            state = self._signals.state()
-        if force or state != self._state:
-            self._sumo.trafficlight.setRedYellowGreenState(self._tls, state)
-            self._state = state
+            self.runner.show("".join(map(self._clearing, self._links, self.runner.state)))
+        else:
+            self._loop = StepLoop([self.runner], [], self._sumo_s)
 
     def _clearing(self, link: Link, shown: str) -> str:
         """Give a link's signal between the user's program and our controller."""
@@ -195,24 +151,9 @@ class Listener(StepListener):  # type: ignore[misc]
         yellow = stoppable and shown in "GgOoYy" and self._sumo_s < self._yellow_end_s
         return "y" if yellow else link.otherwise
 
-    def _follow_phases(self) -> bool:
-        """Read the new events of the log, and tell whether a phase or a walk has changed."""
-        new, self._logged = self.controller.events[self._logged :], len(self.controller.events)
-        changed = False
-        for time_s, code, number in new:
-            changed |= self._signals.follow(code, number)
-            if code == Event.YELLOW_BEGIN:
-                caught = self.vehicles.in_dilemma_zone(self._scenario.phase[number].movements)
-                self.yellows.append((time_s, number, caught))
-        return changed
-
 
 def _is_set(sumo: Connection, option: str) -> bool:
     return sumo.simulation.getOption(option).lower() in ("true", "1", "yes", "on", "t", "x")
-
-
-def _first_phase(link: Link) -> int:
-    return min(map(int, link.phases))
 
 
 def _errors(sumo: Connection) -> tuple[type[Exception], ...]:
@@ -229,39 +170,3 @@ def _connection(sumo: Any) -> Connection:
     if hasattr(sumo, "isLoaded") and not sumo.isLoaded():
         raise InputError("attach: no simulation is running; call start first")
     return sumo.getConnection(sumo.getLabel()) if hasattr(sumo, "getConnection") else sumo
-
-
-def _read_wiring(sumo: Connection, tls: str) -> Wiring:
-    if tls not in (signals := sumo.trafficlight.getIDList()):
-        raise InputError(
-            f"attach: the simulation has no signal {tls!r}; its signals include "
-            f"{', '.join(signals[:30]) or 'none'}"
-        )
-    if (anchor := anchor_id(tls)) not in sumo.inductionloop.getIDList():
-        raise InputError(
-            f"signal {tls}: its detector file is not loaded; write it with `sumoplug import sumo "
-            f"NET --tls {tls}`, and add the .add.xml file to SUMO's --additional-files"
-        )
-    if sumo.inductionloop.getParameter(anchor, _OWNER):
-        raise InputError(f"signal {tls}: has a controller attached already; detach that one first")
-    wiring = Wiring.from_json(sumo.inductionloop.getParameter(anchor, PARAMETER), tls)
-    names = {
-        (lane, exit_edge): name + turn
-        for name, road in wiring.roads.items()
-        for lane in road.lanes
-        for exit_edge, turn in road.exits.items()
-    }
-    actual = sumo.trafficlight.getControlledLinks(tls)
-    size = len(sumo.trafficlight.getRedYellowGreenState(tls))
-    if size != len(wiring.links) or any(
-        link.movements
-        and {names.get((lane, to.rpartition("_")[0])) for lane, to, _ in own}.isdisjoint(
-            link.movements
-        )
-        for link, own in zip(wiring.links, actual, strict=False)
-    ):
-        raise InputError(
-            f"signal {tls}: its links have changed since the detector file was written; run "
-            "`sumoplug import sumo` again"
-        )
-    return wiring

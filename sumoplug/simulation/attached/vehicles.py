@@ -13,10 +13,10 @@ from typing import Any
 import pandas as pd
 from traci import constants
 
-from sumoplug.scenario.wiring import RUN_OUT_M, Wiring, anchor_id
-from sumoplug.scenario import Scenario
-from sumoplug.simulation.sumo.process import Connection
-from sumoplug.simulation.testbed.watchers import DILEMMA_ZONE_S, SpeedRecord
+from sumoplug._core import Movement, Turn
+from sumoplug.scenario import RUN_OUT_M, Scenario, Wiring, anchor_id
+from sumoplug.simulation.runtime import HALT_MPS, SpeedRecord, is_in_dilemma_zone
+from sumoplug.simulation.sumo import Connection
 
 _VARIABLES = (_LANE, _ROUTE, _SPEED, _ODOMETER, _LOSS) = (
     constants.VAR_LANE_ID,
@@ -27,7 +27,6 @@ _VARIABLES = (_LANE, _ROUTE, _SPEED, _ODOMETER, _LOSS) = (
 )
 _JUNCTION_M = 100  # allowed between the stop lines, when choosing how far to look
 _QUEUE_AT_ENTRY_M = 15
-_HALT_MPS = 0.1  # as SUMO counts a stop
 _HEAVY = ("truck", "trailer", "bus", "coach")
 _UNCOUNTED = ("bicycle", "pedestrian", "tram", "rail", "rail_urban", "rail_electric", "rail_fast")
 _COLUMNS = {
@@ -42,7 +41,7 @@ _COLUMNS = {
 class _Vehicle:
     """A vehicle on an approach. Distances are readings of its odometer."""
 
-    movement: str
+    movement: Movement
     line_m: float
     heavy: bool
     odometer_m: float
@@ -77,7 +76,7 @@ class VehicleTracker:
             name: sumo.lane.getLength(next(iter(road.lanes))) for name, road in wiring.roads.items()
         }
         stop_kph, moving_kph = scenario.measures.stop_speed_kph, scenario.measures.moving_speed_kph
-        self._stop_mps = stop_kph / 3.6 if stop_kph else _HALT_MPS
+        self._stop_mps = stop_kph / 3.6 if stop_kph else HALT_MPS
         self._moving_mps = moving_kph / 3.6 if moving_kph else self._stop_mps
         self._places: dict[str, tuple[str, str]] = {}  # where each was when its route was read
         self._present: dict[str, _Vehicle] = {}
@@ -118,11 +117,10 @@ class VehicleTracker:
 
     def in_dilemma_zone(self, movements: Collection[str]) -> int:
         """Count the through vehicles among these movements that are in the dilemma zone now."""
-        near_s, far_s = DILEMMA_ZONE_S
         return sum(
-            near_s * v.speed.speed_mps <= v.line_m - v.odometer_m <= far_s * v.speed.speed_mps
+            is_in_dilemma_zone(v.line_m - v.odometer_m, v.speed.speed_mps)
             for v in self._present.values()
-            if v.movement[2] == "T" and v.movement in movements
+            if v.movement.turn is Turn.THROUGH and v.movement in movements
         )
 
     def table(self) -> pd.DataFrame:
@@ -150,7 +148,7 @@ class VehicleTracker:
             self._present.pop(name, None)
             return
         to_line_m = vehicles.getDrivingDistance(name, road.edges[0], self._line_m[approach])
-        movement, line_m = approach + turn, values[_ODOMETER] + max(to_line_m, 0)
+        movement, line_m = Movement.of(approach, turn), values[_ODOMETER] + max(to_line_m, 0)
         if known is None:
             known = _Vehicle(movement, line_m, kind in _HEAVY, values[_ODOMETER], SpeedRecord(0))
             self._present[name] = known
@@ -160,7 +158,7 @@ class VehicleTracker:
 
     def _enter(self, name: str, vehicle: _Vehicle, values: dict[int, Any]) -> None:
         """Start the vehicle's measures, if it is within reach of the line."""
-        if vehicle.line_m - values[_ODOMETER] > self._roads[vehicle.movement[:2]].reach_m:
+        if vehicle.line_m - values[_ODOMETER] > self._roads[vehicle.movement.approach].reach_m:
             return
         if not values[_ODOMETER]:  # SUMO has just inserted it, perhaps after a wait
             steps = math.floor(self._sumo.vehicle.getDepartDelay(name) / self._step_s + 1e-6)
@@ -180,7 +178,7 @@ class VehicleTracker:
         vehicle.speed.update(values[_SPEED], self._stop_mps, self._moving_mps, self._step_s)
         past_m = vehicle.odometer_m - vehicle.line_m
         if vehicle.speed.halted:
-            reach_m = self._roads[vehicle.movement[:2]].reach_m
+            reach_m = self._roads[vehicle.movement.approach].reach_m
             vehicle.spillback |= -past_m > max(reach_m - _QUEUE_AT_ENTRY_M, reach_m / 2)
         if vehicle.odometer_m > vehicle.exit_m:
             self._finish(name)
@@ -213,7 +211,7 @@ class VehicleTracker:
     def _row(self, name: str, vehicle: _Vehicle, finished: bool) -> tuple[Any, ...]:
         crossed = not math.isnan(vehicle.stopline_s)
         return (
-            *(name, vehicle.movement, vehicle.lane if crossed else "", vehicle.heavy),
+            *(name, str(vehicle.movement), vehicle.lane if crossed else "", vehicle.heavy),
             *(vehicle.entry_s, vehicle.arrival_s if crossed else self._due_s(vehicle)),
             *(vehicle.stopline_s, self._time_s if finished else math.nan, vehicle.delay_s),
             *(vehicle.held_s, vehicle.speed.stopped_s, vehicle.speed.stops, finished),

@@ -4,11 +4,18 @@ from collections.abc import Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from sumoplug.simulation.sumo.cache import cached
-from sumoplug.simulation.traffic.drivers import CLASSES, DriverClass, Drivers, Fleet
-from sumoplug.simulation.network.layout import JUNCTION, UPSTREAM_JUNCTION, Layout
-from sumoplug.simulation.sumo.process import free_backend, session
-from sumoplug.simulation.network.files import Departure, crossing_loops, read_crossings, routes_xml, write_files
+from sumoplug.simulation.network import (
+    JUNCTION,
+    UPSTREAM_JUNCTION,
+    Departure,
+    Layout,
+    crossing_loops,
+    read_crossings,
+    routes_xml,
+    write_files,
+)
+from sumoplug.simulation.sumo import cached, free_backend, session
+from sumoplug.simulation.traffic import CLASSES, DriverClass, Drivers, Fleet
 
 
 def trip_key(route: str, kind: DriverClass) -> str:
@@ -32,10 +39,12 @@ def free_times_s(
     ]
     departures, time_s = [], 1.0
     for link in layout.links:
+        approach = link.movement.approach
         length_m = layout.paths[link.lane][0].far_m + layout.edges[link.exit_edge].length_m
         for kind in kinds:
-            departures.append(Departure(time_s, trip_key(link.route, kind), link.route, kind))
-            speed_mps = fleets[link.lane[:2]].speed_mps * fleet.speed_factor(kind.speed)
+            name = trip_key(link.route, kind)
+            departures.append(Departure(time_s, name, approach, link.route, kind))
+            speed_mps = fleets[approach].speed_mps * fleet.speed_factor(kind.speed)
             time_s += round((length_m + 2 * layout.half_width_m) / speed_mps + 30)
     routes = routes_xml(layout, fleets, drivers, departures)
 

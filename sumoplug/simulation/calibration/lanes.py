@@ -5,13 +5,24 @@ from dataclasses import dataclass, replace
 
 import pandas as pd
 
-from sumoplug._core.steps import round_up
+from sumoplug._core import Movement, Turn, round_up
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph, straight_rate_vphpl
-from sumoplug.scenario.load import ScenarioLike
-from sumoplug.simulation.traffic.drivers import Drivers, Fleet, TurnDrivers
-from sumoplug.simulation.calibration.rig import RigLane, fit_through, fit_turn_drivers, fit_turn_mps, measure
+from sumoplug.scenario import (
+    Scenario,
+    ScenarioLike,
+    lane_flows_vph,
+    lane_saturation_vph,
+    load_scenario,
+    straight_rate_vphpl,
+)
+from sumoplug.simulation.calibration.rig import (
+    RigLane,
+    fit_through,
+    fit_turn_drivers,
+    fit_turn_mps,
+    measure,
+)
+from sumoplug.simulation.traffic import Drivers, Fleet, TurnDrivers
 
 
 @dataclass(frozen=True)
@@ -40,8 +51,8 @@ def fit_drivers(scenario: Scenario) -> dict[str, Drivers]:
     for name in scenario.approach:
         fleet = Fleet.of(scenario, name)
         through = fit_through(fleet)
-        left_mps, left_drivers = _fit_turn(scenario, name + "L", lane_flows)
-        right_mps, right_drivers = _fit_turn(scenario, name + "R", lane_flows)
+        left_mps, left_drivers = _fit_turn(scenario, Movement.of(name, Turn.LEFT), lane_flows)
+        right_mps, right_drivers = _fit_turn(scenario, Movement.of(name, Turn.RIGHT), lane_flows)
         fitted[name] = Drivers(
             through.time_gap_s, left_mps, right_mps, left_drivers + right_drivers
         )
@@ -49,10 +60,10 @@ def fit_drivers(scenario: Scenario) -> dict[str, Drivers]:
 
 
 def _fit_turn(
-    scenario: Scenario, movement: str, lane_flows: list[dict[str, float]]
+    scenario: Scenario, movement: Movement, lane_flows: list[dict[Movement, float]]
 ) -> tuple[float, tuple[TurnDrivers, ...]]:
     """Give a turn's speed, and its own drivers if it needs any."""
-    fleet, turn = Fleet.of(scenario, movement[:2]), movement[2]
+    fleet, turn = Fleet.of(scenario, movement.approach), movement.turn
     shares = [own[movement] / (sum(own.values()) or 1) for own in lane_flows if movement in own]
     if not shares:
         return fit_through(fleet).left_mps, ()
@@ -68,7 +79,7 @@ def _fit_turn(
             raise
         # The rig would quote the rate of these drivers going straight on, which nobody asked for.
         raise InputError(
-            f"approach.{movement[:2]}.turn_saturation_vphpl.{turn}: drivers at "
+            f"approach.{movement.approach}.turn_saturation_vphpl.{turn}: drivers at "
             f"{fleet.speed_mps * 3.6:.0f} km/h and a {fleet.step_s:g} s step cannot be fitted to "
             f"{scenario.saturation_vphpl(movement):.0f} veh/h; change it, or lower run.step_s"
         ) from None
@@ -81,58 +92,73 @@ def calibrate(scenario: ScenarioLike) -> Calibration:
     the folder named by the environment variable ``SUMOPLUG_CACHE``.
     """
     scenario = load_scenario(scenario)
-    fitted, step_s = fit_drivers(scenario), scenario.run.step_s
-    flows, targets_vph = lane_flows_vph(scenario), lane_saturation_vph(scenario)
-
-    rows = []
+    fitted = fit_drivers(scenario)
+    flows_vph, targets_vph = lane_flows_vph(scenario), lane_saturation_vph(scenario)
+    lanes = []
     for lane in scenario.lanes:
-        weights = flows[lane.name]
+        weights = flows_vph[lane.name]
         if not any(weights.values()):
             weights = dict.fromkeys(weights, 1.0)
-        by_use = sorted(weights, key=lambda name: (-weights[name], name[2] != "T"))
-        numbers = [number for name in by_use for number in scenario.calling_phases(name)]
-        if not numbers:
+        number = _main_phase(scenario, weights)
+        if number is None:
             continue
-        phase, own = scenario.phase[numbers[0]], fitted[lane.approach]
-        # Shares are rounded to 5 % and 1 %, so that like lanes share one measurement.
-        shares = {m[2]: round(20 * w / sum(weights.values())) / 20 for m, w in weights.items()}
-        mix = tuple((turn, share) for turn, share in shares.items() if share)
-        fleet = Fleet.of(scenario, lane.approach)
-        own = replace(
-            own,
-            left_mps=own.left_mps if shares.get("L") else round(fleet.speed_mps, 4),
-            right_mps=own.right_mps if shares.get("R") else round(fleet.speed_mps, 4),
-            of_turns=tuple(each for each in own.of_turns if shares.get(each.turn)),
-        )
-        yellow_s = round_up(phase.yellow_s, step_s)
-        heavy_share = round(scenario.heavy_share(lane.approach), 2)
-        fixed_green_s = phase.green_s if scenario.signal.control == "fixed" else None
-        found = measure(
-            RigLane(fleet, own, mix, heavy_share, yellow_s),
-            fixed_green_s and round_up(fixed_green_s, step_s),
-        )
-        end_loss_s = yellow_s + round_up(phase.red_s, step_s) - found.extension_s
-        rows.append(
-            {
-                "lane": lane.name,
-                "phase": numbers[0],
-                "target_vph": round(targets_vph[lane.name], 1),
-                "saturation_vph": round(found.saturation_vph, 1),
-                "start_loss_s": round(found.start_loss_s, 2),
-                "end_loss_s": round(end_loss_s, 2),
-                "lost_time_s": round(round(found.start_loss_s, 2) + round(end_loss_s, 2), 2),
-            }
-        )
-    movements = scenario.movements
-    drivers = [
-        {
-            "approach": name,
-            "time_gap_s": own.time_gap_s,
-            "left_speed_kph": own.left_mps * 3.6 if name + "L" in movements else math.nan,
-            "right_speed_kph": own.right_mps * 3.6 if name + "R" in movements else math.nan,
-            "left_gap_s": own.mean_gap_s("L") if name + "L" in movements else math.nan,
-            "right_gap_s": own.mean_gap_s("R") if name + "R" in movements else math.nan,
-        }
-        for name, own in fitted.items()
-    ]
-    return Calibration(pd.DataFrame(rows), pd.DataFrame(drivers))
+        row = {"lane": lane.name, "phase": number, "target_vph": round(targets_vph[lane.name], 1)}
+        rig_lane = _rig_lane(scenario, lane.approach, number, weights, fitted[lane.approach])
+        lanes.append(row | _measured(scenario, number, rig_lane))
+    drivers = [_drivers_row(scenario, name, own) for name, own in fitted.items()]
+    return Calibration(pd.DataFrame(lanes), pd.DataFrame(drivers))
+
+
+def _main_phase(scenario: Scenario, weights: dict[Movement, float]) -> int | None:
+    """Give the phase of a lane's busiest movement that has one. A through movement wins a tie."""
+    by_use = sorted(weights, key=lambda name: (-weights[name], name.turn is not Turn.THROUGH))
+    return next((number for name in by_use for number in scenario.calling_phases(name)), None)
+
+
+def _rig_lane(
+    scenario: Scenario, approach: str, number: int, weights: dict[Movement, float], drivers: Drivers
+) -> RigLane:
+    """Describe a lane by no more than affects it, so that like lanes share one measurement."""
+    total = sum(weights.values())
+    shares: dict[str, float] = {m.turn: round(20 * w / total) / 20 for m, w in weights.items()}
+    shares = {turn: share for turn, share in shares.items() if share}
+    fleet = Fleet.of(scenario, approach)
+    unslowed_mps = round(fleet.speed_mps, 4)
+    drivers = replace(
+        drivers,
+        left_mps=drivers.left_mps if Turn.LEFT in shares else unslowed_mps,
+        right_mps=drivers.right_mps if Turn.RIGHT in shares else unslowed_mps,
+        of_turns=tuple(own for own in drivers.of_turns if own.turn in shares),
+    )
+    heavy_share = round(scenario.heavy_share(approach), 2)
+    yellow_s = round_up(scenario.phase[number].yellow_s, scenario.run.step_s)
+    return RigLane(fleet, drivers, tuple(shares.items()), heavy_share, yellow_s)
+
+
+def _measured(scenario: Scenario, number: int, lane: RigLane) -> dict[str, float]:
+    phase, step_s = scenario.phase[number], scenario.run.step_s
+    fixed_green_s = None
+    if scenario.signal.kind.fixed_time and phase.green_s:
+        fixed_green_s = round_up(phase.green_s, step_s)
+    found = measure(lane, fixed_green_s)
+    start_loss_s = round(found.start_loss_s, 2)
+    end_loss_s = round(lane.yellow_s + round_up(phase.red_s, step_s) - found.extension_s, 2)
+    return {
+        "saturation_vph": round(found.saturation_vph, 1),
+        "start_loss_s": start_loss_s,
+        "end_loss_s": end_loss_s,
+        "lost_time_s": round(start_loss_s + end_loss_s, 2),
+    }
+
+
+def _drivers_row(scenario: Scenario, approach: str, drivers: Drivers) -> dict[str, str | float]:
+    has_left = Movement.of(approach, Turn.LEFT) in scenario.movements
+    has_right = Movement.of(approach, Turn.RIGHT) in scenario.movements
+    return {
+        "approach": approach,
+        "time_gap_s": drivers.time_gap_s,
+        "left_speed_kph": drivers.left_mps * 3.6 if has_left else math.nan,
+        "right_speed_kph": drivers.right_mps * 3.6 if has_right else math.nan,
+        "left_gap_s": drivers.mean_gap_s(Turn.LEFT) if has_left else math.nan,
+        "right_gap_s": drivers.mean_gap_s(Turn.RIGHT) if has_right else math.nan,
+    }

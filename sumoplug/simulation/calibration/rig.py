@@ -11,13 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario
-from sumoplug.simulation.sumo.cache import cached
-from sumoplug.simulation.traffic.drivers import CLASSES, QUEUE_GAP_M, DriverClass, Drivers, Fleet, TurnDrivers
-from sumoplug.simulation.network.layout import JUNCTION, lay_out
-from sumoplug.simulation.network.netconvert import network_xml
-from sumoplug.simulation.sumo.process import free_backend, session
-from sumoplug.simulation.network.files import Departure, crossing_loops, read_crossings, routes_xml, static_program, write_files
+from sumoplug.scenario import QUEUE_GAP_M, Scenario
+from sumoplug.simulation.network import (
+    JUNCTION,
+    Departure,
+    crossing_loops,
+    lay_out,
+    network_xml,
+    read_crossings,
+    route_name,
+    routes_xml,
+    static_program,
+    write_files,
+)
+from sumoplug.simulation.sumo import cached, free_backend, session
+from sumoplug.simulation.traffic import CLASSES, DriverClass, Drivers, Fleet, TurnDrivers
 
 TOLERANCE = 0.03
 _AIM = 0.004
@@ -67,7 +75,7 @@ def _queue(lane: RigLane, count: int) -> list[Departure]:
     departures = []
     for i in range(count):
         kind = lane.drivers.cast(DriverClass(heavy[i], headway[i], speed[i]), turns[i])
-        departures.append(Departure(1.0 + i, str(i), f"EB1{turns[i]}", kind))
+        departures.append(Departure(1.0 + i, str(i), "EB", route_name("EB1", turns[i]), kind))
     return departures
 
 

@@ -10,8 +10,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
-from sumoplug.simulation.traffic.drivers import DriverClass, Drivers, Fleet
 from sumoplug.simulation.network.layout import UPSTREAM_JUNCTION, Layout
+from sumoplug.simulation.traffic import DriverClass, Drivers, Fleet
 
 CONFIG_FILE = "scenario.sumocfg"
 CROSSINGS_FILE = "crossings.xml"
@@ -33,6 +33,7 @@ class Departure(NamedTuple):
 
     entry_s: float
     name: str
+    approach: str
     route: str
     kind: DriverClass
 
@@ -47,10 +48,10 @@ def routes_xml(
     step_s = next(iter(fleets.values())).step_s
     types: dict[tuple[str, DriverClass], str] = {}
     rows = []
-    for entry_s, name, route, kind in departures:
-        if (type_name := types.get((route[:2], kind))) is None:
+    for entry_s, name, approach, route, kind in departures:
+        if (type_name := types.get((approach, kind))) is None:
             body = "truck" if kind.heavy else "car"
-            type_name = types[route[:2], kind] = f"{route[:2]}.{body}{kind.headway}{kind.speed}"
+            type_name = types[approach, kind] = f"{approach}.{body}{kind.headway}{kind.speed}"
         rows.append(
             f'<vehicle id="{name}" type="{type_name}" route="{route}" '
             f'depart="{entry_s - step_s:.3f}" departPos="0" departSpeed="desired"/>'

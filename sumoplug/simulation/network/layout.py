@@ -9,10 +9,8 @@ import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from sumoplug.scenario.stop_line import laid_setback_m
-from sumoplug.scenario import Lane, Loop, Scenario
-from sumoplug._core.movements import DIRECTIONS, Direction, exit_direction
-from sumoplug.simulation.traffic.drivers import DECELERATION_MPS2
+from sumoplug._core import DIRECTIONS, Direction, Movement, Turn
+from sumoplug.scenario import DECELERATION_MPS2, Lane, Loop, Scenario, laid_setback_m
 
 JUNCTION = "C"
 UPSTREAM_JUNCTION = "U"
@@ -34,17 +32,22 @@ class Edge(NamedTuple):
     speed_mps: float
 
 
+def route_name(lane: str, turn: str) -> str:
+    """Name the route that leaves a lane by a turn."""
+    return f"{lane}{turn}"
+
+
 class Link(NamedTuple):
     """One way through the main junction; its place in `Layout.links` is its signal index."""
 
-    movement: str
+    movement: Movement
     lane: str
     exit_edge: str
 
     @property
     def route(self) -> str:
         """The name of the route that uses this link."""
-        return f"{self.lane}{self.movement[2]}"
+        return route_name(self.lane, self.movement.turn)
 
 
 class Piece(NamedTuple):
@@ -102,10 +105,11 @@ def lay_out(scenario: Scenario) -> Layout:
     users = {m: [lane for lane in lanes if m in lane.movements] for m in scenario.movements}
     exit_lanes: dict[Direction, int] = {}
     for movement, own in users.items():
-        direction = exit_direction(movement)
+        direction = movement.exit_direction
         exit_lanes[direction] = max(exit_lanes.get(direction, 0), len(own))
     # Exits line up with the through lanes that feed them.
-    shift = {d: users[d + "T"][0].index if d + "T" in users else 0 for d in DIRECTIONS}
+    shift = dict.fromkeys(DIRECTIONS, 0)
+    shift |= {m.approach: own[0].index for m, own in users.items() if m.turn is Turn.THROUGH}
     widest = max([lane.index + 1 for lane in lanes] + [n + shift[d] for d, n in exit_lanes.items()])
     half_m = widest * LANE_WIDTH_M + _CORNER_M
 
@@ -125,8 +129,8 @@ def lay_out(scenario: Scenario) -> Layout:
             layout.nodes[f"{name}.end"] = shape[1]
             layout.edges[name] = Edge(name, JUNCTION, f"{name}.end", shape, length_m, speed_mps)
     for movement, own in users.items():
-        direction = exit_direction(movement)
-        first = exit_lanes[direction] - len(own) if movement[2] == "R" else 0
+        direction = movement.exit_direction
+        first = exit_lanes[direction] - len(own) if movement.turn is Turn.RIGHT else 0
         for index, lane in enumerate(own, first):
             layout.links.append(Link(movement, lane.name, f"{direction}out{index + 1}"))
     layout.edges = dict(sorted(layout.edges.items()))

@@ -8,13 +8,18 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 
-from sumoplug.scenario import Scenario
-from sumoplug._core.movements import conflict
-from sumoplug.simulation.sumo.cache import cached
+from sumoplug._core import Movement, Turn, conflict
+from sumoplug.scenario import Scenario, red_indication, sides
 from sumoplug.simulation.network.conflicts import make_passive
-from sumoplug.simulation.traffic.drivers import Drivers
-from sumoplug.simulation.network.layout import JUNCTION, LANE_WIDTH_M, UPSTREAM_JUNCTION, Layout, Link
-from sumoplug.simulation.sumo.process import run_program
+from sumoplug.simulation.network.layout import (
+    JUNCTION,
+    LANE_WIDTH_M,
+    UPSTREAM_JUNCTION,
+    Layout,
+    Link,
+)
+from sumoplug.simulation.sumo import cached, run_program
+from sumoplug.simulation.traffic import Drivers
 
 _OPTIONS = [
     *("--no-turnarounds", "--offset.disable-normalization", "--junctions.limit-turn-speed", "-1"),
@@ -23,6 +28,7 @@ _OPTIONS = [
 # A permitted left waits this far past the line, so that two cars clear at the end of green.
 _WAITING_ROOM_M = 8
 _STRAIGHT_M = 4
+_RISING_PRIORITY = (Turn.LEFT, Turn.RIGHT, Turn.THROUGH)
 _SIGHT_M = 60  # at SUMO's 4.5 m, every yielding driver would slow to a crawl first
 
 
@@ -31,10 +37,10 @@ def phase_state(scenario: Scenario, layout: Layout, phases: tuple[int, ...]) -> 
     protected = {name for number in phases for name in scenario.phase[number].protected}
     permitted = {name for number in phases for name in scenario.phase[number].permitted}
 
-    def head(movement: str) -> str:
+    def head(movement: Movement) -> str:
         if movement in protected or movement in permitted:
             return "G" if movement in protected else "g"
-        return "s" if movement[2] == "R" and scenario.approach_of(movement).right_on_red else "r"
+        return red_indication(scenario, movement)
 
     return "".join(head(link.movement) for link in layout.links)
 
@@ -43,7 +49,7 @@ def _stages(scenario: Scenario, layout: Layout) -> list[str]:
     """List the signal string of every set of phases that can be green together."""
     states = {
         phase_state(scenario, layout, phases)
-        for groups in zip(*scenario.rings, strict=True)
+        for groups in sides(scenario.rings)
         for phases in product(*(group for group in groups if group))
     }
     return sorted(states)
@@ -94,7 +100,7 @@ def _left_turn_shape(layout: Layout, link: Link) -> str:
     return " ".join(f"{x:.2f},{y:.2f}" for x, y in (start, *curve))
 
 
-def _prohibitions(scenario: Scenario, layout: Layout, permitted: set[str]) -> list[str]:
+def _prohibitions(scenario: Scenario, layout: Layout, permitted: set[Movement]) -> list[str]:
     """Say who yields to whom: netconvert would guess from angles, which parallel edges confuse."""
     stages = _stages(scenario, layout)
 
@@ -102,9 +108,12 @@ def _prohibitions(scenario: Scenario, layout: Layout, permitted: set[str]) -> li
         movement = layout.links[own].movement
         # A left that waited in the junction clears before the next phase's traffic, or they lock.
         clearing = (
-            movement[2] == "L" and movement in permitted and not _together(stages, own, other)
+            movement.turn is Turn.LEFT
+            and movement in permitted
+            and not _together(stages, own, other)
         )
-        return 3 if clearing else "LRT".index(movement[2]), movement[:2] in ("EB", "WB")
+        priority = 3 if clearing else _RISING_PRIORITY.index(movement.turn)
+        return priority, movement.approach in ("EB", "WB")
 
     return [
         f'<prohibition prohibitor="{major.lane}->{major.exit_edge}" '
@@ -112,7 +121,10 @@ def _prohibitions(scenario: Scenario, layout: Layout, permitted: set[str]) -> li
         for (i, major), (j, minor) in product(enumerate(layout.links), repeat=2)
         if conflict(major.movement, minor.movement)
         and rank(i, j) > rank(j, i)
-        and (major.exit_edge == minor.exit_edge or major.exit_edge[:2] != minor.exit_edge[:2])
+        and (
+            major.exit_edge == minor.exit_edge
+            or major.movement.exit_direction != minor.movement.exit_direction
+        )
     ]
 
 
@@ -121,10 +133,10 @@ def _connections_xml(scenario: Scenario, layout: Layout, drivers: Mapping[str, D
     rows = [_connection(start, end, 'length="0.1"') for start, end in sorted(joints)]
     permitted = {name for phase in scenario.phase.values() for name in phase.permitted}
     for link in layout.links:
-        own = drivers[link.movement[:2]]
+        own = drivers[link.movement.approach]
         speeds = {"L": own.left_mps, "T": layout.edges[link.lane].speed_mps, "R": own.right_mps}
-        extra = f'speed="{speeds[link.movement[2]]:.4f}"'
-        if link.movement[2] == "L" and link.movement in permitted:
+        extra = f'speed="{speeds[link.movement.turn]:.4f}"'
+        if link.movement.turn is Turn.LEFT and link.movement in permitted:
             extra += f' contPos="{_WAITING_ROOM_M}" visibility="{_SIGHT_M}"'
             extra += f' shape="{_left_turn_shape(layout, link)}"'
         rows.append(_connection(link.lane, link.exit_edge, extra))
@@ -175,7 +187,9 @@ def network_xml(scenario: Scenario, layout: Layout, drivers: Mapping[str, Driver
 
     def finish() -> str:
         text, stages, links = convert(), _stages(scenario, layout), layout.links
-        if not any(name[2] == "L" for phase in scenario.phase.values() for name in phase.permitted):
+        if not any(
+            name.turn is Turn.LEFT for phase in scenario.phase.values() for name in phase.permitted
+        ):
             return text
         return make_passive(
             text,

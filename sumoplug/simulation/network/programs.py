@@ -1,14 +1,14 @@
-"""Signal programs that SUMO runs by itself, and the event log of its NEMA program."""
+"""Signal programs that SUMO runs by itself: fixed time, and its own NEMA program."""
 
-from sumoplug._core.events import Event, LoggedEvent
-from sumoplug._core.steps import round_up
+from collections.abc import Mapping
+
+from sumoplug._core import Event, Movement, round_up
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.simulation.network.files import static_program
 from sumoplug.simulation.network.layout import JUNCTION, UPSTREAM_JUNCTION, Layout
 from sumoplug.simulation.network.netconvert import phase_state
-from sumoplug.simulation.sumo.process import Connection
-from sumoplug.simulation.network.files import static_program
 
 _NEMA_LACKS = {
     "added_initial_s": "added initial",
@@ -18,7 +18,7 @@ _NEMA_LACKS = {
 }
 
 
-def signal_string(layout: Layout, heads: dict[str, str]) -> str:
+def signal_string(layout: Layout, heads: Mapping[Movement, str]) -> str:
     """Spell the controller's indications in the order of SUMO's links."""
     return "".join([heads[link.movement] for link in layout.links])
 
@@ -47,7 +47,7 @@ def fixed_stages(scenario: Scenario, layout: Layout) -> list[tuple[float, str]]:
 
 def fixed_program(scenario: Scenario, layout: Layout, lead_s: float) -> str:
     """Write the scenario as fixed time; an actuated one runs its maximum greens."""
-    if scenario.signal.control != "fixed":
+    if not scenario.signal.kind.fixed_time:
         greens = {f"phase.{n}.green_s": phase.max_green_s for n, phase in scenario.phase.items()}
         scenario = load_scenario(scenario, overrides={**greens, "signal.control": "fixed"})
     return static_program(JUNCTION, fixed_stages(scenario, layout), lead_s)
@@ -77,7 +77,7 @@ def nema_obstacle(scenario: Scenario) -> str | None:
         return "it needs one or two rings, two barrier groups, and up to two phases in each"
     if max(scenario.phase) > 8:
         return "it has phases 1 to 8 only"
-    if not all(phase.protected or phase.permitted for phase in scenario.phase.values()):
+    if not all(phase.served for phase in scenario.phase.values()):
         return "it needs a movement in every phase"
     return None
 
@@ -156,56 +156,3 @@ def nema_program(scenario: Scenario, layout: Layout) -> list[str]:
         ),
         "</tlLogic>",
     ]
-
-
-class NemaWatcher:
-    """Logs what SUMO's NEMA program shows. It does not tell why a green ended."""
-
-    def __init__(self, sumo: Connection, scenario: Scenario, layout: Layout) -> None:
-        self.events: list[LoggedEvent] = []
-        self._lights, self._phases = sumo.trafficlight, scenario.phase
-        self._step_s = scenario.run.step_s
-        self._last: tuple[str, str] = ("", "")
-        self._shown = dict.fromkeys(sorted(scenario.phase), "r")
-        movements = [link.movement for link in layout.links]
-        # Each phase is read from the movement that the fewest other phases show.
-        self._links = {
-            number: movements.index(
-                min(
-                    phase.protected or phase.permitted,
-                    key=lambda m: sum(
-                        m in p.protected + p.permitted for p in self._phases.values()
-                    ),
-                )
-            )
-            for number, phase in scenario.phase.items()
-        }
-
-    def read(self, time_s: float) -> None:
-        """Log the changes that SUMO made at ``time_s``, the start of the step just run."""
-        now = self._lights.getRedYellowGreenState(JUNCTION), self._lights.getPhaseName(JUNCTION)
-        if now == self._last:
-            return
-        self._last = state, names = now
-        for number, before in self._shown.items():
-            head = state[self._links[number]] if str(number) in names.split("+") else "r"
-            green = "G" if self._phases[number].protected else "g"
-            head = "G" if head == green else "y" if head in "yY" else "r"
-            if head == before:
-                continue
-            self._shown[number] = head
-            codes = [Event.GREEN_END, Event.YELLOW_BEGIN] if before == "G" else []
-            if head == "G":
-                codes = [Event.GREEN_BEGIN]
-            elif head == "r":
-                codes += self._end_yellow(number, time_s)
-            self.events += [(time_s, code.value, number) for code in codes]
-
-    def _end_yellow(self, number: int, time_s: float) -> list[Event]:
-        """Give the codes for now, and log ahead the end of a red clearance, which SUMO hides."""
-        red_s = round_up(self._phases[number].red_s, self._step_s)
-        if not red_s:
-            return [Event.YELLOW_END, Event.PHASE_INACTIVE]
-        for code in (Event.RED_CLEARANCE_END, Event.PHASE_INACTIVE):
-            self.events.append((time_s + red_s + 1e-9, code.value, number))
-        return [Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN]

@@ -11,13 +11,22 @@ from typing import Any
 
 from platformdirs import user_cache_path
 
-from sumoplug.results.csv_files import write_atomically
+from sumoplug._core import write_atomically
 from sumoplug.simulation.sumo.process import sumo_version
 
 SHIPPED_FILE = Path(__file__).with_name("builtin_calibration.json")
 
 # The modules whose code decides a cached value: editing one must not reuse old values.
-_SOURCES = ("_layout", "_network", "_conflicts", "_drivers", "_rig", "_free_times", "_sumo_files")
+_SOURCES = (
+    "calibration/free_times.py",
+    "calibration/rig.py",
+    "network/conflicts.py",
+    "network/files.py",
+    "network/layout.py",
+    "network/netconvert.py",
+    "traffic/drivers.py",
+    "../scenario/vehicles.py",
+)
 
 _memory: dict[str, Any] = {}
 _fresh: list[dict[str, Any]] = []
@@ -25,7 +34,7 @@ _fresh: list[dict[str, Any]] = []
 
 @cache
 def _code_version() -> str:
-    sources = (Path(__file__).with_name(f"{name}.py") for name in _SOURCES)
+    sources = (Path(__file__).parents[1] / name for name in _SOURCES)
     return sumo_version() + "".join(path.read_text(encoding="utf-8") for path in sources)
 
 

@@ -80,7 +80,8 @@ def run_program(name: str, arguments: list[str], folder: Path) -> None:
         raise SimulationError(explain(done.stderr.decode("utf-8", "replace")))
 
 
-def _libsumo() -> Connection:
+def load_libsumo() -> Connection:
+    """Import libsumo, or say what keeps it from loading."""
     try:
         with contextlib.redirect_stdout(io.StringIO()):  # it warns about pyarrow on standard output
             import libsumo
@@ -91,7 +92,7 @@ def _libsumo() -> Connection:
 
 def free_backend() -> Backend:
     """Give libsumo, unless the caller's own simulation holds its one place in this process."""
-    return "traci" if "libsumo" in sys.modules and _libsumo().isLoaded() else "libsumo"
+    return "traci" if "libsumo" in sys.modules and load_libsumo().isLoaded() else "libsumo"
 
 
 @contextlib.contextmanager
@@ -116,7 +117,7 @@ def session(
         return
     if free_backend() != "libsumo":
         raise SimulationError('libsumo is running another simulation; use backend="traci"')
-    libsumo = _libsumo()
+    libsumo = load_libsumo()
     try:
         with contextlib.chdir(folder) if inside else contextlib.nullcontext():
             libsumo.simulation.start(["sumo", *arguments])  # it opens all its files here

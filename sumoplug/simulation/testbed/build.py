@@ -8,16 +8,25 @@ from pathlib import Path
 from typing import Self
 
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.load import ScenarioLike
-from sumoplug.simulation.calibration.lanes import fit_drivers
-from sumoplug.simulation.traffic.demand import Arrival, draw_vehicles
-from sumoplug.simulation.traffic.drivers import CLASSES, Drivers, Fleet
-from sumoplug.simulation.network.layout import Layout, lay_out
-from sumoplug.simulation.network.netconvert import network_xml
-from sumoplug.simulation.network.programs import fixed_program, nema_notes, nema_obstacle, nema_program, upstream_program
-from sumoplug.simulation.sumo.process import splits_path
-from sumoplug.simulation.network.files import CONFIG_FILE, Departure, routes_xml, write_files
+from sumoplug.scenario import Scenario, ScenarioLike, load_scenario, longest_cycle_s
+from sumoplug.simulation.calibration import fit_drivers
+from sumoplug.simulation.network import (
+    CONFIG_FILE,
+    Departure,
+    Layout,
+    fixed_program,
+    lay_out,
+    nema_notes,
+    nema_obstacle,
+    nema_program,
+    network_xml,
+    route_name,
+    routes_xml,
+    upstream_program,
+    write_files,
+)
+from sumoplug.simulation.sumo import splits_path
+from sumoplug.simulation.traffic import CLASSES, Arrival, Drivers, Fleet, draw_vehicles
 
 _MARK = "<!-- Written by sumoplug. -->"
 
@@ -51,18 +60,13 @@ class Testbed:
             for speed in range(CLASSES)
         }
         lead_s = math.ceil(max(travel_s.values())) + 1.0
-        vehicles = [
-            (
-                Departure(
-                    round(v.due_s + lead_s - travel_s[v.lane[:2], v.kind.speed], 3),
-                    v.name,
-                    v.lane + v.movement[2],
-                    drivers[v.lane[:2]].cast(v.kind, v.movement[2]),
-                ),
-                v,
-            )
-            for v in draw_vehicles(scenario, seed, end_s + lead_s)
-        ]
+        vehicles = []
+        for arrival in draw_vehicles(scenario, seed, end_s + lead_s):
+            approach, turn = arrival.movement.approach, arrival.movement.turn
+            entry_s = round(arrival.due_s + lead_s - travel_s[approach, arrival.kind.speed], 3)
+            route = route_name(arrival.lane.name, turn)
+            kind = drivers[approach].cast(arrival.kind, turn)
+            vehicles.append((Departure(entry_s, arrival.name, approach, route, kind), arrival))
         vehicles.sort(key=lambda pair: pair[0].entry_s)
         network = network_xml(scenario, layout, drivers)
         return cls(scenario, layout, fleets, drivers, network, lead_s, vehicles)
@@ -89,13 +93,14 @@ def write_network(scenario: ScenarioLike, folder: str | Path, seed: int = 1) -> 
             raise InputError(f"{folder}: holds SUMO files that are not ours; choose another folder")
     end_s = scenario.run.warmup_s + scenario.run.period_s + longest_cycle_s(scenario)
     testbed = Testbed.build(scenario, seed, end_s)
-    fixed, obstacle = scenario.signal.control == "fixed", nema_obstacle(scenario)
-    if fixed or obstacle:
+    if scenario.signal.kind.fixed_time:
+        program, notes = [fixed_program(scenario, testbed.layout, testbed.lead_s)], []
+    elif obstacle := nema_obstacle(scenario):
         program = [fixed_program(scenario, testbed.layout, testbed.lead_s)]
-        notes = [] if fixed else [f"wrote fixed time at the maximum greens, not NEMA: {obstacle}"]
+        notes = [f"wrote fixed time at the maximum greens, not NEMA: {obstacle}"]
     else:
         program, notes = nema_program(scenario, testbed.layout), nema_notes(scenario)
-    if scenario.signal.control == "feedback":
+    if scenario.signal.kind.adapts_gaps:
         notes.append("SUMO's own program runs without feedback, at the starting passage times")
     if splits_path(folder):
         notes.append(f"SUMO misreads the path {folder}; start sumo from inside that folder")
@@ -103,17 +108,3 @@ def write_network(scenario: ScenarioLike, folder: str | Path, seed: int = 1) -> 
         warnings.warn(note, stacklevel=2)
     folder.mkdir(parents=True, exist_ok=True)
     return testbed.write(folder, [_MARK, *program], end_s)
-
-
-def longest_cycle_s(scenario: Scenario) -> float:
-    """Give the cycle when every phase runs as long as it may."""
-    fixed = scenario.signal.control == "fixed"
-    spans_s = {
-        number: phase.clearance_s
-        + max((fixed and phase.green_s) or phase.max_green_s, phase.walk_s + phase.ped_clearance_s)
-        for number, phase in scenario.phase.items()
-    }
-    return sum(
-        max(sum(spans_s[number] for number in group) for group in groups)
-        for groups in zip(*scenario.rings, strict=True)
-    )

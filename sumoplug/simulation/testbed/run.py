@@ -4,20 +4,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import LoggedEvent
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph
-from sumoplug.scenario.load import ScenarioLike
+from sumoplug.control.strategies import Strategy
+from sumoplug.errors import InputError
+from sumoplug.scenario import (
+    Scenario,
+    ScenarioLike,
+    lane_flows_vph,
+    lane_saturation_vph,
+    load_scenario,
+    longest_cycle_s,
+    longest_green_s,
+)
+from sumoplug.simulation.network import crossing_loops, nema_program
+from sumoplug.simulation.runtime import event_frame, loop_xml, yellow_frame
+from sumoplug.simulation.sumo import Backend, session
+from sumoplug.simulation.testbed.build import Testbed
 from sumoplug.simulation.testbed.drive import drive
-from sumoplug.simulation.runtime.loops import loop_xml
-from sumoplug.simulation.network.programs import nema_program
 from sumoplug.simulation.testbed.records import TRIPS_FILE, vehicle_records
-from sumoplug.simulation.sumo.process import Backend, session
-from sumoplug.simulation.network.files import crossing_loops
-from sumoplug.simulation.testbed.build import Testbed, longest_cycle_s
 
 _VIEW_M = 100
 
@@ -56,7 +61,12 @@ class Simulation:
 
 
 def simulate(
-    scenario: ScenarioLike, seed: int = 1, *, backend: Backend = "libsumo", gui: bool = False
+    scenario: ScenarioLike,
+    seed: int = 1,
+    *,
+    backend: Backend = "libsumo",
+    gui: bool = False,
+    strategy: Strategy | None = None,
 ) -> Simulation:
     """Simulate a scenario in SUMO and give its raw records. `run` adds measures and models.
 
@@ -70,39 +80,52 @@ def simulate(
         ``"libsumo"`` runs SUMO in this process, ``"traci"`` over a socket. Results are the same.
     gui
         Show the run in sumo-gui, over the socket.
+    strategy
+        Your own logic, to steer our controller in this run. See `Controller`.
     """
     scenario = load_scenario(scenario)
+    if strategy is not None and scenario.signal.kind.runs_in_sumo:
+        raise InputError(
+            f"{scenario.name}: signal.control: a strategy cannot steer SUMO's program; "
+            'use "actuated"'
+        )
     run = scenario.run
     limit_s = run.warmup_s + run.period_s + run.drain_s
     # Drawing a whole drain's traffic would cost a twentieth of a run that needs one cycle of it.
     early_s = run.warmup_s + run.period_s + 2 * longest_cycle_s(scenario) + 120
-    if early_s < limit_s and not gui and _has_spare_capacity(scenario):
-        found = _simulate_until(scenario, seed, early_s, backend, gui)
+    may_run_twice = not gui and strategy is None  # a strategy would remember the first time
+    if early_s < limit_s and may_run_twice and _has_spare_capacity(scenario):
+        found = _simulate_until(scenario, seed, early_s, backend, gui, strategy)
         if found.end_s < early_s:
             return found
-    return _simulate_until(scenario, seed, limit_s, backend, gui)
+    return _simulate_until(scenario, seed, limit_s, backend, gui, strategy)
 
 
 def _has_spare_capacity(scenario: Scenario) -> bool:
     """Guess that the queues will clear soon after the period. A wrong guess only costs time."""
-    fixed, cycle_s = scenario.signal.control == "fixed", longest_cycle_s(scenario)
+    cycle_s = longest_cycle_s(scenario)
     saturation_vph = lane_saturation_vph(scenario)
     for lane, flows in lane_flows_vph(scenario).items():
         phases = [scenario.phase[n] for name in flows for n in scenario.calling_phases(name)]
-        green_s = max(((fixed and p.green_s) or p.max_green_s for p in phases), default=0)
+        green_s = max((longest_green_s(scenario, phase) for phase in phases), default=0)
         if sum(flows.values()) > 0.85 * saturation_vph[lane] * green_s / cycle_s:
             return False
     return scenario.upstream is None and not _paths_can_cross(scenario)
 
 
 def _simulate_until(
-    scenario: Scenario, seed: int, limit_s: float, backend: Backend, gui: bool
+    scenario: Scenario,
+    seed: int,
+    limit_s: float,
+    backend: Backend,
+    gui: bool,
+    strategy: Strategy | None,
 ) -> Simulation:
     testbed = Testbed.build(scenario, seed, limit_s)
     layout = testbed.layout
     additional = crossing_loops(layout)
     additional += [loop_xml(*place) for k in scenario.loops for place in layout.loop_places(k)]
-    if scenario.signal.control == "sumo":
+    if scenario.signal.kind.runs_in_sumo:
         additional += nema_program(scenario, layout)
     with TemporaryDirectory(prefix="sumoplug-") as name:
         folder = Path(name)
@@ -114,29 +137,20 @@ def _simulate_until(
         with session(config, options, backend, gui=gui) as sumo:
             if gui:  # with whole approaches in view, a car is smaller than a pixel
                 sumo.gui.setBoundary("View #0", -_VIEW_M, -_VIEW_M, _VIEW_M, _VIEW_M)
-            trace = drive(sumo, testbed, seed, limit_s)
+            trace = drive(sumo, testbed, seed, limit_s, strategy)
         vehicles, troubles = vehicle_records(testbed, trace, folder)
+    controller = trace.signal.controller
     return Simulation(
         scenario,
         seed,
         trace.end_s,
-        event_frame(trace.events),
+        event_frame(controller.events),
         vehicles,
-        _frame(trace.yellows, "phase", "dilemma_zone_veh"),
-        pd.DataFrame(trace.decisions),
+        yellow_frame(trace.signal.yellows),
+        pd.DataFrame(controller.decisions),
         trace.incidents | troubles,
-        tuple(trace.notes),
+        tuple(controller.notes),
     )
-
-
-def _frame(rows: list[tuple[float, int, int]], first: str, second: str) -> pd.DataFrame:
-    times_s, a, b = np.array(rows, dtype=float).reshape(-1, 3).T
-    return pd.DataFrame({"time_s": times_s.round(3), first: a.astype(int), second: b.astype(int)})
-
-
-def event_frame(events: list[LoggedEvent]) -> pd.DataFrame:
-    """Put a log in order of time; events of one instant keep their order."""
-    return _frame(sorted(events, key=lambda event: event[0]), "code", "parameter")
 
 
 def _paths_can_cross(scenario: Scenario) -> bool:

@@ -1,56 +1,8 @@
 """Read from the running simulation what SUMO's trip records do not hold."""
 
-from dataclasses import dataclass
-
 from sumoplug.scenario import Scenario
-from sumoplug.simulation.network.layout import Layout
-from sumoplug.simulation.sumo.process import Connection
-
-DILEMMA_ZONE_S = (2.5, 5.5)  # travel times to the line between which drivers hesitate
-
-
-def count_dilemma_zone(sumo: Connection, scenario: Scenario, layout: Layout, phase: int) -> int:
-    """Count the phase's through vehicles that are in the dilemma zone now."""
-    count, (near_s, far_s) = 0, DILEMMA_ZONE_S
-    through = [name for name in scenario.phase[phase].movements if name[2] == "T"]
-    for link in layout.links:
-        if link.movement not in through:
-            continue
-        reach_m = 1.5 * far_s * layout.edges[link.lane].speed_mps
-        for piece in layout.paths[link.lane]:
-            if piece.near_m > reach_m:
-                continue
-            for name in reversed(sumo.lane.getLastStepVehicleIDs(f"{piece.edge}_0")):
-                distance_m = piece.far_m - sumo.vehicle.getLanePosition(name)
-                if distance_m > reach_m:
-                    break
-                speed_mps = sumo.vehicle.getSpeed(name)
-                inside = near_s * speed_mps <= distance_m <= far_s * speed_mps
-                count += inside and name.startswith(link.movement)
-    return count
-
-
-@dataclass(slots=True)
-class SpeedRecord:
-    """One vehicle's stops so far, by the scenario's thresholds."""
-
-    speed_mps: float
-    halted: bool = False
-    stops: int = 0
-    stopped_s: float = 0.0
-    speed_lost_mps: float = 0.0
-
-    def update(self, speed_mps: float, stop_mps: float, moving_mps: float, step_s: float) -> None:
-        """Take the next speed. Another stop counts only after the moving speed was passed."""
-        if speed_mps < self.speed_mps:
-            self.speed_lost_mps += self.speed_mps - speed_mps
-        self.speed_mps = speed_mps
-        if speed_mps <= stop_mps:
-            self.stopped_s += step_s
-            self.stops += not self.halted
-            self.halted = True
-        elif speed_mps > moving_mps:
-            self.halted = False
+from sumoplug.simulation.runtime import HALT_MPS, SpeedRecord
+from sumoplug.simulation.sumo import Connection
 
 
 class SpeedWatcher:
@@ -90,7 +42,7 @@ class LinkWatcher:
             for name in sumo.lane.getLastStepVehicleIDs(lane):
                 if name not in self.before:
                     self.before[name] = self._so_far(name)
-                if halting and sumo.vehicle.getSpeed(name) < 0.1:
+                if halting and sumo.vehicle.getSpeed(name) < HALT_MPS:
                     self.blocked.add(name)
 
     def _so_far(self, name: str) -> tuple[int, float, float]:

@@ -8,15 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sumoplug.scenario import Scenario
-from sumoplug._core.movements import MOVEMENTS, rotate
-from sumoplug.scenario.lanes import HEAVY_CAR_UNITS
+from sumoplug._core import MOVEMENTS, Floats, Movement
+from sumoplug.scenario import HEAVY_CAR_UNITS, Lane, Scenario, choose_lanes, lane_choices, service_s
 from sumoplug.simulation.traffic.drivers import CLASSES, DriverClass
 
 _TIMES, _DRIVERS, _PEDESTRIANS = range(3)
-_LANE_MEMORY_S = 60.0  # about a red: how long a vehicle counts against its lane
 
 
 class Arrival(NamedTuple):
@@ -24,8 +21,8 @@ class Arrival(NamedTuple):
 
     name: str
     due_s: float
-    movement: str
-    lane: str
+    movement: Movement
+    lane: Lane
     kind: DriverClass
 
 
@@ -33,15 +30,13 @@ def _stream(seed: int, purpose: int, index: int) -> np.random.Generator:
     return np.random.Generator(np.random.PCG64([seed, purpose, index]))
 
 
-def _poisson_counts(stream: np.random.Generator, total: float) -> NDArray[np.float64]:
+def _poisson_counts(stream: np.random.Generator, total: float) -> Floats:
     """Give a unit-rate Poisson process up to ``total``; a larger total only adds to its end."""
     counts = np.cumsum(-np.log1p(-stream.random(int(total + 10 * math.sqrt(total) + 50))))
     return counts[counts < total]
 
 
-def arrival_times_s(
-    scenario: Scenario, movement: str, seed: int, end_s: float
-) -> NDArray[np.float64]:
+def arrival_times_s(scenario: Scenario, movement: Movement, seed: int, end_s: float) -> Floats:
     """Draw one movement's arrival times, up to ``end_s``."""
     steps = [step for step in scenario.flow_profile(movement) if step[0] < end_s]
     edges_s = np.array([start_s for start_s, _ in steps] + [end_s])
@@ -60,11 +55,11 @@ def arrival_times_s(
 
 def _bunched_times_s(
     stream: np.random.Generator,
-    edges_s: NDArray[np.float64],
-    rates: NDArray[np.float64],
+    edges_s: Floats,
+    rates: Floats,
     headway_s: float,
     factor: float,
-) -> NDArray[np.float64]:
+) -> Floats:
     """Draw Cowan's M3 headways: the minimum, plus an exponential wait for the free share."""
     free = np.exp(-factor * headway_s * rates)
     decay = free * rates / (1 - headway_s * rates)
@@ -83,49 +78,38 @@ def _bunched_times_s(
     return np.array(times_s)
 
 
-def draw_vehicles(scenario: Scenario, seed: int, end_s: float) -> list[Arrival]:
-    """Draw every vehicle due before ``end_s``, in order of time, each with its lane and driver.
+def _draw_drivers(
+    scenario: Scenario, movement: Movement, seed: int, count: int
+) -> list[DriverClass]:
+    dice = _stream(seed, _DRIVERS, MOVEMENTS.index(movement)).random((count, 3))
+    heavy = (dice[:, 0] < scenario.heavy_share(movement)).tolist()
+    headway, speed = (dice[:, 1:] * CLASSES).astype(int).T.tolist()
+    if not scenario.traffic.speed_variation:
+        speed = [CLASSES // 2] * count
+    return list(map(DriverClass, heavy, headway, speed))
 
-    A driver with a choice takes the lane with the least recent traffic, which is the shorter
-    queue as nearly as can be told without looking at the signal.
-    """
-    drawn: list[tuple[float, str, int, DriverClass]] = []
+
+def draw_vehicles(scenario: Scenario, seed: int, end_s: float) -> list[Arrival]:
+    """Draw every vehicle due before ``end_s``, in order of time, each with its lane and driver."""
+    drawn: list[tuple[float, Movement, int, DriverClass]] = []
     for movement in scenario.demanded_movements():
-        times_s = arrival_times_s(scenario, movement, seed, end_s)
-        dice = _stream(seed, _DRIVERS, MOVEMENTS.index(movement)).random((len(times_s), 3))
-        heavy = (dice[:, 0] < scenario.heavy_share(movement)).tolist()
-        headway, speed = (dice[:, 1:] * CLASSES).astype(int).T.tolist()
-        if not scenario.traffic.speed_variation:
-            speed = [CLASSES // 2] * len(times_s)
-        kinds = map(DriverClass, heavy, headway, speed)
-        drawn += zip(times_s.tolist(), [movement] * len(times_s), range(len(times_s)), kinds)  # noqa: B905
+        times_s = arrival_times_s(scenario, movement, seed, end_s).tolist()
+        kinds = _draw_drivers(scenario, movement, seed, len(times_s))
+        for number, (time_s, kind) in enumerate(zip(times_s, kinds, strict=True)):
+            drawn.append((time_s, movement, number, kind))
     drawn.sort()
 
-    lanes = scenario.lanes[::-1]  # from the kerb, which wins a tie
-    choices = {m: [lane.name for lane in lanes if m in lane.movements] for m in scenario.movements}
-    service_s = {movement: _service_s(scenario, movement) for movement in choices}
-    load = {lane.name: 0.0 for lane in lanes}
-    vehicles, origin_s = [], 0.0
-    for time_s, movement, number, kind in drawn:
-        # Newer traffic weighs more; rescale now and then so that the weights cannot overflow.
-        if time_s - origin_s > 100 * _LANE_MEMORY_S:
-            fade = math.exp((origin_s - time_s) / _LANE_MEMORY_S)
-            load, origin_s = {name: value * fade for name, value in load.items()}, time_s
-        lane = min(choices[movement], key=load.__getitem__)
-        weight = math.exp((time_s - origin_s) / _LANE_MEMORY_S)
-        load[lane] += weight * service_s[movement] * (HEAVY_CAR_UNITS if kind.heavy else 1)
-        vehicles.append(Arrival(f"{movement}.{number}", time_s, movement, lane, kind))
-    return vehicles
-
-
-def _service_s(scenario: Scenario, movement: str) -> float:
-    """Give the green time that a car of this movement takes from its lane."""
-    if movement[2] == "L" and not any(movement in p.protected for p in scenario.phase.values()):
-        flows, opposite = scenario.flows_vph(), rotate(movement[:2], 2)
-        q = (flows.get(opposite + "T", 0) + flows.get(opposite + "R", 0)) / 3600
-        if q:  # the HCM's gap acceptance: 4.5 s critical and 2.5 s follow-up headways
-            return (1 - math.exp(-2.5 * q)) / (q * math.exp(-4.5 * q))
-    return 3600 / scenario.saturation_vphpl(movement)
+    lanes, choices, flows_vph = scenario.lanes, lane_choices(scenario), scenario.flows_vph()
+    car_s = {movement: service_s(scenario, movement, flows_vph) for movement in choices}
+    choosing = (
+        (time_s, choices[movement], car_s[movement] * (HEAVY_CAR_UNITS if kind.heavy else 1))
+        for time_s, movement, _, kind in drawn
+    )
+    chosen = choose_lanes(len(lanes), choosing)
+    return [
+        Arrival(f"{movement}.{number}", time_s, movement, lanes[place], kind)
+        for (time_s, movement, number, kind), place in zip(drawn, chosen, strict=True)
+    ]
 
 
 def draw_pedestrians(scenario: Scenario, seed: int, end_s: float) -> list[tuple[float, int]]:

@@ -7,21 +7,21 @@ seed fixes the whole run and each vehicle's undelayed trip is known exactly.
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
-from sumoplug.scenario import Scenario
+from sumoplug.scenario import (
+    ACCELERATION_MPS2,
+    DECELERATION_MPS2,
+    DRIVER_SCORES,
+    HEAVY_ACCELERATION_MPS2,
+    HEAVY_LENGTH_M,
+    QUEUE_GAP_M,
+    Scenario,
+)
 
-CLASSES = 5
-# Midpoints of the normal distribution's five equal slices, scaled to unit variance.
-_SCORES = (-1.4634, -0.5988, 0.0, 0.5988, 1.4634)
+CLASSES = len(DRIVER_SCORES)
 
-QUEUE_GAP_M = 2.5
-# SUMO's default. With less, headways keep shrinking far down the queue, and no one rate fits.
-ACCELERATION_MPS2 = 2.6
-# Drivers build up to that acceleration as they move off, which gives the HCM's lost time.
+# Drivers build up to their acceleration as they move off, which gives the HCM's lost time.
 # SUMO's startupDelay would not do: it caps the saturation flow, by an amount that the step sets.
 _MOVING_OFF = {0: 0.6, 1: 1.6, 3: ACCELERATION_MPS2, 99: ACCELERATION_MPS2}  # m/s: m/s²
-DECELERATION_MPS2 = 3.4  # AASHTO's comfortable rate; it decides who stops for a yellow
-HEAVY_LENGTH_M = 13.7
-HEAVY_ACCELERATION_MPS2 = 1.1
 HEAVY_EXTRA_HEADWAY_S = 0.6
 
 
@@ -91,7 +91,7 @@ class Fleet:
 
     def speed_factor(self, speed_class: int) -> float:
         """Give a class's free speed as a share of the approach's."""
-        return 1 + self.speed_variation * _SCORES[speed_class]
+        return 1 + self.speed_variation * DRIVER_SCORES[speed_class]
 
     def time_gap_s(self, drivers: Drivers, kind: DriverClass) -> float:
         """Give a class's time gap. Below one step, SUMO's drivers would collide."""
@@ -99,7 +99,7 @@ class Fleet:
         rate_vph, mean_s = self.saturation_vph, drivers.time_gap_s
         if number:
             _, rate_vph, mean_s = drivers.of_turns[number - 1]
-        spread_s = self.headway_variation * 3600 / rate_vph * _SCORES[headway_class]
+        spread_s = self.headway_variation * 3600 / rate_vph * DRIVER_SCORES[headway_class]
         return max(self.step_s, mean_s + spread_s + kind.heavy * HEAVY_EXTRA_HEADWAY_S)
 
     def vehicle_type(self, name: str, drivers: Drivers, kind: DriverClass) -> str:

@@ -9,9 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.files import locate, read_toml, validate
-from sumoplug.studies.experiments.file import ExperimentFile, Grid, Label, Layer, label_of, resolve_grids, seed_list
+from sumoplug.scenario import Scenario, load_scenario, locate, read_toml, validate
+from sumoplug.studies.experiments.file import (
+    ExperimentFile,
+    Grid,
+    Label,
+    Layer,
+    label_of,
+    resolve_grids,
+    seed_list,
+)
 
 MAX_RUNS = 100_000
 

@@ -11,9 +11,8 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario
-from sumoplug.scenario.base import Table, suggest
-from sumoplug.papers.registry import study_names
+from sumoplug.papers import study_names
+from sumoplug.scenario import Scenario, Table, suggest
 
 MAX_SEED = 2**31 - 1  # SUMO's seed is a 32-bit integer
 SHORTHANDS = ("scenario", "volume", "gap")

@@ -8,17 +8,14 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.event_files import detector_table, event_table
-from sumoplug._core.statistics import mean_intervals
+from sumoplug._core import mean_intervals
+from sumoplug.results import RUN_TABLES, detector_table, event_table
+from sumoplug.studies.experiments import Experiment
 from sumoplug.studies.sweeps.collect import CaseRuns
 from sumoplug.studies.sweeps.differences import paired_differences
-from sumoplug.studies.experiments.cases import Experiment
-from sumoplug.results.folder import RUN_TABLES
-from sumoplug.studies.workers.job import Columns
 from sumoplug.studies.sweeps.precision import MEASURES, Precision
-from sumoplug.studies.workers.store import Store
 from sumoplug.studies.sweeps.warnings import case_warnings
-from sumoplug.studies.workers.worker import describe
+from sumoplug.studies.workers import Columns, Store, describe
 
 _COMPARISON = (
     *("measure", "subject", "model", "simulated", "ci_low", "ci_high", "predicted", "error_pct"),
@@ -105,7 +102,7 @@ class Assembler:
 
     def _set_beside_models(self, part: _Part, lanes: pd.DataFrame) -> float:
         """Compare a case, and give its degree of saturation."""
-        from sumoplug.analysis.comparison.cases import compare_case
+        from sumoplug.analysis.comparison import compare_case
 
         try:
             part.comparison = compare_case(part.runs.case.scenario, part.tables, lanes)
@@ -136,7 +133,7 @@ class Assembler:
     def _ranking(self, comparison: pd.DataFrame) -> pd.DataFrame:
         if comparison.empty:
             return pd.DataFrame(columns=["measure", "regime", "model", "cases"])
-        from sumoplug.analysis.comparison.ranking import rank_models
+        from sumoplug.analysis.comparison import rank_models
 
         # A case that is in several grids counts once, with the most seeds it has.
         most_first = sorted(self._parts, key=lambda i: (-len(self._parts[i].runs.jobs), -i))

@@ -5,13 +5,10 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from sumoplug.studies.experiments.cases import Case
-from sumoplug.studies.experiments.file import MAX_SEED
-from sumoplug.studies.workers.job import Job, Outcome
-from sumoplug.studies.workers.pool import Pool
+from sumoplug.studies.experiments import MAX_SEED, Case
 from sumoplug.studies.sweeps.precision import Precision
 from sumoplug.studies.sweeps.progress import Progress
-from sumoplug.studies.workers.store import Store
+from sumoplug.studies.workers import Job, Outcome, Pool, Store
 
 
 @dataclass

@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from sumoplug.results.flags import difference_flags
-from sumoplug._core.statistics import half_width
-from sumoplug.studies.experiments.cases import Experiment
-from sumoplug.studies.experiments.file import Label
+from sumoplug._core import half_width
+from sumoplug.results import difference_flags
+from sumoplug.studies.experiments import Experiment, Label
 
 _MEASURES = ["cycle_s", "delay_s", "stops_per_veh"]
 _PAIR = ["case_id", "key", "level", "base_level", "base_case_id"]

@@ -7,14 +7,12 @@ from typing import Any, Literal
 
 from sumoplug.checks import Hazard, check
 from sumoplug.errors import InputError
+from sumoplug.papers import measure_module
+from sumoplug.results import ResultFolder
 from sumoplug.scenario import Scenario
-from sumoplug.studies.experiments.cases import MAX_RUNS, Case, Experiment, load_experiment
-from sumoplug.studies.workers.fingerprints import fingerprint
-from sumoplug.results.folder import ResultFolder
-from sumoplug.papers.registry import measure_module
-from sumoplug.studies.workers.job import Job
-from sumoplug.studies.workers.pool import core_count
+from sumoplug.studies.experiments import MAX_RUNS, Case, Experiment, load_experiment
 from sumoplug.studies.sweeps.precision import Precision
+from sumoplug.studies.workers import Job, Store, core_count, fingerprint
 
 # The cost of a run on one core of the machine named in docs/sweeps.md.
 _RUN_S = 0.05
@@ -77,7 +75,7 @@ def plan_sweep(
     target = None if precision is None else Precision.parse(precision, measure, max_seeds)
     most = most_runs(loaded, target, events=events)
     make_job = JobMaker(loaded.study, backend, events=events)
-    store = ResultFolder(out, loaded.name).store
+    store = Store(ResultFolder(out, loaded.name).private)
     cost_s: dict[str, float] = {}
     for case in loaded.cases:
         each_s = run_cost_s(case.scenario, backend)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sumoplug.errors import InputError
-from sumoplug.scenario.base import suggest
+from sumoplug.scenario import suggest
 
 MEASURES = (
     *("cycle_s", "delay_s", "queue_delay_s", "stopped_delay_s", "stops_per_veh", "volume_vph"),
@@ -53,7 +53,7 @@ class Precision:
 
 def relative_half_width(values: Sequence[float]) -> float:
     """Give half the 95 % interval over the mean; NaN with fewer than two values."""
-    from sumoplug._core.statistics import mean_interval
+    from sumoplug._core import mean_interval
 
     mean, _, high = mean_interval(values)
     return (high - mean) / abs(mean) if mean else high

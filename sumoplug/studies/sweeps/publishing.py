@@ -5,18 +5,22 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.results.csv_files import read_table
-from sumoplug.results.event_files import START
+from sumoplug.papers import paper
+from sumoplug.results import (
+    START,
+    TABLES,
+    ResultFolder,
+    Results,
+    load_results,
+    read_manifest,
+    read_table,
+)
 from sumoplug.scenario import Scenario
+from sumoplug.studies.experiments import Experiment
 from sumoplug.studies.sweeps.assemble import Assembler
-from sumoplug.studies.experiments.cases import Experiment
-from sumoplug.studies.workers.fingerprints import versions
-from sumoplug.results.folder import TABLES, ResultFolder, read_manifest
-from sumoplug.papers.registry import analyse_hook
 from sumoplug.studies.sweeps.plan import JobMaker
 from sumoplug.studies.sweeps.precision import Precision
-from sumoplug.results.loading import Results, load_results
-from sumoplug.studies.workers.worker import describe
+from sumoplug.studies.workers import describe, versions
 
 
 def publish(
@@ -68,9 +72,9 @@ def _analyse(folder: ResultFolder, manifest: dict[str, Any], warnings: pd.DataFr
     saved = load_results(folder.path)
     whole = {**saved.manifest, "complete": manifest["complete"], "study": manifest["study"]}
     try:
-        analyse = analyse_hook(manifest["study"])
+        study = paper(manifest["study"])
         copies = {name: table.copy() for name, table in saved.tables.items()}
-        extra = analyse(Results(folder.path, whole, copies)) if analyse else {}
+        extra = study.analyse(Results(folder.path, whole, copies)) if study else {}
         if taken := extra.keys() & {*TABLES}:
             raise ValueError(f"a study's table needs a name other than {sorted(taken)}")
     except Exception as error:  # such as a copied experiment that lacks one of the study's grids

@@ -13,18 +13,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from sumoplug.errors import InputError, SimulationError
+from sumoplug.results import ResultFolder
 from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.studies.experiments import MAX_SEED, Experiment, load_experiment
 from sumoplug.studies.sweeps.collect import Collector
-from sumoplug.studies.experiments.cases import Experiment, load_experiment
-from sumoplug.studies.experiments.file import MAX_SEED
-from sumoplug.results.folder import ResultFolder
 from sumoplug.studies.sweeps.plan import JobMaker, as_experiment, most_runs, pool_size
-from sumoplug.studies.workers.pool import LocalPool, Pool
 from sumoplug.studies.sweeps.precision import Precision
 from sumoplug.studies.sweeps.progress import Progress
+from sumoplug.studies.workers import LocalPool, Pool, Store
 
 if TYPE_CHECKING:
-    from sumoplug.results.loading import Results
+    from sumoplug.results import Results
 
 
 def sweep(
@@ -176,12 +175,13 @@ def _carry_out(
     progress: bool,
 ) -> Results:
     with ResultFolder(out, experiment.name) as folder:
+        store = Store(folder.private)
         with ExitStack() as stack:
             bar = Progress(experiment.name, shown=progress)
             stack.callback(bar.close)
             pool = _open_pool(where, bar)
             stack.callback(pool.close)
-            collector = Collector(make_job, folder.store, pool, bar, precision)
+            collector = Collector(make_job, store, pool, bar, precision)
             for case in experiment.cases:
                 collector.start(case)
 
@@ -189,7 +189,7 @@ def _carry_out(
             from sumoplug.studies.sweeps.publishing import publish
 
             drawing = import_module("sumoplug.report") if report else None
-            assembler = Assembler(experiment, folder.store, precision, compare=compare)
+            assembler = Assembler(experiment, store, precision, compare=compare)
             for runs in collector.finished():
                 if kind == "run" and runs.errors:
                     failure = InputError if runs.bad_input else SimulationError
@@ -204,7 +204,7 @@ def _carry_out(
 def _open_pool(where: int | str, bar: Progress) -> Pool:
     if isinstance(where, int):
         return LocalPool(where)
-    from sumoplug.studies.workers.cluster import DaskPool
+    from sumoplug.studies.workers import DaskPool
 
     pool = DaskPool(where)
     if not pool.thread_count():

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
 from sumoplug.checks import check
 from sumoplug.scenario import Scenario
 from sumoplug.studies.sweeps.collect import CaseRuns
-from sumoplug.studies.workers.job import Columns
 from sumoplug.studies.sweeps.precision import MIN_SEEDS, Precision, relative_half_width
+from sumoplug.studies.workers import Columns
 
 Runs = Sequence[Mapping[str, Columns]]
 

@@ -5,18 +5,17 @@ so that it can change without any run being simulated again.
 """
 
 import hashlib
-import re
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
-_PACKAGE = Path(__file__).resolve().parents[1]
-_WHOLE = ("scenario", "control", "simulation")  # with their data files
+from sumoplug._core import listed_by, own_imports
+from sumoplug.errors import SumoplugError
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_RUN = ("sumoplug.studies.workers.one_run", "execute")
+_DATA = ("simulation/sumo/builtin_calibration.json",)
 _LIBRARIES = ("eclipse-sumo", "libsumo", "traci", "numpy", "scipy", "pandas")
-# Ten times as fast as parsing. A test holds it to an independent import graph.
-_IMPORT = re.compile(
-    rb"^\s*(?:from (sumoplug[\w.]*) import (\([^)]*\)|.*)|import (sumoplug[\w.]*))", re.MULTILINE
-)
 
 
 @cache
@@ -36,34 +35,47 @@ def fingerprint(measure_module: str | None) -> str:
     libraries = {name: number for name, number in versions().items() if name != "sumoplug"}
     digest = hashlib.sha256(repr(libraries).encode())
     for name, text in sorted(sources(measure_module).items()):
-        digest.update(f"\n{name} {len(text)}\n".encode() + text)
+        digest.update(f"\n{name} {len(text)}\n{text}".encode())
     return digest.hexdigest()[:16]
 
 
-def sources(measure_module: str | None) -> dict[str, bytes]:
+def sources(measure_module: str | None) -> dict[str, str]:
     """Give the files that a run depends on, by their paths within the package."""
-    waiting = [_PACKAGE / "studies" / "_execute.py"]
-    waiting += _files(measure_module) if measure_module else []
-    for name in _WHOLE:
-        paths = (_PACKAGE / name).rglob("[!.]*")
-        waiting += (path for path in paths if not path.name.startswith("_attach"))  # not for sweeps
-    found: dict[str, bytes] = {}
+    found = {name: _read(name) for name in _DATA}
+    waiting = [_RUN]
+    if measure_module:
+        waiting.append((measure_module, "measure"))
+    seen = set(waiting)
+    doors: dict[str, dict[str, str]] = {}
     while waiting:
-        path = waiting.pop()
-        name = path.relative_to(_PACKAGE).as_posix()
-        if name in found or "__pycache__" in name or not path.is_file():
-            continue
-        found[name] = path.read_bytes().replace(b"\r\n", b"\n")  # as git checks out on Windows
-        for origin, names, whole in _IMPORT.findall(found[name]):
-            module = (origin or whole).decode()
-            words = re.findall(r"\w+", re.sub(r"as \w+|#.*", "", names.decode()))
-            parts = [_files(f"{module}.{word}") for word in words]
-            # `from package import module` takes nothing from the package's own file.
-            waiting += [file for files in parts for file in files]
-            waiting += [] if parts and all(parts) else _files(module)
+        name = _file_of(*waiting.pop(), doors)
+        if name not in found:
+            found[name] = _read(name)
+            new = set(own_imports(found[name])) - seen
+            waiting += new
+            seen |= new
     return found
 
 
-def _files(module: str) -> list[Path]:
-    base = _PACKAGE.joinpath(*module.split(".")[1:])
-    return [path for path in (base.with_suffix(".py"), base / "__init__.py") if path.is_file()]
+def _file_of(module: str, name: str, doors: dict[str, dict[str, str]]) -> str:
+    """Follow an imported name through any doors, to the file that defines it."""
+    parts = module.split(".")[1:]
+    door = _PACKAGE.joinpath(*parts, "__init__.py")
+    if not door.is_file():
+        return "/".join(parts) + ".py"
+    if module not in doors:
+        doors[module] = listed_by(door)
+    home = doors[module].get(name, module)
+    if home == module:  # the name is that of a file in the folder
+        return "/".join([*parts, name]) + ".py"
+    return _file_of(home, name, doors)
+
+
+def _read(name: str) -> str:
+    try:
+        return (_PACKAGE / name).read_text(encoding="utf-8")  # Windows line ends become plain
+    except FileNotFoundError:
+        raise SumoplugError(
+            f"{_PACKAGE / name}: is missing, so stored runs cannot be told from stale ones; "
+            "install sumoplug again"
+        ) from None

@@ -6,8 +6,8 @@ from typing import Any, cast
 
 import pandas as pd
 
-from sumoplug.results.event_files import vehicle_table
-from sumoplug.analysis.measures.run import measure_run
+from sumoplug.analysis.measures import measure_run
+from sumoplug.results import vehicle_table
 from sumoplug.scenario import Scenario
 from sumoplug.simulation import calibrate, simulate
 from sumoplug.studies.workers.job import Columns, Job, Outcome

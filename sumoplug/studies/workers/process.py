@@ -19,7 +19,7 @@ from sumoplug.studies.workers.worker import end_children
 
 _START = (
     "import sys; sys.path[:] = sys.argv[2:]; "
-    "from sumoplug.studies._worker import serve; serve(sys.argv[1])"
+    "from sumoplug.studies.workers.worker import serve; serve(sys.argv[1])"
 )
 _START_LIMIT_S = 600  # imports can crawl on a cluster's shared disk
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Mapping
 from pathlib import Path
 
-from sumoplug.results.csv_files import write_atomically
+from sumoplug._core import write_atomically
 from sumoplug.errors import SumoplugError
 from sumoplug.studies.workers.job import Columns, Job, Outcome, to_json
 

@@ -32,11 +32,11 @@ def serve(scratch: str) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
-    from sumoplug.simulation.sumo.process import _libsumo
+    from sumoplug.simulation.sumo import load_libsumo
     from sumoplug.studies.workers.one_run import execute
 
     try:
-        _libsumo()
+        load_libsumo()
     except SumoplugError as error:  # such as a missing system library, which fails every run
         sys.exit(str(error))
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()

@@ -7,20 +7,25 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.results.event_files import detector_table, event_table, vehicle_table
-from sumoplug.analysis.measures.run import measure_run
+from sumoplug._core import Movement
+from sumoplug.analysis.measures import measure_run
 from sumoplug.checks import check
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
-from sumoplug.importers.sumo.xml_files import read_schedules
+from sumoplug.importers.sumo import read_schedules
+from sumoplug.results import (
+    ResultFolder,
+    Results,
+    detector_table,
+    event_table,
+    load_results,
+    vehicle_table,
+)
 from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.simulation.attached.listener import Listener
-from sumoplug.simulation.testbed.run import event_frame
-from sumoplug.studies.sweeps.assemble import case_means
-from sumoplug.studies.workers.fingerprints import versions
-from sumoplug.results.folder import ResultFolder
-from sumoplug.studies.sweeps.publishing import layout
-from sumoplug.results.loading import Results, load_results
+from sumoplug.simulation.attached import Listener
+from sumoplug.simulation.runtime import event_frame, yellow_frame
+from sumoplug.studies.sweeps import case_means, layout
+from sumoplug.studies.workers import versions
 
 _DELAY_NOTE = (
     "delay is SUMO's time loss on the approach and just beyond the line, with any wait to be "
@@ -62,7 +67,7 @@ def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSig
         If the detector file is not loaded, or does not fit the scenario or the network.
     """
     loaded = load_scenario(scenario)
-    if loaded.signal.control == "sumo":
+    if loaded.signal.kind.runs_in_sumo:
         raise InputError(
             f'{loaded.name}: signal.control: attach runs our controller; use "actuated", "fixed" '
             'or "feedback"'
@@ -145,7 +150,7 @@ class AttachedSignal:
         listener, vehicles = self._listener, self._listener.vehicles.table()
         scenario = self._as_measured(vehicles, warmup_s, period_s)
         events, decisions = event_frame(self.controller.events), self.controller.decisions
-        yellows = pd.DataFrame(listener.yellows, columns=["time_s", "phase", "dilemma_zone_veh"])
+        yellows = yellow_frame(listener.runner.yellows)
         tables = measure_run(scenario, events, vehicles, yellows=yellows)
         counted = vehicle_table(scenario, vehicles)
         incidents = {name: int(counted.pop(flag).sum()) for flag, name in _INCIDENTS.items()}
@@ -195,7 +200,7 @@ class AttachedSignal:
         inside = (arrivals_s >= start_s) & (arrivals_s < start_s + period_s)
         counts = vehicles.loc[inside, "movement"].value_counts()
         volumes_vph = {
-            str(m): min(round(3600 * n / period_s, 1), 20_000) for m, n in counts.items()
+            Movement(str(m)): min(round(3600 * n / period_s, 1), 20_000) for m, n in counts.items()
         }
         run = {"run.warmup_s": start_s, "run.period_s": period_s}
         return _with_volumes(self.scenario, volumes_vph, run)
@@ -239,10 +244,10 @@ def _with_any_traffic(scenario: Scenario) -> Scenario:
 
 
 def _with_volumes(
-    scenario: Scenario, volumes_vph: Mapping[str, float], more: Mapping[str, Any]
+    scenario: Scenario, volumes_vph: Mapping[Movement, float], more: Mapping[str, Any]
 ) -> Scenario:
     """Replace a scenario's demand by steady flows."""
-    flows = {f"approach.{m[:2]}.volume_vph.{m[2]}": flow for m, flow in volumes_vph.items()}
+    flows = {f"approach.{m.approach}.volume_vph.{m.turn}": flow for m, flow in volumes_vph.items()}
     steady: dict[str, Any] = {"traffic.arrivals": "poisson", "approach.*.volume_vph": None}
     for table in ("traffic", "approach.*"):
         steady |= {f"{table}.profile": None, f"{table}.peak_hour_factor": None}

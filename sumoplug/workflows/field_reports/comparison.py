@@ -5,9 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from sumoplug.results.flags import Flag
-from sumoplug._core.statistics import mean_interval
-from sumoplug.results.loading import Results
+from sumoplug._core import mean_interval
+from sumoplug.results import Flag, Results
 
 _RUN_MEASURES = ("cycle_s", "max_out_share")
 _PHASE_MEASURES = ("green_s", "split", "volume_vph", "estimated_volume_vph")

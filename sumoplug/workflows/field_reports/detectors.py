@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.analysis.measures.signal_log import Floats, Greens, Mask, first_from, ratio
-from sumoplug.analysis.measures.volume_estimates import STUCK_S
+from sumoplug._core import Event, Floats, Mask, ratio
+from sumoplug.analysis.measures import STUCK_S, Greens, first_from
 from sumoplug.workflows.field_reports.spans import merged, touches
 
 _FAILURE_OCCUPANCY = 0.8

@@ -10,17 +10,15 @@ import numpy as np
 import pandas as pd
 
 from sumoplug.errors import InputError
-from sumoplug.importers.logs.reader import ONLY_DEVICE, DeviceLog, EventLog, read_event_log
-from sumoplug.importers.logs.detectors import read_detectors
+from sumoplug.importers.logs import ONLY_DEVICE, DeviceLog, EventLog, read_detectors, read_event_log
+from sumoplug.results import ResultFolder, Results, load_results
 from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.studies.sweeps import sweep
+from sumoplug.studies.workers import versions
 from sumoplug.workflows.field_reports.comparison import compare_with_field, mismatches
 from sumoplug.workflows.field_reports.log import interpret
 from sumoplug.workflows.field_reports.measures import Device
 from sumoplug.workflows.field_reports.warnings import device_warnings
-from sumoplug.studies.workers.fingerprints import versions
-from sumoplug.results.folder import ResultFolder
-from sumoplug.results.loading import Results, load_results
-from sumoplug.studies.sweeps.running import sweep
 
 _Warning = tuple[int | None, str, str]  # case, kind and message
 

@@ -9,8 +9,8 @@ from enum import StrEnum
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.analysis.measures.signal_log import Floats, Mask, first_from
+from sumoplug._core import Event, Floats, Mask
+from sumoplug.analysis.measures import first_from
 from sumoplug.workflows.field_reports.spans import clipped, merged, touches
 
 

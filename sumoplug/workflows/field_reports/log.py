@@ -6,10 +6,15 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.analysis.measures.signal_log import Floats, Greens, SignalLog, first_from, inside
-from sumoplug.scenario.timing import Rings
-from sumoplug.workflows.field_reports.interruptions import TICK_S, Cause, Interruptions, find_interruptions
+from sumoplug._core import Event, Floats
+from sumoplug.analysis.measures import Greens, SignalLog, first_from, inside
+from sumoplug.scenario import Rings
+from sumoplug.workflows.field_reports.interruptions import (
+    TICK_S,
+    Cause,
+    Interruptions,
+    find_interruptions,
+)
 from sumoplug.workflows.field_reports.spans import merged
 
 _MAX_PHASE = 40  # the most that any controller offers

@@ -8,13 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.results.event_files import detector_table
-from sumoplug.analysis.measures.signal_log import TERMINATIONS, Floats, inside, within
-from sumoplug._core.statistics import mean_interval
-from sumoplug.analysis.measures.volume_estimates import NO_ESTIMATE, Loops, estimate_volumes
-from sumoplug.importers.logs.reader import DeviceLog
-from sumoplug.importers.logs.functions import ADVANCE, COUNT, PRESENCE, USED
+from sumoplug._core import Event, Floats, mean_interval, within
+from sumoplug.analysis.measures import NO_ESTIMATE, TERMINATIONS, Loops, estimate_volumes, inside
+from sumoplug.importers.logs import ADVANCE, COUNT, PRESENCE, USED, DeviceLog
+from sumoplug.results import detector_table
 from sumoplug.scenario import Scenario
 from sumoplug.workflows.field_reports.detectors import Channels, split_failures
 from sumoplug.workflows.field_reports.interruptions import UNRECORDED

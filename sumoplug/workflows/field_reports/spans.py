@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sumoplug.analysis.measures.signal_log import Floats, Mask
+from sumoplug._core import Floats, Mask
 
 
 def merged(*parts: Floats) -> Floats:

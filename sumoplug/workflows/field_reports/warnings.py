@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from sumoplug._core.events import Event
-from sumoplug.analysis.measures.signal_log import CLEARED, TERMINATIONS, Floats
-from sumoplug.importers.logs.functions import ADVANCE, COUNT, PRESENCE
+from sumoplug._core import Event, Floats
+from sumoplug.analysis.measures import CLEARED, TERMINATIONS
+from sumoplug.importers.logs import ADVANCE, COUNT, PRESENCE
 from sumoplug.workflows.field_reports.interruptions import Cause
 from sumoplug.workflows.field_reports.measures import Device
 from sumoplug.workflows.field_reports.spans import merged, total_s, touches

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from sumoplug.analysis.sites.site import Estimate, Site
-from sumoplug._core.statistics import mean_interval
+from sumoplug._core import mean_interval
+from sumoplug.analysis.sites import Estimate, Site
 from sumoplug.checks import HazardKind
 from sumoplug.errors import InputError
-from sumoplug.results.loading import Results
+from sumoplug.results import Results
 
 CYCLE_TOLERANCE, VC_TOLERANCE = 0.05, 0.02
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from sumoplug.analysis.sites.site import Site
+from sumoplug._core import Turn
+from sumoplug.analysis.sites import Site
 from sumoplug.errors import InputError
-from sumoplug.scenario import Detector, Phase, Scenario
-from sumoplug.scenario.feedback import at_stop_line, presence_s
+from sumoplug.scenario import Detector, Phase, Scenario, at_stop_line
 
 HIGH_SPEED_KPH = 64.0  # 40 mph, from which drivers meet a dilemma zone
 _SLOW_DRIVER = 0.85  # of the approach's speed
@@ -120,7 +120,7 @@ def _passage(scenario: Scenario, number: int, limits: TimingLimits) -> Range:
         3600 / scenario.saturation_vphpl(name) * (1 + scenario.heavy_share(name))
         for name in phase.movements + phase.permitted
     ]
-    held_s = presence_s(scenario, number)
+    held_s = scenario.presence_s(number)
     floors_s = {
         "shortest allowed": limits.min_passage_s,
         "headway allowed": limits.min_headway_s - held_s,
@@ -157,7 +157,7 @@ def _max_green(site: Site, number: int, limits: TimingLimits) -> Range:
         floors_s["pedestrians"] = phase.walk_s + phase.ped_clearance_s
     if _guards_dilemma_zone(site.scenario, number):  # a max-out ends the green whoever is coming
         floors_s["dilemma zone"] = phase.max_green_s
-    lefts_only = all(name[2] == "L" for name in phase.movements + phase.permitted)
+    lefts_only = all(name.turn is Turn.LEFT for name in phase.movements + phase.permitted)
     ceiling_s = limits.max_left_green_s if lefts_only else limits.max_green_s
     return _highest(floors_s, max(ceiling_s, phase.max_green_s), 1)
 
@@ -185,7 +185,7 @@ def cautions(scenario: Scenario, ranges: dict[int, PhaseRanges]) -> list[str]:
                     f"cars that can stand before its loop; give it {needed_s} s or an added initial"
                 )
         fast = 3.6 * _speed_mps(scenario, phase) >= HIGH_SPEED_KPH
-        through = any(name[2] == "T" for name in phase.movements)
+        through = any(name.turn is Turn.THROUGH for name in phase.movements)
         if fast and through and not _guards_dilemma_zone(scenario, number):
             unguarded.append(str(number))
     if unguarded:

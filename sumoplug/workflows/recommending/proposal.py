@@ -8,22 +8,18 @@ from typing import Any
 import pandas as pd
 
 from sumoplug import checks
-from sumoplug.results.csv_files import write_atomically
-from sumoplug.analysis.sites.features import features
-from sumoplug.analysis.predictor.trial import REPRESENTS, predict_site
-from sumoplug.analysis.sites.site import Site
+from sumoplug._core import write_atomically
+from sumoplug.analysis.predictor import REPRESENTS, predict_site
+from sumoplug.analysis.sites import Site, features
 from sumoplug.errors import InputError, SimulationError
-from sumoplug.importers.common.imported import Remarks, finish_import
-from sumoplug.scenario import Scenario, load_scenario
-from sumoplug.scenario.load import ScenarioLike
+from sumoplug.importers.common import Remarks, finish_import
+from sumoplug.results import ResultFolder, Results, load_results
+from sumoplug.scenario import Scenario, ScenarioLike, load_scenario
 from sumoplug.simulation import calibrate
-from sumoplug.results.folder import ResultFolder
-from sumoplug.studies.sweeps.plan import pool_size
+from sumoplug.studies.sweeps import pool_size, shortfall, sweep
 from sumoplug.workflows.recommending.judging import Goal, before_and_after, side_effects
 from sumoplug.workflows.recommending.limits import PhaseRanges, TimingLimits, cautions, phase_ranges
 from sumoplug.workflows.recommending.searching import Plan, Search
-from sumoplug.results.loading import Results, load_results
-from sumoplug.studies.sweeps.running import shortfall, sweep
 
 _MOST_SEEDS = 1000
 _TIMING_SHEET = {"min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s"}

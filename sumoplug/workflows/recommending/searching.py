@@ -8,8 +8,8 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
-from sumoplug.analysis.predictor.trial import Trial
-from sumoplug.analysis.sites.site import Estimate, Site
+from sumoplug.analysis.predictor import Trial
+from sumoplug.analysis.sites import Estimate, Site
 from sumoplug.checks import check
 from sumoplug.models import phasing
 from sumoplug.scenario import Scenario

@@ -1,0 +1,36 @@
+"""What each value of ``signal.control`` can do. Other code asks this, and never reads the name."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+ControlName = Literal["actuated", "fixed", "feedback", "sumo"]
+
+
+@dataclass(frozen=True)
+class ControlKind:
+    """The abilities of a controller.
+
+    Attributes
+    ----------
+    fixed_time
+        Every phase runs its set green, whatever the detectors do.
+    adapts_gaps
+        Gap feedback changes the passage times.
+    runs_in_sumo
+        SUMO's own program sets the signal, by its rules and not by those of our controller.
+    logs_terminations
+        Its log says why each green ended.
+    """
+
+    fixed_time: bool = False
+    adapts_gaps: bool = False
+    runs_in_sumo: bool = False
+    logs_terminations: bool = True
+
+
+CONTROLS: dict[ControlName, ControlKind] = {
+    "actuated": ControlKind(),
+    "fixed": ControlKind(fixed_time=True),
+    "feedback": ControlKind(adapts_gaps=True),
+    "sumo": ControlKind(runs_in_sumo=True, logs_terminations=False),
+}

@@ -1,0 +1,19 @@
+"""What happened in a run or in the field, from the event log and the vehicle records."""
+
+from sumoplug.analysis.measures.run import measure_run as measure_run
+from sumoplug.analysis.measures.signal_log import (
+    CLEARED as CLEARED,
+    TERMINATIONS as TERMINATIONS,
+    Greens as Greens,
+    SignalLog as SignalLog,
+    first_from as first_from,
+    inside as inside,
+)
+from sumoplug.analysis.measures.vehicles import point_queues as point_queues
+from sumoplug.analysis.measures.volume_estimates import (
+    NO_ESTIMATE as NO_ESTIMATE,
+    STUCK_S as STUCK_S,
+    Loops as Loops,
+    calibrate_start_losses as calibrate_start_losses,
+    estimate_volumes as estimate_volumes,
+)

@@ -1,0 +1,22 @@
+"""What the importers share: rows of cells, remarks, and the scenario that they give back."""
+
+from typing import TYPE_CHECKING
+
+from sumoplug._core import open_lazily
+
+if TYPE_CHECKING:
+    from sumoplug.importers.common.imported import (
+        ImportedScenario as ImportedScenario,
+        Remarks as Remarks,
+        finish_import as finish_import,
+        one_line as one_line,
+    )
+    from sumoplug.importers.common.plausible import warn_of_volumes as warn_of_volumes
+    from sumoplug.importers.common.rows import (
+        Sheet as Sheet,
+        cell_at as cell_at,
+        read_magic as read_magic,
+        read_sheets as read_sheets,
+    )
+else:
+    __getattr__, __dir__ = open_lazily(__name__)

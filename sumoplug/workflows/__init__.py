@@ -1,0 +1,1 @@
+"""Tasks that join several layers, each in a folder of its own."""
