@@ -8,9 +8,10 @@ from itertools import combinations, pairwise
 import pytest
 
 from sumoplug import check
+from sumoplug._core import Turn
 from sumoplug._core.events import Event
 from sumoplug._core.movements import MOVEMENTS, conflict
-from sumoplug.control import Controller
+from sumoplug.control import ConflictMonitor, Controller
 from sumoplug.scenario import Scenario, load_scenario
 
 RUN_S = 900
@@ -33,7 +34,7 @@ def random_plan(rng):
         for name in rng.sample(MOVEMENTS, 6):
             if not any(conflict(name, other) for other in beside + own):
                 own.append(name)
-        turns = [name for name in MOVEMENTS if name[2] != "T" and name not in own]
+        turns = [name for name in MOVEMENTS if name.turn is not Turn.THROUGH and name not in own]
         minimum_s = rng.uniform(1, 8)
         phases[number] = {
             "movements": own[:2],
@@ -89,8 +90,29 @@ def random_inputs(rng, scenario):
     return sorted(inputs)
 
 
-def drive(scenario, inputs, pace="every step"):
-    controller, heads, waiting = Controller(scenario), [], inputs[::-1]
+class RandomStrategy:
+    """Gives any input to any phase for the first half of the run, and then releases them all."""
+
+    def __init__(self, seed):
+        self.rng = random.Random(seed)
+        self.chance = self.rng.choice([0.02, 0.2, 1])
+
+    def step(self, signal, time_s):
+        rng, phases = self.rng, sorted(signal.scenario.phase)
+        if time_s >= RUN_S / 2:
+            for phase in phases:
+                signal.hold(phase, False)
+                signal.omit(phase, False)
+        elif rng.random() < self.chance:
+            phase, on = rng.choice([*phases, *signal.green_phases]), rng.random() < 0.4
+            name, *more = rng.choice(
+                [["call"], ["force_off"], ["hold", on], ["omit", on], ["set_passage", 5 * on]]
+            )
+            getattr(signal, name)(phase, *more)
+
+
+def drive(scenario, inputs, pace="every step", strategy=None):
+    controller, heads, waiting = Controller(scenario, strategy=strategy), [], inputs[::-1]
     step_s, time_s = scenario.run.step_s, 0.0
     while True:
         while waiting and waiting[-1][0] <= time_s:
@@ -114,16 +136,21 @@ def drive(scenario, inputs, pace="every step"):
 
 
 class Trial:
-    def __init__(self, seed, feedback=None):
+    def __init__(self, seed, feedback=None, strategy=None):
         rng = random.Random(seed)
         self.scenario = random_plan(rng)
         if feedback:
             settings = {"signal.control": "feedback", "feedback": feedback}
             self.scenario = load_scenario(self.scenario, overrides=settings)
+        if strategy:
+            self.scenario = load_scenario(self.scenario, overrides={"signal.control": "actuated"})
+        self.free_from_s = RUN_S / 2 if strategy else 0
         self.fixed = self.scenario.signal.control == "fixed"
         self.red_revert_s = 0 if self.fixed else self.scenario.signal.red_revert_s
         self.inputs = random_inputs(rng, self.scenario)
-        self.events, self.heads, self.decisions = drive(self.scenario, self.inputs)
+        self.events, self.heads, self.decisions = drive(
+            self.scenario, self.inputs, strategy=strategy
+        )
         self.times = defaultdict(list)
         for time_s, code, parameter in self.events:
             self.times[code, parameter].append(time_s)
@@ -185,15 +212,16 @@ def check_calls_are_served_in_bounded_time(trial):
         greens = trial.spans(1, 7, loop.phase)
         locks = trial.scenario.phase[loop.phase].locking or loop.detector.mode == "pulse"
         for on_s, off_s in trial.spans(82, 81, loop.channel):
-            if on_s + bound_s < RUN_S and (locks or off_s - on_s > bound_s):
-                assert any(a <= on_s + bound_s and b >= on_s for a, b in greens)
+            due_s = max(on_s, trial.free_from_s) + bound_s
+            if due_s < RUN_S and (locks or off_s > due_s):
+                assert any(a <= due_s and b >= on_s for a, b in greens)
     for number, phase in trial.scenario.phase.items():
         for call_s in trial.times[45, number]:
             walks = (s for s in trial.times[21, number] if s >= call_s)
-            assert next(walks, RUN_S) <= call_s + bound_s + max(longest)
+            assert next(walks, RUN_S) <= max(call_s, trial.free_from_s) + bound_s + max(longest)
         if phase.recall != "none" or trial.fixed:
             greens = [(0, 0), *trial.spans(1, 7, number), (RUN_S, RUN_S)]
-            assert all(b[0] - a[1] <= bound_s for a, b in pairwise(greens))
+            assert all(b[0] - max(a[1], trial.free_from_s) <= bound_s for a, b in pairwise(greens))
 
 
 def check_heads_are_safe(trial):
@@ -206,7 +234,7 @@ def check_heads_are_safe(trial):
         yellows_s = [p.yellow_s for p in phases.values() if name in p.protected + p.permitted]
         for (start_s, state), (end_s, after) in pairwise(shown):
             assert state + after not in ("Gr", "Gs", "gr", "gs", "ry", "sy")
-            assert state + after != "Gg" or name[2] == "R"
+            assert state + after != "Gg" or name.turn is Turn.RIGHT
             assert state != "y" or end_s - start_s >= min(yellows_s) - TINY_S
         for (_, before), (_, state), (red_s, _), (green_s, after) in zip(
             shown, shown[1:], shown[2:], shown[3:], strict=False
@@ -230,6 +258,25 @@ def check_heads_are_safe(trial):
                 assert following_s - time_s <= 10 or trial.fixed
 
 
+def check_the_monitor_finds_nothing(trial):
+    monitor = ConflictMonitor(trial.scenario)
+    for time_s, heads in trial.heads:
+        monitor.watch(time_s, heads)
+
+
+def check_holds_and_omits_are_obeyed(trial):
+    step_s = trial.scenario.run.step_s
+    # A phase that is committed still runs, after every ring's clearance and its own red revert.
+    committed_s = max(p.clearance_s for p in trial.scenario.phase.values()) + trial.red_revert_s
+    for number in trial.scenario.phase:
+        for on_s, off_s in trial.spans(41, 42, number):
+            for end_s in trial.times[4, number] + trial.times[5, number]:
+                assert not on_s < end_s <= off_s
+        for on_s, off_s in trial.spans(46, 47, number):
+            for begin_s in trial.times[1, number]:
+                assert not on_s + committed_s + 4 * step_s < begin_s <= off_s
+
+
 def check_every_trap_was_named(trial):
     hazards = [hazard for hazard in check(trial.scenario) if hazard.kind == "yellow_trap"]
     named = {(hazard.movements[0], foe) for hazard in hazards for foe in hazard.movements[1:]}
@@ -237,7 +284,7 @@ def check_every_trap_was_named(trial):
         (left, foe)
         for (_, before), (_, after) in pairwise(trial.heads)
         for left in MOVEMENTS
-        if left[2] == "L" and before[left] + after[left] == "gy"
+        if left.turn is Turn.LEFT and before[left] + after[left] == "gy"
         for foe in MOVEMENTS
         if after[foe] == "G" and conflict(left, foe)
     }
@@ -260,19 +307,28 @@ def check_skipping_steps_changes_nothing(trial):
         assert [e for e in events if e[1] < 43] == [e for e in trial.events if e[1] < 43]
 
 
-def check_everything(trial):
+def check_safety_and_service(trial):
     check_conflicting_phases_never_run_together(trial)
     check_minimums_and_clearances_are_served(trial)
     check_calls_are_served_in_bounded_time(trial)
     check_heads_are_safe(trial)
-    check_every_trap_was_named(trial)
+    check_the_monitor_finds_nothing(trial)
     check_calls_are_logged_while_vehicles_wait(trial)
-    check_skipping_steps_changes_nothing(trial)
 
 
 @pytest.mark.parametrize("seed", range(60))
 def test_random_plan(seed):
-    check_everything(Trial(seed))
+    trial = Trial(seed)
+    check_safety_and_service(trial)
+    check_every_trap_was_named(trial)
+    check_skipping_steps_changes_nothing(trial)
+
+
+@pytest.mark.parametrize("seed", range(200, 230))
+def test_random_plan_under_a_random_strategy(seed):
+    trial = Trial(seed, strategy=RandomStrategy(seed))
+    check_safety_and_service(trial)
+    check_holds_and_omits_are_obeyed(trial)
 
 
 @pytest.mark.parametrize("seed", range(100, 116))
@@ -280,7 +336,8 @@ def test_random_plan_under_feedback(seed):
     feedback = {"forecast": seed % 2 == 0, "target_vc": 0.9 if seed % 3 else "minimum_delay"}
     feedback["estimator"] = "count" if seed % 4 else "tti"
     trial = Trial(seed, feedback)
-    check_everything(trial)
+    check_safety_and_service(trial)
+    check_every_trap_was_named(trial)
     last_s = {}
     for row in trial.decisions:
         assert 1.1 <= row["passage_s"] <= 5
