@@ -43,6 +43,7 @@ from sumoplug.scenario.sequence import (
 )
 from sumoplug.scenario.timing import (
     Detector,
+    OursOnly as OursOnly,
     Phase,
     Rings as Rings,
     Signal,

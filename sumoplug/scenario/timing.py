@@ -1,6 +1,7 @@
 """The tables that describe the signal and its detectors."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainSerializer, field_validator, model_validator
@@ -12,6 +13,13 @@ MovementName = Annotated[Movement, PlainSerializer(str, return_type=str)]
 PhaseNumber = Annotated[int, Field(ge=1, le=16)]
 Rings = tuple[tuple[tuple[int, ...], ...], ...]
 """Phases by ring, then by barrier group, in the order they run."""
+
+
+@dataclass(frozen=True)
+class OursOnly:
+    """Marks a phase's key that SUMO's NEMA program lacks, with the feature that it turns on."""
+
+    feature: str
 
 
 class Signal(Table):
@@ -69,15 +77,15 @@ class Phase(Table):
     locking: bool = False
     dual_entry: bool = False
     detector: tuple[Detector, ...] = Field((Detector(),), max_length=6)
-    added_initial_s: float = Field(0, ge=0, le=10)
+    added_initial_s: Annotated[float, OursOnly("added initial")] = Field(0, ge=0, le=10)
     max_initial_s: float | None = Field(None, ge=0)
     time_before_reduction_s: float = Field(0, ge=0)
     time_to_reduce_s: float = Field(0, ge=0)
-    min_gap_s: float | None = Field(None, ge=0)
+    min_gap_s: Annotated[float | None, OursOnly("gap reduction")] = Field(None, ge=0)
     walk_s: float = Field(0, ge=0, le=300)
     ped_clearance_s: float = Field(0, ge=0, le=300)
-    pedestrians_per_h: float = Field(0, ge=0, le=10_000)
-    ped_recall: bool = False
+    pedestrians_per_h: Annotated[float, OursOnly("pedestrians")] = Field(0, ge=0, le=10_000)
+    ped_recall: Annotated[bool, OursOnly("pedestrians")] = False
 
     @field_validator("detector", mode="before")
     @classmethod

@@ -44,33 +44,43 @@ class Heads:
 
     def update(self, time_s: float, rings: list[Ring], ended: list[Ring]) -> bool:
         """Follow the rings, of which ``ended`` have just turned yellow. True if a head changed."""
-        shown, now_s = self.shown, time_s + EPSILON_S
-        before = shown.copy()
+        before = self.shown.copy()
         green = 0
         for ring in rings:
             if ring.interval is _GREEN:
                 green |= ring.phase.bit
         given = self._best(green)
         if ended:
-            for name in self._best(sum(ring.phase.bit for ring in ended)):
-                if shown[name] in "Gg" and given.get(name) not in ("G", shown[name]):
-                    losing = [ring for ring in ended if name in self._rights[ring.phase.bit]]
-                    self._withdraw(name, time_s, given.get(name), losing, rings)
+            self._take_rights(time_s, given, ended, rings)
         for name in self._yellow.copy():
-            if self._clearing[name].yellow_end_s <= now_s:
-                shown[name] = self._red[name]
+            if self._clearing[name].yellow_end_s <= time_s + EPSILON_S:
+                self.shown[name] = self._red[name]
                 self._yellow.remove(name)
+        self._give_rights(time_s, given)
+        return self.shown != before
+
+    def _take_rights(
+        self, time_s: float, given: dict[Movement, str], ended: list[Ring], rings: list[Ring]
+    ) -> None:
+        """Withdraw what the ended phases gave, unless a phase that is green gives as much."""
+        for name in self._best(sum(ring.phase.bit for ring in ended)):
+            shown = self.shown[name]
+            if shown in "Gg" and given.get(name) not in ("G", shown):
+                losing = [ring for ring in ended if name in self._rights[ring.phase.bit]]
+                self._withdraw(name, time_s, given.get(name), losing, rings)
+
+    def _give_rights(self, time_s: float, given: dict[Movement, str]) -> None:
+        """Show what the green phases give, on each head that has cleared."""
         self.due_s = math.inf
         for name, right in given.items():
             if name in self._clearing:
                 opens_s = self._opens_s(self._clearing[name], right)
-                if opens_s > now_s:
+                if opens_s > time_s + EPSILON_S:
                     self.due_s = min(self.due_s, opens_s)
                     continue
                 del self._clearing[name]
-            if shown[name] != "G":
-                shown[name] = right
-        return shown != before
+            if self.shown[name] != "G":
+                self.shown[name] = right
 
     def _opens_s(self, clearing: _Clearing, right: str) -> float:
         """Give when a head that has turned yellow may show a right again."""

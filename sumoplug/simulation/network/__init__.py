@@ -18,12 +18,14 @@ from sumoplug.simulation.network.layout import (
     lay_out as lay_out,
     route_name as route_name,
 )
-from sumoplug.simulation.network.netconvert import network_xml as network_xml
-from sumoplug.simulation.network.programs import (
-    fixed_program as fixed_program,
+from sumoplug.simulation.network.nema import (
     nema_notes as nema_notes,
     nema_obstacle as nema_obstacle,
     nema_program as nema_program,
+)
+from sumoplug.simulation.network.netconvert import network_xml as network_xml
+from sumoplug.simulation.network.programs import (
+    fixed_program as fixed_program,
     signal_string as signal_string,
     upstream_program as upstream_program,
 )
