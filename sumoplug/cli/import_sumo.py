@@ -1,12 +1,17 @@
 """``sumoplug import sumo``: a scenario and its detector file from a SUMO network."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sumoplug.cli.common import print_notes, print_table
 from sumoplug.cli.imports import ForceOption, OutFileOption, default_path
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sumoplug.scenario import Scenario
 
 
 def register(app: typer.Typer) -> None:
@@ -36,8 +41,6 @@ def _import_sumo(
     force: ForceOption = False,
 ) -> None:
     """Read one signal of a SUMO network, and place the loops that sumoplug.attach needs."""
-    import pandas as pd
-
     from sumoplug.importers.sumo import detector_path, import_sumo, list_sumo_signals
 
     # SUMO's own option takes a list with commas.
@@ -56,6 +59,17 @@ def _import_sumo(
         return
     stem = network.name.removesuffix(".gz").removesuffix(".xml").removesuffix(".net")
     path = imported.save(out or default_path(Path(f"{stem}.xml"), tls), force=force)
+    print(imported.scenario.description, end="\n\n")
+    print_table(imported.volumes[["approach", "lanes"]])
+    print_table(_phase_table(imported.scenario))
+    print_notes(imported.notes)
+    print_notes(imported.warnings, "warning")
+    print(f"Wrote {path}, and {detector_path(path)} for SUMO's --additional-files")
+
+
+def _phase_table(scenario: "Scenario") -> "pd.DataFrame":
+    import pandas as pd
+
     timing = ("min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s", "recall")
     phases = [
         {
@@ -64,11 +78,6 @@ def _import_sumo(
             "permitted": " ".join(own.permitted),
         }
         | {key: getattr(own, key) for key in timing}
-        for number, own in imported.scenario.phase.items()
+        for number, own in scenario.phase.items()
     ]
-    print(imported.scenario.description, end="\n\n")
-    print_table(imported.volumes[["approach", "lanes"]])
-    print_table(pd.DataFrame(phases))
-    print_notes(imported.notes)
-    print_notes(imported.warnings, "warning")
-    print(f"Wrote {path}, and {detector_path(path)} for SUMO's --additional-files")
+    return pd.DataFrame(phases)

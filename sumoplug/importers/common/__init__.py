@@ -1,4 +1,4 @@
-"""What the importers share: rows of cells, remarks, and the scenario that they give back."""
+"""What the importers share: rows of cells, ranges, remarks, and the scenario that they make."""
 
 from typing import TYPE_CHECKING
 
@@ -8,11 +8,20 @@ if TYPE_CHECKING:
     from sumoplug.importers.common.imported import (
         ImportedScenario as ImportedScenario,
         Remarks as Remarks,
+        already_exists as already_exists,
         finish_import as finish_import,
         one_line as one_line,
     )
+    from sumoplug.importers.common.limits import (
+        LAST_PHASE as LAST_PHASE,
+        MOST_LANES as MOST_LANES,
+        Range as Range,
+        default_of as default_of,
+        range_of as range_of,
+    )
     from sumoplug.importers.common.plausible import warn_of_volumes as warn_of_volumes
     from sumoplug.importers.common.rows import (
+        WORKBOOK_MAGIC as WORKBOOK_MAGIC,
         Sheet as Sheet,
         cell_at as cell_at,
         read_magic as read_magic,

@@ -85,10 +85,15 @@ class ImportedScenario:
             with path.open("w" if force else "x", encoding="utf-8", newline="\n") as file:
                 file.write(self.text)
         except FileExistsError:
-            raise InputError(
-                f"{path}: already exists; name another file with --out, or replace it with --force"
-            ) from None
+            raise already_exists(path) from None
         return path
+
+
+def already_exists(path: Path) -> InputError:
+    """Make the refusal to replace a file without ``force``."""
+    return InputError(
+        f"{path}: already exists; name another file with --out, or replace it with --force"
+    )
 
 
 def finish_import(data: Mapping[str, Any], source: str, remarks: Remarks) -> ImportedScenario:

@@ -17,6 +17,7 @@ from typing import Any
 from sumoplug._core import check_size, read_text
 from sumoplug.errors import InputError
 
+WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # xlsx and xls
 MAX_CELLS = 40_000_000
 _UNPACKED_PER_MB = 4  # a workbook's XML may be this many times the limit on the file
 
@@ -88,7 +89,7 @@ def read_sheets(path: Path, limit_mb: float) -> list[Sheet]:
     A spreadsheet's dates and times become ISO text, and its formulas their saved values.
     """
     magic = read_magic(path, limit_mb)
-    if magic not in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+    if magic not in WORKBOOK_MAGIC:
         return [_delimited(path, read_text(path, limit_mb))]
     try:
         with warnings.catch_warnings():
@@ -126,7 +127,8 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 
 def _trimmed(path: Path, rows: Iterable[Iterable[str]]) -> list[list[str]]:
-    result, cells = [], 0
+    result = []
+    cells = 0
     for raw in rows:
         row = [cell and _clean(cell) for cell in raw]
         cells += len(row) + 8  # an empty row takes memory too

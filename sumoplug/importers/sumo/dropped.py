@@ -3,7 +3,8 @@
 import re
 
 from sumoplug.importers.common import Remarks
-from sumoplug.importers.sumo.programs import NEMA_PARAMETERS, STAGE_ATTRIBUTES
+from sumoplug.importers.sumo.nema import NEMA_PARAMETERS
+from sumoplug.importers.sumo.stages import STAGE_ATTRIBUTES
 from sumoplug.importers.sumo.xml_files import Program
 from sumoplug.scenario import Schedule
 

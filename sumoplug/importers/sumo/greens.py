@@ -1,9 +1,10 @@
 """Compare each link's green in a program of stages with its green in the scenario."""
 
+from sumoplug._core import Movement, Turn
 from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.links import SignalLinks
 from sumoplug.importers.sumo.phases import Phasing
-from sumoplug.importers.sumo.programs import Plan
+from sumoplug.importers.sumo.plan import Plan
 from sumoplug.scenario import Link
 
 
@@ -40,17 +41,19 @@ def note_changed_greens(plan: Plan, phasing: Phasing, wired: SignalLinks, remark
 
 def _green_s(phasing: Phasing, link: Link) -> float:
     """Add up a link's green over one cycle of fixed control."""
+    movements = [Movement(name) for name in link.movements]
     numbers = list(phasing.tables)
     green_s = 0.0
     for number, following in zip(numbers, numbers[1:] + numbers[:1], strict=True):
         now, then = phasing.rights[number], phasing.rights[following]
         if link.otherwise in "Gg":
             shown = carried = True
-        elif link.movements:
-            shown = all(name in now for name in link.movements)
-            carried = all(_carried(name, now.get(name), then.get(name)) for name in link.movements)
+        elif movements:
+            shown = all(name in now for name in movements)
+            carried = all(_carried(name, now.get(name), then.get(name)) for name in movements)
         else:
-            shown, carried = str(number) in link.phases, str(following) in link.phases
+            shown = str(number) in link.phases
+            carried = str(following) in link.phases
         table = phasing.tables[number]
         if shown:
             green_s += table["green_s"]
@@ -59,6 +62,6 @@ def _green_s(phasing: Phasing, link: Link) -> float:
     return green_s
 
 
-def _carried(movement: str, now: str | None, then: str | None) -> bool:
+def _carried(movement: Movement, now: str | None, then: str | None) -> bool:
     """Tell whether a head stays green between two phases. An arrow clears unless it turns right."""
-    return then in ("G", now) or (then == "g" and movement[2] == "R")
+    return then in ("G", now) or (then == "g" and movement.turn is Turn.RIGHT)

@@ -5,12 +5,18 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-from xml.sax.saxutils import quoteattr
+from typing import TYPE_CHECKING
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common import ImportedScenario, Remarks, finish_import, one_line
-from sumoplug.importers.sumo.approaches import Approach, controlled_links, find_approaches, path_m
+from sumoplug.importers.common import (
+    ImportedScenario,
+    Remarks,
+    already_exists,
+    finish_import,
+    one_line,
+)
+from sumoplug.importers.sumo.approaches import controlled_links, find_approaches
+from sumoplug.importers.sumo.detector_file import MARK, detector_file
 from sumoplug.importers.sumo.dropped import note_dropped_settings, note_other_programs
 from sumoplug.importers.sumo.greens import note_changed_greens
 from sumoplug.importers.sumo.junctions import check_for_cars, warn_if_joined
@@ -19,14 +25,8 @@ from sumoplug.importers.sumo.phases import Phasing
 from sumoplug.importers.sumo.programs import read_plan
 from sumoplug.importers.sumo.xml_files import Network, Program, read_network
 from sumoplug.scenario import (
-    PARAMETER,
-    Link,
     Scenario,
-    Wiring,
-    anchor_id,
-    laid_setback_m,
     load_scenario,
-    loop_key,
     served_by,
     suggest,
 )
@@ -35,11 +35,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Files = str | Path | Iterable[str | Path]
-
-_MARK = "<!-- Written by `sumoplug import sumo`, for sumoplug.attach. -->"
-# SUMO's loop misses a vehicle that is inserted, or changes lane, wholly inside it. A second loop,
-# shorter than a car, finds that vehicle before it reaches the line.
-_FRONT_M = 4.0
 
 
 @dataclass(frozen=True)
@@ -130,7 +125,9 @@ def import_sumo(
     InputError
         If a file cannot be read, or the signal does not fit four approaches of three turns.
     """
-    path, tls, remarks = Path(network), str(tls), Remarks()
+    path = Path(network)
+    tls = str(tls)
+    remarks = Remarks()
     net = read_network(path, _paths(additional))
     where = f"{path}: signal {tls}"
     if tls not in (known := [signal.getID() for signal in net.roads.getTrafficLights()]):
@@ -167,7 +164,7 @@ def import_sumo(
     made = finish_import(data, where, remarks)
     used = made.scenario if scenario is None else load_scenario(scenario)
     served = {n: served_by(made.scenario, int(n)) for link in wired.links for n in link.phases}
-    text = _detector_file(net, tls, used, approaches, wired.links, served)
+    text = detector_file(net, tls, used, approaches, wired.links, served)
     return ImportedSignal(made.scenario, made.text, made.notes, made.warnings, text)
 
 
@@ -193,72 +190,5 @@ def _check_ours(path: Path, *, force: bool) -> None:
         raise InputError(f"{path}: is a folder; name another file with --out")
     if path.exists() and not force:
         with path.open("rb") as file:
-            if _MARK.encode() not in file.read(200):
-                raise InputError(
-                    f"{path}: already exists; name another file with --out, or replace it with "
-                    "--force"
-                )
-
-
-def _detector_file(
-    net: Network,
-    tls: str,
-    scenario: Scenario,
-    approaches: list[Approach],
-    links: list[Link],
-    served: dict[str, list[str]],
-) -> str:
-    bare = Wiring(links, {a.name: a.road(0) for a in approaches}, {}, served)
-    bare.check(scenario, tls)
-    lengths_m = {a.name: scenario.approach_of(a.name).length_m for a in approaches}
-    paths = {a.name: a.paths(lengths_m[a.name]) for a in approaches}
-    anchor, lines = anchor_id(tls), []
-    loops: dict[str, list[str]] = {}
-    for loop in scenario.loops:
-        length_m, setback_m = loop.detector.length_m, loop.detector.setback_m
-        path = paths[loop.lane.approach][loop.lane.index]
-        if (key := loop_key(loop.lane.name, length_m, setback_m)) in loops:
-            continue
-        if length_m + setback_m > path_m(path) + 0.05:
-            raise InputError(
-                f"{scenario.name}: phase.{loop.phase}.detector: reaches {length_m + setback_m:.1f} "
-                f"m from the stop line, but in the network lane {loop.lane.name} is "
-                f"{path_m(path):.1f} m long; shorten the loop or its setback"
-            )
-        near_m = net.stop_offset_m(path[0]) + laid_setback_m(length_m, setback_m)
-        pieces = _pieces(path, near_m, length_m)
-        if length_m > _FRONT_M:
-            pieces += _pieces(path, near_m, _FRONT_M)
-        loops[key] = [f"{anchor}.{key}" + f".{i}" * bool(i) for i in range(len(pieces))]
-        lines += [f"{_loop(name, *at)}/>" for name, at in zip(loops[key], pieces, strict=True)]
-    wiring = Wiring(links, {a.name: a.road(lengths_m[a.name]) for a in approaches}, loops, served)
-    lane = next(iter(approaches[0].lanes))
-    lines += [
-        f"{_loop(anchor, lane, max(lane.getLength() - 0.1, 0), 0)}>",
-        f'        <param key="{PARAMETER}" value={quoteattr(wiring.to_json())}/>',
-        "    </inductionLoop>",
-    ]
-    head = ['<?xml version="1.0" encoding="UTF-8"?>', _MARK, "<additional>"]
-    return "\n".join([*head, *lines, "</additional>", ""])
-
-
-def _pieces(path: list[Any], setback_m: float, length_m: float) -> list[tuple[Any, float, float]]:
-    """Lay a loop on a chain of lanes, as (lane, position, length). A SUMO loop has one lane."""
-    pieces: list[tuple[Any, float, float]] = []
-    near_m = 0.0
-    for lane in path:
-        far_m = near_m + lane.getLength()
-        start_m, end_m = max(setback_m, near_m), min(setback_m + length_m, far_m)
-        if end_m > start_m or (end_m == start_m and not length_m and not pieces):
-            pieces.append((lane, far_m - end_m, end_m - start_m))
-        near_m = far_m
-    return pieces or [(path[-1], 0.0, 0.0)]
-
-
-def _loop(name: str, lane: Any, position_m: float, length_m: float) -> str:
-    # Rounded inwards, as SUMO refuses a loop that ends past its lane. It searches a period's
-    # records on every read, so the period is short.
-    return (
-        f"    <inductionLoop id={quoteattr(name)} lane={quoteattr(lane.getID())} "
-        f'pos="{position_m:.3f}" length="{max(length_m - 0.002, 0):.3f}" period="10" file="NUL"'
-    )
+            if MARK.encode() not in file.read(200):
+                raise already_exists(path)

@@ -3,11 +3,12 @@
 import math
 from typing import Any
 
+from sumoplug._core import Movement, Turn
 from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.approaches import is_u_turn
 from sumoplug.importers.sumo.junctions import users_of
 from sumoplug.importers.sumo.phases import Phasing
-from sumoplug.importers.sumo.programs import Plan
+from sumoplug.importers.sumo.plan import Plan
 from sumoplug.scenario import Link
 
 _WALK_S = 7.0
@@ -59,7 +60,9 @@ class SignalLinks:
         for index, label in self.labels.items():
             shown = {state[index] for state in self._plan.states}
             movements = self.links[index].movements
-            right_turn = bool(movements) and all(name[2] == "R" for name in movements)
+            right_turn = bool(movements) and all(
+                Movement(name).turn is Turn.RIGHT for name in movements
+            )
             if "s" in shown and not right_turn:
                 stopping.append(label)
             elif "s" in shown and "r" in self._plan.shown(index).values():
@@ -75,14 +78,15 @@ class SignalLinks:
         if off:
             self._remarks.note(f"A signal that is off or blinks is green for {', '.join(off)}.")
 
-    def _link(self, index: int, names: list[str], connections: list[Any]) -> Link:
+    def _link(self, index: int, names: list[Movement], connections: list[Any]) -> Link:
         shown = self._plan.shown(index)
         greens = {number: signal for number, signal in shown.items() if signal in "Gg"}
         if len(greens) == len(shown) > 1 and all(s[index] in "GgOo" for s in self._plan.states):
             return Link(otherwise="g" if "g" in greens.values() else "G")  # never stopped
         given = [(n, own[name]) for n, own in self._rights.items() for name in names if name in own]
         if names and all(number in greens for number, _ in given):
-            return Link(names, any(right == "G" != greens[number] for number, right in given))
+            yields = any(right == "G" and greens[number] == "g" for number, right in given)
+            return Link(list(names), yields)
         if not connections:
             return Link()
         if not greens:
@@ -130,9 +134,9 @@ class SignalLinks:
         return Link(phases={str(number): greens[number]}, crossing=crossing.getID(), kerbs=kerbs)
 
 
-def _describe(names: list[str], connections: list[Any]) -> str:
+def _describe(names: list[Movement], connections: list[Any]) -> str:
     if not names:
         return users_of(connections[0])
     if all(map(is_u_turn, connections)):
-        return f"{names[0][:2]} U-turn"
+        return f"{names[0].approach} U-turn"
     return " ".join(names)

@@ -4,16 +4,17 @@ import math
 from itertools import combinations_with_replacement, product
 from typing import Any, NoReturn
 
-from sumoplug._core import MOVEMENTS, Movement, conflict
+from sumoplug._core import MOVEMENTS, Movement, Turn, conflict
 from sumoplug.errors import InputError
 from sumoplug.importers.common import Remarks
 from sumoplug.importers.sumo.approaches import Approach, is_u_turn, path_m
 from sumoplug.importers.sumo.junctions import refuse_if_joined
-from sumoplug.importers.sumo.programs import Plan
+from sumoplug.importers.sumo.plan import Plan
 
 _LOOP_M = 18.29  # 60 ft
+_YIELDS_FIRST = (Turn.RIGHT, Turn.LEFT, Turn.THROUGH)
 
-Rights = dict[int, dict[str, str]]
+Rights = dict[int, dict[Movement, str]]
 """By phase and movement, ``G`` if it is protected and ``g`` if it is permitted."""
 
 
@@ -24,23 +25,25 @@ class Phasing:
         self, plan: Plan, approaches: list[Approach], where: str, remarks: Remarks
     ) -> None:
         self._plan, self._approaches, self._remarks = plan, approaches, remarks
-        # A U-turn has a say in its movement's signal only where there is no left turn.
-        self.turns = turns = [
-            (a.name + turn, link) for a in approaches for link, turn in a.turns.items()
+        self.turns = [
+            (Movement.of(approach.name, turn), link)
+            for approach in approaches
+            for link, turn in approach.turns.items()
         ]
-        main = {name for name, link in turns if not is_u_turn(link)}
-        self._indices: dict[str, set[int]] = {}
-        for name, link in sorted(turns, key=lambda turn: MOVEMENTS.index(turn[0])):
+        # A U-turn has a say in its movement's signal only where there is no left turn.
+        main = {name for name, link in self.turns if not is_u_turn(link)}
+        self._indices: dict[Movement, set[int]] = {}
+        for name, link in sorted(self.turns, key=lambda turn: MOVEMENTS.index(turn[0])):
             if not is_u_turn(link) or name not in main:
                 self._indices.setdefault(name, set()).add(link.getTLLinkIndex())
         self.rights = self._read_rights(where)
-        self._settle_conflicts(turns, where)
+        self._settle_conflicts(where)
         self.tables = self._tables()
         self._keep_clearing_stages()
         self.right_on_red = {
-            name[:2]
+            name.approach
             for name, indices in self._indices.items()
-            if name[2] == "R" and any("s" in self._plan.shown(i).values() for i in indices)
+            if name.turn is Turn.RIGHT and any("s" in self._plan.shown(i).values() for i in indices)
         }
 
     def _read_rights(self, where: str) -> Rights:
@@ -49,8 +52,8 @@ class Phasing:
             for number, own in rights.items():
                 shown = {self._plan.shown(index)[number] for index in indices}
                 if shown <= {"G", "g"}:
-                    own[name] = "G" if "G" in shown or name[2] == "T" else "g"
-                if shown == {"g"} and name[2] == "T":
+                    own[name] = "G" if "G" in shown or name.turn is Turn.THROUGH else "g"
+                if shown == {"g"} and name.turn is Turn.THROUGH:
                     self._remarks.note(
                         f"{name} yields in the program (`g`). It does so in an attached run, but "
                         "in the scenario a through movement is protected."
@@ -59,7 +62,7 @@ class Phasing:
                 raise InputError(f"{where}: {self._why_unserved(name)}")
         return rights
 
-    def _why_unserved(self, name: str) -> str:
+    def _why_unserved(self, name: Movement) -> str:
         indices = sorted(self._indices[name])
         links = f"the links of {name} ({', '.join(map(str, indices))})"
         if any(all(state[i] in "GgOo" for i in indices) for state in self._plan.states):
@@ -72,33 +75,32 @@ class Phasing:
             "connection, or choose another program with --program"
         )
 
-    def _settle_conflicts(self, turns: list[tuple[str, Any]], where: str) -> None:
+    def _settle_conflicts(self, where: str) -> None:
         """SUMO lets two protected movements merge or cross. Here the turn yields."""
-        place = {
-            number: (ring_index, side)
-            for ring_index, ring in enumerate(self._plan.signal["rings"])
-            for side, numbers in enumerate(ring)
-            for number in numbers
-        }
-        for a, b in combinations_with_replacement(place, 2):
-            if a != b and (place[a][0] == place[b][0] or place[a][1] != place[b][1]):
-                continue
-            for pair in product(*([(n, name) for name in self.rights[n]] for n in (a, b))):
-                protected = all(self.rights[n][name] == "G" for n, name in pair)
-                if protected and conflict(Movement(pair[0][1]), Movement(pair[1][1])):
-                    (number, name), (_, other) = sorted(pair, key=lambda k: "RLT".index(k[1][2]))
-                    if name[2] == "T":
-                        crossing = [link for own, link in turns if own in (name, other)]
-                        _refuse_crossing_streams(name, other, crossing, where)
-                    self.rights[number][name] = "g"
-                    self._remarks.note(f"{name} yields in phase {number}, as it meets {other}.")
+        for a, b in _concurrent_pairs(self._plan.signal["rings"]):
+            for first, second in product(self.rights[a], self.rights[b]):
+                protected = self.rights[a][first] == self.rights[b][second] == "G"
+                if not (protected and conflict(first, second)):
+                    continue
+                if _YIELDS_FIRST.index(first.turn) <= _YIELDS_FIRST.index(second.turn):
+                    self._make_yield(a, first, second, where)
+                else:
+                    self._make_yield(b, second, first, where)
 
-    def _home(self, name: str) -> int:
+    def _make_yield(self, number: int, name: Movement, other: Movement, where: str) -> None:
+        if name.turn is Turn.THROUGH:
+            crossing = [link for own, link in self.turns if own in (name, other)]
+            _refuse_crossing_streams(name, other, crossing, where)
+        self.rights[number][name] = "g"
+        self._remarks.note(f"{name} yields in phase {number}, as it meets {other}.")
+
+    def _home(self, name: Movement) -> int:
         """Choose the one phase that a movement calls, so that its loops extend no other."""
         greens, rights = self._plan.greens, self.rights
+        through = Movement.of(name.approach, Turn.THROUGH)
 
         def merit(number: int) -> tuple[bool, bool, float]:
-            with_through = name[2] == "R" and name[:2] + "T" in rights[number]
+            with_through = name.turn is Turn.RIGHT and through in rights[number]
             keys = greens[number].keys
             return (
                 with_through,
@@ -140,7 +142,9 @@ class Phasing:
             waiting = [
                 name
                 for name, right in self.rights[number].items()
-                if name[2] == "L" and right == "g" and self.rights[following].get(name) == "G"
+                if name.turn is Turn.LEFT
+                and right == "g"
+                and self.rights[following].get(name) == "G"
             ]
             if waiting and self.tables[number]["red_s"] < self.tables[following]["red_s"]:
                 self.tables[following]["recall"] = "min"
@@ -150,17 +154,17 @@ class Phasing:
                     f"skipped, give phase {number} that red_s."
                 )
 
-    def _add_detector(self, number: int, table: dict[str, Any], calling: set[str]) -> None:
+    def _add_detector(self, number: int, table: dict[str, Any], calling: set[Movement]) -> None:
         lanes = [
-            ({approach.name + turn for turn in turns}, path_m(path))
+            (approach.movements(lane), path_m(path))
             for approach in self._approaches
-            for turns, path in zip(approach.lanes.values(), approach.paths(200), strict=True)
-            if calling & {approach.name + turn for turn in turns}
+            for lane, path in zip(approach.lanes, approach.paths(200), strict=True)
+            if calling & approach.movements(lane)
         ]
         if not lanes:
             return
         green = self._plan.greens[number]
-        lefts = all(name[2] == "L" for name in calling)
+        lefts = all(name.turn is Turn.LEFT for name in calling)
         wanted_m = (green.left_loop_m if lefts else green.loop_m) or _LOOP_M
         length_m = min(wanted_m, *(math.floor(10 * lane_m) / 10 for _, lane_m in lanes))
         table["detector"] = {"length_m": length_m}
@@ -184,7 +188,20 @@ class Phasing:
             )
 
 
-def _refuse_crossing_streams(name: str, other: str, links: list[Any], where: str) -> NoReturn:
+def _concurrent_pairs(rings: list[list[list[int]]]) -> list[tuple[int, int]]:
+    """Pair each phase with itself, and with those that other rings can run beside it."""
+    ring_of = {n: index for index, ring in enumerate(rings) for side in ring for n in side}
+    side_of = {n: index for ring in rings for index, side in enumerate(ring) for n in side}
+    return [
+        (a, b)
+        for a, b in combinations_with_replacement(ring_of, 2)
+        if a == b or (ring_of[a] != ring_of[b] and side_of[a] == side_of[b])
+    ]
+
+
+def _refuse_crossing_streams(
+    name: Movement, other: Movement, links: list[Any], where: str
+) -> NoReturn:
     refuse_if_joined(links, where, f"there {name} and {other} could not be green together")
     raise InputError(
         f"{where}: the program has {name} and {other} green together, and in sumoplug only a turn "

@@ -7,7 +7,7 @@ from sumoplug.importers.utdf.importer import (
     list_signals as list_signals,
     list_utdf_signals as list_utdf_signals,
 )
-from sumoplug.importers.utdf.movements import read_roads as read_roads
+from sumoplug.importers.utdf.roads import read_roads as read_roads
 from sumoplug.importers.utdf.saturation import (
     AGREEMENT_PCT as AGREEMENT_PCT,
     differences_pct as differences_pct,

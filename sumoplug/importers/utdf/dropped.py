@@ -5,10 +5,8 @@ row that holds a value draws a warning, so a row that a later Synchro adds is no
 """
 
 from sumoplug.importers.common import Remarks
-from sumoplug.importers.utdf.file import Records, UtdfFile, node_id
-from sumoplug.importers.utdf.movements import movement_columns
-
-_SIGNAL_TYPE = "0"
+from sumoplug.importers.utdf.file import SIGNAL_TYPES, Records, UtdfFile, node_id
+from sumoplug.importers.utdf.groups import movement_columns
 
 # Rows that every file fills, which one note covers.
 _ALWAYS = (
@@ -97,7 +95,7 @@ def report_dropped(file: UtdfFile, node: str, remarks: Remarks) -> None:
     for section in file.other_sections(["Nodes", *owners]):
         remarks.warn(f"Section [{section}] is not one that we know, and is dropped.")
     _report_overrides(file.records("Lanes", node), remarks)
-    if node_id(file.records("Nodes", node).text("", "TYPE")) not in ("", _SIGNAL_TYPE):
+    if node_id(file.records("Nodes", node).text("", "TYPE")) not in SIGNAL_TYPES:
         remarks.warn("The node's TYPE says that it is no signal, but its timing is used.")
 
 

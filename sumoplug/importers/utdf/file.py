@@ -7,12 +7,14 @@ from functools import lru_cache
 from pathlib import Path
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common import Sheet, read_sheets
+from sumoplug.importers.common import Sheet, cell_at, read_sheets
 from sumoplug.scenario import KPH_PER_MPH, M_PER_FT
 
 LIMIT_MB = 50
+SIGNAL_TYPES = ("", "0")  # a signal's TYPE in [Nodes], which may be left out
 
 _MARKER = re.compile(r"\[\s*([A-Za-z ]+?)\s*\]")
+_LABELS = ("RECORDNAME", "INTID")  # the columns that say what a row is, and whose
 _SWITCHES = {"YES": 1.0, "TRUE": 1.0, "NO": 0.0, "FALSE": 0.0}
 _UNSET = re.compile(r"\*?(0+([.,]0*)?|NO|FALSE)", re.IGNORECASE)
 
@@ -48,7 +50,7 @@ class Records:
     def columns(self, record: str) -> list[str]:
         """Give the columns that a record fills."""
         header, _ = self.rows.get(_key(record), ({}, 0))
-        return [c for c in header if c not in ("RECORDNAME", "INTID") and self.text(record, c)]
+        return [c for c in header if c not in _LABELS and self.text(record, c)]
 
     def set_columns(self, record: str) -> list[str]:
         """Give the columns in which a record holds anything but zero or "no"."""
@@ -66,8 +68,7 @@ class Records:
     def text(self, record: str, column: str = "DATA") -> str:
         """Give a cell, or nothing if its row or column is absent."""
         header, index = self.rows.get(_key(record), ({}, 0))
-        position, row = header.get(column), self.sheet.rows[index]
-        return row[position] if position is not None and position < len(row) else ""
+        return cell_at(self.sheet.rows[index], header.get(column))
 
     def number(self, record: str, column: str = "DATA") -> float | None:
         """Give a cell's number, or None for a blank. Synchro stars the values a user overrode."""
@@ -144,36 +145,47 @@ class UtdfFile:
         return records
 
     def _index(self, sheet: Sheet) -> None:
-        section: dict[str, Records] | None = None
+        section = ""
         header: Header = {}
         for index, row in enumerate(sheet.rows):
             first = next((cell for cell in row if cell), "")
             if marker := _MARKER.fullmatch(first):
-                section, header = self._sections.setdefault(_key(marker[1]), {}), {}
-            elif section is None or not first:
+                section = marker[1]
+                header = {}
+                self._sections.setdefault(_key(section), {})
+            elif not section or not first:
                 continue
-            elif not header or _key(first) in ("RECORDNAME", "INTID"):
+            elif not header or _key(first) in _LABELS:
                 names = [_key(cell) for cell in row]
-                if "RECORDNAME" in names or "INTID" in names:
+                if any(label in names for label in _LABELS):
                     header = {name: position for position, name in enumerate(names) if name}
             else:
-                record, node = (
-                    row[header[name]] if header.get(name, len(row)) < len(row) else ""
-                    for name in ("RECORDNAME", "INTID")
+                self._add_row(section, header, sheet, index)
+
+    def _add_row(self, section: str, header: Header, sheet: Sheet, index: int) -> None:
+        """File a row under its node. Two that differ are refused only if that node is read."""
+        row = sheet.rows[index]
+        record = cell_at(row, header.get("RECORDNAME"))
+        node = node_id(cell_at(row, header.get("INTID")))
+        if not node and "INTID" in header:
+            return
+        nodes = self._sections[_key(section)]
+        if node not in nodes:
+            nodes[node] = Records(sheet)
+        records = nodes[node]
+        key = _key(record)
+        # Synchro itself may repeat Offset, in a second [Timeplans].
+        if key in records.rows and key != "OFFSET":
+            _, before = records.rows[key]
+            if records.sheet.rows[before] != row:
+                # The rows of [Nodes] have no names, and those of [Network] no node.
+                name = record or f"the [{section}] row"
+                owner = f" of node {node}" if node else ""
+                records.clash = (
+                    f"{sheet.where(index)}: {name}{owner} differs from row {before + 1}; keep "
+                    "one of them"
                 )
-                if not node and "INTID" in header:
-                    continue
-                if (node := node_id(node)) not in section:
-                    section[node] = Records(sheet)
-                records, key = section[node], _key(record)
-                _, before = records.rows.get(key, (header, None))
-                # Synchro itself may repeat Offset, in a second [Timeplans].
-                if before is not None and key != "OFFSET" and records.sheet.rows[before] != row:
-                    records.clash = (
-                        f"{sheet.where(index)}: {record} of node {node} differs from row "
-                        f"{before + 1}; keep one of them"
-                    )
-                records.rows[key] = header, index
+        records.rows[key] = header, index
 
     def _controllers(self) -> dict[str, str]:
         """Map each signal to the node under which its timing is filed."""
@@ -185,8 +197,7 @@ class UtdfFile:
                     controllers.setdefault(other, node)
         for node, lanes in self._sections["LANES"].items():
             kind = self._sections.get("NODES", {}).get(node, self._nothing).text("", "TYPE")
-            if node_id(kind) in ("", "0") and (
-                lanes.columns("Phase1") or lanes.columns("PermPhase1")
-            ):
+            has_phases = lanes.columns("Phase1") or lanes.columns("PermPhase1")
+            if node_id(kind) in SIGNAL_TYPES and has_phases:
                 controllers.setdefault(node, node)
         return dict(sorted(controllers.items(), key=lambda item: (len(item[0]), item[0])))

@@ -17,9 +17,10 @@ from sumoplug.importers.common import (
 from sumoplug.importers.utdf.approaches import ApproachReader
 from sumoplug.importers.utdf.dropped import report_dropped
 from sumoplug.importers.utdf.file import FEET, METRES, Units, UtdfFile, node_id
-from sumoplug.importers.utdf.movements import movement_columns, read_roads
+from sumoplug.importers.utdf.groups import movement_columns
+from sumoplug.importers.utdf.roads import read_roads
 from sumoplug.importers.utdf.saturation import differences_pct, report_differences
-from sumoplug.importers.utdf.timing import CONTROL_TYPES, TimingReader, longest_cycle_s
+from sumoplug.importers.utdf.timing import CONTROL_TYPES, TimingReader, full_cycle_s
 from sumoplug.scenario import Run, lane_saturation_vph
 
 if TYPE_CHECKING:
@@ -85,7 +86,8 @@ def list_signals(file: UtdfFile) -> pd.DataFrame:
 
 def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
     """Import one signal of a file that has been read."""
-    source, remarks = f"{file.path}: node {one_line(node)}", Remarks()
+    source = f"{file.path}: node {one_line(node)}"
+    remarks = Remarks()
     if node not in file.controllers:
         known = node in file.nodes("Nodes") or node in file.nodes("Lanes")
         problem = "has no signal timing" if known else "is not in the file"
@@ -109,7 +111,7 @@ def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
     report_dropped(file, node, remarks)
     scenario = finish_import(data, source, remarks).scenario
     drive_s = max(each.length_m / each.speed_mps for each in scenario.approach.values())
-    settle_s = drive_s + 2 * longest_cycle_s(signal["phase"], signal["signal"]["rings"])
+    settle_s = drive_s + 2 * full_cycle_s(signal["phase"], signal["signal"]["rings"])
     data["run"] = {"warmup_s": max(Run().warmup_s, 60 * math.ceil(settle_s / 60))}
     report_differences(differences_pct(roads, lanes, lane_saturation_vph(scenario)), remarks)
     warn_of_volumes(scenario, data, remarks)

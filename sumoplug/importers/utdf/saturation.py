@@ -8,26 +8,26 @@ drivers use lanes evenly, so the third stays in the rate, which keeps the group'
 from collections.abc import Mapping
 from typing import Any
 
-from sumoplug.importers.common import Remarks
+from sumoplug._core import Turn
+from sumoplug.importers.common import Range, Remarks, range_of
 from sumoplug.importers.utdf.file import Records
-from sumoplug.importers.utdf.movements import Group, Road
-from sumoplug.scenario import (
-    HEAVY_CAR_UNITS,
-    HIGHEST_SATURATION_VPHPL,
-    LOWEST_SATURATION_VPHPL,
-    Traffic,
-)
+from sumoplug.importers.utdf.groups import Group, Road
+from sumoplug.scenario import HEAVY_CAR_UNITS, Traffic
 
 AGREEMENT_PCT = 3
 _LARGE_PCT = 15
 _USUAL_IDEAL_VPHPL = 1900
 # Synchro's lane-use factors, for one lane, two lanes and so on.
-_LANE_USE = {"L": (1, 0.97, 0.94), "T": (1, 0.95, 0.91, 0.86, 0.81, 0.76), "R": (1, 0.88, 0.76)}
+_LANE_USE = {
+    Turn.LEFT: (1, 0.97, 0.94),
+    Turn.THROUGH: (1, 0.95, 0.91, 0.86, 0.81, 0.76),
+    Turn.RIGHT: (1, 0.88, 0.76),
+}
 _ADJUSTMENTS = ("Width", "Grade", "CBD", "BusStops")  # what SatFlow and HeadwayFact allow for
 
 
 def _turn_factor(group: Group) -> float:
-    return Traffic().turn_factor(group.movement[2])
+    return Traffic().turn_factor(group.movement.turn)
 
 
 class SaturationReader:
@@ -39,19 +39,20 @@ class SaturationReader:
     def keys(self, road: Road, heavy_pct: float) -> dict[str, Any]:
         """Give an approach's through rate, and the rates of turns that do not follow from it."""
         straight = {g: self._straight_vphpl(road, g, heavy_pct) for g in road.groups if g.lanes}
-        main = max(straight, key=lambda g: (g.movement[2] == "T", g.volume_vph))
-        through_vphpl, turns = straight[main], {}
-        for turn in "LTR":
-            groups = [group for group in road.groups if group.movement[2] == turn]
+        main = max(straight, key=lambda g: (g.movement.turn is Turn.THROUGH, g.volume_vph))
+        through_vphpl = straight[main]
+        turns = {}
+        for turn in Turn:
+            groups = road.groups_of(turn)
             owners = [group for group in groups if group.lanes]
             hosts = owners or [group.host for group in groups if group.host]
             if not hosts:
                 continue
             rate = sum(straight[g] * g.lanes for g in hosts) / sum(g.lanes for g in hosts)
-            if turn == "T":
+            if turn is Turn.THROUGH:
                 through_vphpl = rate
-            elif owners or any(host.movement[2] != "T" for host in hosts):
-                turns[turn] = self._usable(rate * _turn_factor(groups[0]), road.name + turn)
+            elif owners or any(host.movement.turn is not Turn.THROUGH for host in hosts):
+                turns[str(turn)] = self._usable(rate * _turn_factor(groups[0]), groups[0].movement)
         return {
             "saturation_vphpl": self._usable(through_vphpl, road.name),
             "turn_saturation_vphpl": turns or None,
@@ -61,7 +62,7 @@ class SaturationReader:
         """Give the rate of one of a group's lanes if it held only cars that went straight on."""
         stated_vph = self._lanes.within("SatFlow", group.column, 0, 100_000, 0)
         if not stated_vph:
-            factors = _LANE_USE[group.movement[2]]
+            factors = _LANE_USE[group.movement.turn]
             return self._ideal_vphpl(group) * factors[min(group.lanes, len(factors)) - 1]
         cars_vphpl = stated_vph / group.lanes * (1 + heavy_pct / 100 * (HEAVY_CAR_UNITS - 1))
         volumes = self._volumes_in_lanes(road, group)
@@ -102,13 +103,13 @@ class SaturationReader:
         return self._lanes.within("IdealFlow", column, 1, 10_000, usual)
 
     def _usable(self, rate_vphpl: float, name: str) -> float:
-        limits = LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL
-        return clamped(round(rate_vphpl), *limits, f"{name}'s saturation flow", self._remarks)
+        limits = range_of(Traffic, "saturation_vphpl")
+        return clamped(round(rate_vphpl), limits, f"{name}'s saturation flow", self._remarks)
 
 
-def clamped(value: float, low: float, high: float, what: str, remarks: Remarks) -> float:
+def clamped(value: float, limits: Range, what: str, remarks: Remarks) -> float:
     """Bring a value into the range that a scenario takes, with a warning if that changes it."""
-    result = min(max(value, low), high)
+    result = limits.nearest(value)
     if result != value:
         remarks.warn(f"{what} of {value:g} cannot be simulated; {result:g} is used.")
     return result

@@ -8,7 +8,7 @@ import pytest
 from sumoplug.checks import check
 from sumoplug.errors import InputError
 from sumoplug.importers import import_utdf, list_utdf_signals
-from sumoplug.importers.utdf import file as _utdf_file
+from sumoplug.importers.utdf import file as utdf_file
 from sumoplug.importers.utdf.importer import import_signal, list_signals
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import simulate
@@ -288,6 +288,11 @@ def test_what_is_assumed_or_doubtful_is_said_and_written_in_the_file(read, chang
         ({"text": "Time,NBL,NBT\n7:00,1,2"}, "is not UTDF"),
         ({"text": without("[Lanes]")}, r"no rows in a \[Lanes\] section"),
         ({"text": SYNCHRO + "Yellow,7,3,3"}, "Yellow of node 7 differs from row"),
+        (
+            {"text": SYNCHRO.replace("8,1,0,-900", "7,1,0,-900")},
+            r"row 13: the \[Nodes\] row of node 7 differs from row 12;",
+        ),
+        ({"text": SYNCHRO.replace("HV,0.02", "Metric,1")}, "row 6: Metric differs from row 5;"),
         ({"Volume": {"EBT": "7OO"}}, "row 32: Volume, EBT: '7OO' is not a usable number"),
         ({"PHF": {"EBT": 92}}, "PHF, EBT: 92 is not in 0.25 to 1"),
         ({"MaxGreen": {"D5": ""}}, "EBL has traffic but no timed phase"),
@@ -307,7 +312,7 @@ def test_refusals_name_the_file_and_the_cause(read, changes, message):
 
 
 def test_a_file_over_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(_utdf_file, "LIMIT_MB", 0.001)
+    monkeypatch.setattr(utdf_file, "LIMIT_MB", 0.001)
     with pytest.raises(InputError, match="over the limit"):
         read()
 
@@ -333,7 +338,7 @@ def test_the_command_lists_signals_and_writes_one(cli, tmp_path):
 
 @pytest.fixture(scope="module")
 def real(field_dir):
-    return {path.stem: _utdf_file.UtdfFile(path) for path in field_dir.glob("utdf/*.csv")}
+    return {path.stem: utdf_file.UtdfFile(path) for path in field_dir.glob("utdf/*.csv")}
 
 
 @pytest.mark.parametrize(
