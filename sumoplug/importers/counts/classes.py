@@ -10,7 +10,8 @@ from sumoplug.errors import InputError
 from sumoplug.importers.common import Remarks
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import ALTERNATIVE, Kind, read_heading, says_total
-from sumoplug.importers.counts.ledger import size_text
+from sumoplug.importers.counts.ledger import adds_up, size_text
+from sumoplug.importers.counts.movements import CountedMovement
 
 _ON_RED = "rtor"
 _MOST_OVER = 1.1  # classes may exceed their total by this much through slips
@@ -27,14 +28,14 @@ class VehicleClass(NamedTuple):
 class Stream(NamedTuple):
     """A movement. Its turns on red are apart, since they join it whatever their class."""
 
-    movement: str
+    movement: CountedMovement
     on_red: bool
 
 
 Counts = dict[VehicleClass, dict[Stream, dict[int, float]]]
 """Vehicles by class, stream and starting minute. What was not counted is absent."""
 
-ByMinute = dict[int, dict[str, float]]
+ByMinute = dict[int, dict[CountedMovement, float]]
 _Covers = dict[VehicleClass, set[VehicleClass]]
 
 _PLAIN = VehicleClass(Kind.UNSAID, "")
@@ -60,7 +61,7 @@ def classify(column: Column, vehicles: str) -> tuple[VehicleClass, Stream]:
             return VehicleClass(kind, label), stream
     if label:
         return VehicleClass(Kind.UNKNOWN, label), stream
-    return _TOTAL if Kind.TOTAL in kinds else _PLAIN, stream
+    return (_TOTAL if Kind.TOTAL in kinds else _PLAIN), stream
 
 
 def add_classes(
@@ -72,20 +73,20 @@ def add_classes(
     covers = _find_totals(counts, remarks)
     _warn_of_unknown(counts, covers, remarks)
     _warn_of_missing_cars(counts, remarks)
-    summed: dict[str, list[dict[int, float]]] = defaultdict(list)
-    heavies: dict[str, list[dict[int, float]]] = defaultdict(list)
+    summed: dict[CountedMovement, list[dict[int, float]]] = defaultdict(list)
+    heavies: dict[CountedMovement, list[dict[int, float]]] = defaultdict(list)
     for stream in sorted({stream for streams in counts.values() for stream in streams}):
         present = [each for each in counts if stream in counts[each]]
         heavy = [each for each in present if each.kind is Kind.HEAVY]
         summed[stream.movement] += [counts[each][stream] for each in _outermost(present, covers)]
         heavies[stream.movement] += [counts[each][stream] for each in _outermost(heavy, covers)]
 
-    def is_counted(movement: str, parts: list[dict[int, float]], minute: int) -> bool:
+    def is_counted(movement: CountedMovement, parts: list[dict[int, float]], minute: int) -> bool:
         if blank_as_zero:  # lists of counts often have no row for a class that did not come by
             return any(minute in part for part in summed[movement])
         return all(minute in part for part in parts)
 
-    def add(wanted: dict[str, list[dict[int, float]]]) -> ByMinute:
+    def add(wanted: dict[CountedMovement, list[dict[int, float]]]) -> ByMinute:
         return {
             minute: {
                 movement: sum(part.get(minute, 0) for part in parts)
@@ -118,7 +119,7 @@ def _pairs(
 
 
 def _agree(pairs: list[tuple[float, float]]) -> bool:
-    return bool(pairs) and all(abs(stated - found) < 0.51 for stated, found in pairs)
+    return bool(pairs) and all(adds_up(stated, found) for stated, found in pairs)
 
 
 def _size(counts: Counts, classes: Iterable[VehicleClass]) -> float:
@@ -272,7 +273,7 @@ def _warn_of_unknown(counts: Counts, covers: _Covers, remarks: Remarks) -> None:
 
 def _warn_of_missing_cars(counts: Counts, remarks: Remarks) -> None:
     """Warn of movements whose only counts are of heavy vehicles."""
-    heavy, others = set[str](), set[str]()
+    heavy, others = set[CountedMovement](), set[CountedMovement]()
     for each, streams in counts.items():
         if each.kind is Kind.HEAVY:
             heavy.update(stream.movement for stream, own in streams.items() if any(own.values()))
@@ -280,6 +281,6 @@ def _warn_of_missing_cars(counts: Counts, remarks: Remarks) -> None:
             others.update(stream.movement for stream in streams)
     if lacking := sorted(heavy - others):
         remarks.warn(
-            f"{', '.join(lacking)}: only trucks and buses are counted; check that the cars are "
-            "not missing."
+            f"{', '.join(map(str, lacking))}: only trucks and buses are counted; check that the "
+            "cars are not missing."
         )

@@ -4,18 +4,19 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-from sumoplug._core import rotate
 from sumoplug.errors import InputError
 from sumoplug.importers.common import Sheet, cell_at
 from sumoplug.importers.counts.headings import (
     Heading,
     Kind,
+    direction_of,
     heads_times,
     is_no_traffic,
     read_heading,
     says_total,
     words,
 )
+from sumoplug.importers.counts.movements import CountedMovement
 
 _SKEWED = re.compile(r"\b(hard|bear|slight|sharp|soft)\b|^2$")
 _OVER_TIME = re.compile(r"\b(hour|hourly|hr|60|rolling|running|moving|cumulative|peak)\b")
@@ -28,7 +29,7 @@ class Column:
     """A column of vehicle counts."""
 
     position: int
-    movement: str  # U-turns are still apart here, as in NBU
+    movement: CountedMovement
     kind: Kind
     label: str
     hourly: bool
@@ -64,7 +65,7 @@ def read_header(sheet: Sheet, index: int, first: int, compass: str | None) -> He
     """Read the header whose turns are in row ``index``. It may reach up to row ``first``."""
     row = sheet.rows[index]
     above = [r for r in sheet.rows[max(first, index - 2 * _ROWS_ABOVE) : index] if r]
-    above = above[: -_ROWS_ABOVE - 1 : -1]
+    above = above[::-1][:_ROWS_ABOVE]  # the nearest first
     below = sheet.rows[index + 1] if index + 1 < len(sheet.rows) else []
     turns = _with_classes(_turns(row), row, above, below)
     turns, blocks = _with_approaches(turns, [*above, [sheet.name]])
@@ -72,9 +73,14 @@ def read_header(sheet: Sheet, index: int, first: int, compass: str | None) -> He
     counts, unfit = _count_columns(turns, blocks, row, places, compass)
 
     used = {column.position for column in counts}
-    titles, totals, no_traffic = {}, {}, set()
-    for i in sorted(set(range(max(map(len, [row, *above[:2]])))) - used):
-        nearby = (row, *above[:2], *([] if _has_numbers(below) else [below]))
+    nearby = [row, *above[:2]]
+    width = max(map(len, nearby))
+    if not _has_numbers(below):
+        nearby.append(below)
+    titles = {}
+    totals = {}
+    no_traffic = set()
+    for i in sorted(set(range(width)) - used):
         title = next((cell for r in nearby if (cell := cell_at(r, i))), "")
         block = _block_over(i, above) if i > min(turns) else ""
         titles[i] = blocks.get(i, title)
@@ -158,7 +164,8 @@ def _are_classes(row: list[str], start: int) -> bool:
 
 def _spread(row: list[str], turns: dict[int, Heading]) -> dict[int, str]:
     """Give each turn the nearest cell at or before it, as a merged cell would."""
-    result, last = {}, ""
+    result = {}
+    last = ""
     for i in range(max(turns) + 1):
         last = cell_at(row, i) or last
         if i in turns:
@@ -232,7 +239,7 @@ def _count_columns(
     places: dict[int, str],
     compass: str | None,
 ) -> tuple[tuple[Column, ...], dict[int, str]]:
-    by_movement: dict[str, dict[int, Heading]] = defaultdict(dict)
+    by_movement: dict[CountedMovement, dict[int, Heading]] = defaultdict(dict)
     unfit = {}
     for i, heading in turns.items():
         if heading.kind is Kind.OTHER or i in blocks:
@@ -240,8 +247,9 @@ def _count_columns(
         if problem := _problem(heading, row[min(i, len(row) - 1)]):
             unfit[i] = f"{places[i]}: {problem}"
         else:
-            by_movement[_approach(heading, compass, places[i]) + heading.turn][i] = heading
-    columns: dict[tuple[str, str], Column] = {}
+            movement = CountedMovement(_approach(heading, compass, places[i]), heading.turn)
+            by_movement[movement][i] = heading
+    columns: dict[tuple[CountedMovement, str], Column] = {}
     for movement, headings in by_movement.items():
         # Words that all of a movement's columns share, such as its street, name no class.
         shared = set.intersection(*(set(heading.rest.split()) for heading in headings.values()))
@@ -284,4 +292,4 @@ def _approach(heading: Heading, compass: str | None, where: str) -> str:
             f"{where}: a bare compass point ({heading.side}) could name the leg or the direction "
             "of travel; give --compass leg or --compass travel"
         )
-    return rotate(heading.side + "B", 2 * (compass == "leg"))
+    return direction_of(heading.side, compass)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from functools import lru_cache
 
-from sumoplug._core import rotate
+from sumoplug._core import Direction, rotate
 
 
 class Kind(StrEnum):
@@ -103,24 +103,44 @@ def read_heading(cell: str) -> Heading:
     text = _NUMBERED.sub(r"\1\2", _U_TURN.sub(r"\1 u", words(cell)).strip())
     text = re.sub(r"\bmotor (?=bike|cycle)", "motor", text)
     text = _COMPACT.sub(lambda m: f"{m[1][:2].rstrip('b')}b {m[2]}", text)
-    text, hourly = _HOURLY.subn(" ", _INITIALS.sub(r"\1 \2", text) if len(text) == 2 else text)
+    if len(text) == 2:
+        text = _INITIALS.sub(r"\1 \2", text)
+    text, hourly = _HOURLY.subn(" ", text)
     text = re.sub(r"\b(right (turns? )?on red|rtor)\b", "right rtor", text)
-    approach = side = ""
-    for pattern, sense in _APPROACHES:
-        if not approach and (found := list(pattern.finditer(text))):
-            point = "".join(part[0] for part in found[-1].groups() if part).upper()
-            approach = point if len(point) > 1 else rotate(point + "B", 2 * (sense == "leg"))
-        text = pattern.sub(" ", text)
+    approach, text = _take_approach(text)
     turns = [turn for turn, names in _TURNS.items() if re.search(rf"\b({names})\b", text)]
     kind = _kind(text)
     text = re.sub(rf"\b({'|'.join(_TURNS.values())})\b", " ", text)
     label = " ".join(_FILLER.sub(" ", text.replace("single", "su")).split())
     known = "|".join([*_KINDS.values(), _QUALIFIERS, "rtor"])
     rest = " ".join(re.sub(rf"\b({known})\b", " ", _FILLER.sub(" ", text)).split())
+    side = ""
     if not approach and (bare := _BARE.fullmatch(rest)):
-        side, rest = "".join(part[0] for part in bare.groups() if part).upper(), ""
+        side = _compass_point(bare)
+        rest = ""
         label = " ".join(word for word in label.split() if not _BARE.fullmatch(word))
     return Heading(approach, side, "".join(turns), kind, label, rest, bool(hourly))
+
+
+def _take_approach(text: str) -> tuple[str, str]:
+    """Give the approach that the text names most explicitly, and the text without any."""
+    approach = ""
+    for pattern, sense in _APPROACHES:
+        if not approach and (found := list(pattern.finditer(text))):
+            point = _compass_point(found[-1])
+            is_diagonal = len(point) > 1
+            approach = point if is_diagonal else direction_of(point, sense)
+        text = pattern.sub(" ", text)
+    return approach, text
+
+
+def _compass_point(match: re.Match[str]) -> str:
+    return "".join(part[0] for part in match.groups() if part).upper()
+
+
+def direction_of(point: str, sense: str) -> Direction:
+    """Give the direction of travel that N, S, E or W stands for, as a ``leg`` or as ``travel``."""
+    return rotate(point + "B", 2 if sense == "leg" else 0)
 
 
 def _kind(text: str) -> Kind:

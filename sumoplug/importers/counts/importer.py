@@ -1,7 +1,7 @@
 """Put the volumes of a turning-movement count on a scenario's lanes and timing."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Container
 from pathlib import Path
 from typing import Any, Literal
 
@@ -15,8 +15,10 @@ from sumoplug.importers.common import (
     read_sheets,
     warn_of_volumes,
 )
+from sumoplug.importers.counts.classes import ByMinute
 from sumoplug.importers.counts.ledger import Ledger
 from sumoplug.importers.counts.lists import widen
+from sumoplug.importers.counts.movements import U_TURN, CountedMovement
 from sumoplug.importers.counts.periods import choose_intervals, peak_hour_factor
 from sumoplug.importers.counts.series import Series, read_series
 from sumoplug.importers.counts.sheets import choose_site, claim_diagrams
@@ -74,7 +76,8 @@ def import_counts(
     """
     if compass not in (None, "leg", "travel"):
         raise InputError(f"--compass {compass}: use leg or travel")
-    path, remarks = Path(path), Remarks()
+    path = Path(path)
+    remarks = Remarks()
     base = load_scenario(into)
     series = _read_site(path, None if site is None else str(site), compass, blank_as_zero, remarks)
     source = f"{path}: site {one_line(series.site)}" if series.site else str(path)
@@ -88,15 +91,7 @@ def import_counts(
     _set_period(data, base, series, minutes, profile, remarks)
     for direction, table in data["approach"].items():
         _set_demand(table, direction, series, minutes, profile, remarks)
-    what = "Profile" if profile else "Peak hour" if start is None else "Hour"
-    end = (moment_text if profile else clock_text)(minutes.stop)
-    # The name is also the result folder's, so a morning and an evening hour must not share one.
-    period = f"{'from ' if profile else ''}{moment_text(minutes.start)}"
-    data["name"] = f"{f'{path.stem} {series.site}'.strip()}, {period}"
-    data["description"] = (
-        f"{what} from {moment_text(minutes.start)} to {end}, "
-        f"from the {series.bin_min}-minute counts in {path.name}"
-    )
+    data |= _titles(path, series, minutes, profile, peak=start is None)
     remarks.note(
         f"Lanes and timing are those of {base.name}, with whatever it assumes; "
         "a count says nothing of them."
@@ -123,14 +118,31 @@ def _read_site(
     return series
 
 
-def _total(counts: dict[int, dict[str, float]], minutes: Iterable[int], prefix: str) -> float:
-    return sum(n for m in minutes for name, n in counts[m].items() if name.startswith(prefix))
+def _titles(
+    path: Path, series: Series, minutes: range, profile: bool, *, peak: bool
+) -> dict[str, str]:
+    """Give the scenario's ``name`` and ``description``."""
+    place = f"{path.stem} {series.site}".strip()
+    start = moment_text(minutes.start)
+    # The name is also the result folder's, so a morning and an evening hour must not share one.
+    if profile:
+        name = f"{place}, from {start}"
+        span = f"Profile from {start} to {moment_text(minutes.stop)}"
+    else:
+        name = f"{place}, {start}"
+        span = f"{'Peak hour' if peak else 'Hour'} from {start} to {clock_text(minutes.stop)}"
+    description = f"{span}, from the {series.bin_min}-minute counts in {path.name}"
+    return {"name": name, "description": description}
+
+
+def _total(counts: ByMinute, minutes: range, movements: Container[CountedMovement]) -> float:
+    return sum(n for m in minutes for movement, n in counts[m].items() if movement in movements)
 
 
 def _check_traffic(
     series: Series, minutes: range, base: Scenario, source: str, remarks: Remarks
 ) -> None:
-    if not _total(series.vehicles, minutes, ""):
+    if not _total(series.vehicles, minutes, series.movements):
         raise InputError(
             f"{source}: counts no traffic from {moment_text(minutes.start)}; choose another period"
         )
@@ -139,16 +151,18 @@ def _check_traffic(
             f"Every count is zero in {len(empty)} of the intervals, first at "
             f"{moment_text(empty[0])}; check that the counter was running."
         )
-    for name in series.movements:
-        total, movement = _total(series.vehicles, minutes, name), name.replace("U", "L")
-        if total and movement not in base.movements:
+    for own in series.movements:
+        if not (total := _total(series.vehicles, minutes, [own])):
+            continue
+        if own.in_scenario not in base.movements:
             raise InputError(
-                f"{source}: {name} has {total:g} vehicles, but {base.name} has no lane for "
-                f"{movement}; add one to its approach.{name[:2]}.lanes, or choose another --into"
+                f"{source}: {own} has {total:g} vehicles, but {base.name} has no lane for "
+                f"{own.in_scenario}; add one to its approach.{own.approach}.lanes, or choose "
+                "another --into"
             )
-        if total and name != movement:
-            remarks.note(f"{name} ({total:g} vehicles) is counted in {movement}.")
-    counted = {name.replace("U", "L") for name in series.movements}
+        if own.turn == U_TURN:
+            remarks.note(f"{own} ({total:g} vehicles) is counted in {own.in_scenario}.")
+    counted = {own.in_scenario for own in series.movements}
     if uncounted := [name for name in base.movements if name not in counted]:
         remarks.warn(f"{', '.join(uncounted)}: lanes in {base.name} but no counts, so no traffic.")
 
@@ -193,17 +207,18 @@ def _set_demand(
     profile: bool,
     remarks: Remarks,
 ) -> None:
-    names = {
-        str(turn): [direction + turn] for turn in Turn if turn in "".join(table["lanes"]).upper()
+    own = [movement for movement in series.movements if movement.approach == direction]
+    by_turn = {
+        str(turn): [movement for movement in own if movement.in_scenario.turn is turn]
+        for turn in Turn
+        if turn in "".join(table["lanes"]).upper()
     }
-    if "L" in names:
-        names["L"].append(direction + "U")
 
     def volumes_vph(span: range) -> dict[str, float]:
         hours = len(span) * series.bin_min / 60
         return {
-            turn: round(sum(series.vehicles[m].get(n, 0) for m in span for n in own) / hours, 2)
-            for turn, own in names.items()
+            turn: round(_total(series.vehicles, span, movements) / hours, 2)
+            for turn, movements in by_turn.items()
         }
 
     table.update(volume_vph=volumes_vph(minutes), peak_hour_factor=None, profile=None)
@@ -212,16 +227,15 @@ def _set_demand(
             {"duration_s": 60 * series.bin_min, "volume_vph": volumes_vph(range(m, m + 1))}
             for m in minutes
         ]
-    own = [name for name in series.movements if name.startswith(direction)]
     classed = [
         name in series.heavy[minute]
         for minute in minutes
         for name in own
-        if series.vehicles[minute][name] and name[2] != "U"  # class tables often omit U-turns
+        if series.vehicles[minute][name] and name.turn != U_TURN  # class tables often omit U-turns
     ]
-    total = _total(series.vehicles, minutes, direction)
+    total = _total(series.vehicles, minutes, own)
     if classed and all(classed):
-        table["heavy_pct"] = round(100 * _total(series.heavy, minutes, direction) / total, 1)
+        table["heavy_pct"] = round(100 * _total(series.heavy, minutes, own) / total, 1)
         remarks.note("Trucks and buses give each approach's share of heavy vehicles.")
     elif any(classed):
         remarks.warn(f"{direction}'s trucks and buses are not all counted; its share is unchanged.")

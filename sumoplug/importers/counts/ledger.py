@@ -31,6 +31,11 @@ def numbers_in(sheet: Sheet, index: int) -> dict[int, float]:
     return {i: number for i, number in found.items() if number is not None}
 
 
+def adds_up(stated: float, found: float) -> bool:
+    """Tell whether a total matches its parts, allowing for the rounding of factored counts."""
+    return abs(stated - found) < 0.51
+
+
 def size_text(size: float) -> str:
     """Write a number of vehicles in full."""
     return f"{round(size, 2):.12g}"

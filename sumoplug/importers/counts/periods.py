@@ -4,7 +4,7 @@ import datetime as dt
 from itertools import pairwise
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common import Remarks
+from sumoplug.importers.common import Remarks, range_of
 from sumoplug.importers.counts.series import Series
 from sumoplug.importers.counts.times import (
     DAY_MIN,
@@ -14,8 +14,9 @@ from sumoplug.importers.counts.times import (
     read_clock,
     read_date,
 )
+from sumoplug.scenario import Run
 
-_LONGEST_PROFILE_MIN = 7 * DAY_MIN
+_LONGEST_PROFILE_MIN = range_of(Run, "period_s").high / 60
 _BLANKS = "or give --blank-as-zero if its empty cells mean no traffic"
 
 
@@ -40,7 +41,8 @@ def choose_intervals(
         if end <= minutes[-1]:
             remarks.note(f"The profile stops at {moment_text(end)}, where the count breaks off.")
     if end - first > _LONGEST_PROFILE_MIN:
-        raise InputError(f"{source}: a profile spans at most 7 days; choose one with --date")
+        days = _LONGEST_PROFILE_MIN / DAY_MIN
+        raise InputError(f"{source}: a profile spans at most {days:g} days; choose one with --date")
     chosen = range(first, end, series.bin_min)
     if gap := _first_gap(series, chosen):
         raise InputError(f"{source}: {gap}; choose another --date or --start, {_BLANKS}")
@@ -95,7 +97,7 @@ def _first_gap(series: Series, minutes: range) -> str:
         counts = series.vehicles.get(minute)
         if counts is None:
             return f"the interval at {moment_text(minute)} is missing"
-        if lacking := [name for name in series.movements if name not in counts]:
+        if lacking := [str(movement) for movement in series.movements if movement not in counts]:
             return f"the count of {', '.join(lacking)} at {moment_text(minute)} is missing"
     return ""
 
@@ -112,15 +114,7 @@ def _peak_hour(series: Series, minutes: list[int], source: str, remarks: Remarks
             f"is with --profile, {_BLANKS}"
         )
     peak = max(whole, key=volumes.__getitem__)
-    # Longer breaks are the ordinary pauses between morning and evening counts.
-    holes = [m for m in minutes if len(series.vehicles[m]) < len(series.movements)]
-    for before, after in pairwise(minutes):
-        if after - before <= 60 + series.bin_min * (series.bin_min == 60):
-            holes += range(before + series.bin_min, after, series.bin_min)
-    if holes:
-        gap = _first_gap(series, range(min(holes), min(holes) + 1))
-        more = f", and so are counts in {len(holes) - 1} more intervals" * (len(holes) > 1)
-        remarks.warn(f"Hours with gaps are left out of the search for the peak: {gap}{more}.")
+    _warn_of_gaps(series, minutes, remarks)
     busiest = max(hours, key=volumes.__getitem__)
     if volumes[busiest] > volumes[peak]:
         remarks.warn(
@@ -128,3 +122,18 @@ def _peak_hour(series: Series, minutes: list[int], source: str, remarks: Remarks
             f"traffic ({volumes[busiest]:g} vehicles) than the hour taken as the peak."
         )
     return peak
+
+
+def _warn_of_gaps(series: Series, minutes: list[int], remarks: Remarks) -> None:
+    holes = [m for m in minutes if len(series.vehicles[m]) < len(series.movements)]
+    # Longer breaks are the ordinary pauses between morning and evening counts.
+    longest_step_min = 120 if series.bin_min == 60 else 60
+    for before, after in pairwise(minutes):
+        if after - before <= longest_step_min:
+            holes += range(before + series.bin_min, after, series.bin_min)
+    if not holes:
+        return
+    gaps = _first_gap(series, range(min(holes), min(holes) + 1))
+    if len(holes) > 1:
+        gaps += f", and so are counts in {len(holes) - 1} more intervals"
+    remarks.warn(f"Hours with gaps are left out of the search for the peak: {gaps}.")

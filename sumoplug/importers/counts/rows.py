@@ -9,6 +9,7 @@ from sumoplug.importers.common import Sheet, cell_at
 from sumoplug.importers.counts.columns import Header
 from sumoplug.importers.counts.headings import class_title, flag_classes, is_no_traffic, says_total
 from sumoplug.importers.counts.ledger import Ledger, number_at
+from sumoplug.importers.counts.movements import CountedMovement
 from sumoplug.importers.counts.times import Clock, find_date, read_clock
 
 SITE = (  # in order of preference
@@ -38,7 +39,7 @@ class TotalRow:
 
     index: int
     label: str  # empty if nothing says that it is a total
-    by_movement: dict[str, float] = field(default_factory=dict)
+    by_movement: dict[CountedMovement, float] = field(default_factory=dict)
 
 
 @dataclass

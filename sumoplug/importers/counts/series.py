@@ -7,14 +7,20 @@ from itertools import pairwise
 
 from sumoplug.errors import InputError
 from sumoplug.importers.common import Remarks
-from sumoplug.importers.counts.classes import Counts, add_classes, classify
+from sumoplug.importers.counts.classes import ByMinute, Counts, add_classes, classify
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import Kind, read_heading
 from sumoplug.importers.counts.ledger import Ledger, number_at
+from sumoplug.importers.counts.movements import CountedMovement
 from sumoplug.importers.counts.rows import Interval, Table
-from sumoplug.importers.counts.times import DAY_MIN, date_order, moment_text, read_date
-
-_NOON_MIN = 720
+from sumoplug.importers.counts.times import (
+    DAY_MIN,
+    NOON_MIN,
+    Clock,
+    date_order,
+    moment_text,
+    read_date,
+)
 
 
 @dataclass(frozen=True)
@@ -24,9 +30,9 @@ class Series:
     site: str
     bin_min: int
     day_first: bool
-    movements: tuple[str, ...]
-    vehicles: dict[int, dict[str, float]]
-    heavy: dict[int, dict[str, float]]
+    movements: tuple[CountedMovement, ...]
+    vehicles: ByMinute
+    heavy: ByMinute
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,13 +61,7 @@ def read_series(
         )
     rows = _without_summaries(_place(tables, day_first, remarks), ledger, remarks)
     bin_min = _bin_min([row for row in rows if _is_traffic(row)] or rows, remarks)
-    for row in rows:
-        if row.table.rolling and bin_min < 60:
-            raise InputError(
-                f"{row.table.sheet.where(row.interval.index)}: the rows are {bin_min} minutes "
-                f"apart under the title {row.table.rolling!r}, so they may overlap; give each "
-                "interval's own counts, and delete that title"
-            )
+    _refuse_rolling(rows, bin_min)
     _note_columns(tables, remarks)
     counts, minutes = _gather(rows, bin_min, blank_as_zero, ledger, remarks)
     vehicles, heavy = add_classes(path, counts, minutes, blank_as_zero, remarks)
@@ -70,7 +70,9 @@ def read_series(
         raise InputError(f"{path}: the table holds no vehicle counts; check that it is filled in")
     headed = {column.movement for table in tables for column in table.header.counts}
     if absent := headed - set(movements):
-        remarks.note(f"{', '.join(sorted(absent))}: never counted, so taken not to exist.")
+        remarks.note(
+            f"{', '.join(map(str, sorted(absent)))}: never counted, so taken not to exist."
+        )
     _warn_of_blank_rows(rows, remarks)
     if _only_grow(list(vehicles.values())):
         remarks.warn(
@@ -80,7 +82,17 @@ def read_series(
     return Series(site, bin_min, day_first, movements, vehicles, heavy)
 
 
-def _only_grow(counts: list[dict[str, float]]) -> bool:
+def _refuse_rolling(rows: list[_Row], bin_min: int) -> None:
+    for row in rows:
+        if row.table.rolling and bin_min < 60:
+            raise InputError(
+                f"{row.table.sheet.where(row.interval.index)}: the rows are {bin_min} minutes "
+                f"apart under the title {row.table.rolling!r}, so they may overlap; give each "
+                "interval's own counts, and delete that title"
+            )
+
+
+def _only_grow(counts: list[dict[CountedMovement, float]]) -> bool:
     falls = any(b.get(name, n) < n for a, b in pairwise(counts) for name, n in a.items())
     first, last = (sum(each.values()) for each in (counts[0], counts[-1]))
     return len(counts) >= 4 and not falls and last > 3 * first
@@ -118,8 +130,11 @@ def _warn_of_blank_rows(rows: list[_Row], remarks: Remarks) -> None:
 
 def _place(tables: list[Table], day_first: bool, remarks: Remarks) -> list[_Row]:
     """Put each row on one time line, following the clock past noon and midnight."""
-    rows, days = [], {"": 0}
-    runs: dict[tuple[str, str, str, str], list[tuple[Table, Interval]]] = defaultdict(list)
+    rows = []
+    days = {"": 0}
+    runs: dict[tuple[str, CountedMovement, str, str], list[tuple[Table, Interval]]] = defaultdict(
+        list
+    )
     for table in tables:
         for i in table.intervals:
             lead = table.header.counts[0].movement
@@ -130,26 +145,31 @@ def _place(tables: list[Table], day_first: bool, remarks: Remarks) -> list[_Row]
                     raise InputError(f"{where}: {i.date!r} is not a date; write it as 2025-11-18")
                 days[i.date] = day.toordinal()
     for run in runs.values():
-        minutes = [interval.clock.minute for _, interval in run]
-        drops = [k for k, (a, b) in enumerate(pairwise(minutes), 1) if b < a]
-        if len(drops) == 1 and all(interval.clock.twelve_hour for _, interval in run):
-            after = minutes[drops[0] :]
-            # Going back to an earlier hour than the count began with can only mean the afternoon.
-            if after[0] < minutes[0] and after[0] <= 360 and len(after) > 1:
-                minutes[drops[0] :] = [minute % _NOON_MIN + _NOON_MIN for minute in after]
-                remarks.note(
-                    "Times have no AM or PM; once the clock goes back they are taken as PM."
-                )
+        minutes = _past_noon([interval.clock for _, interval in run], remarks)
         shift = 0
         for k, (table, interval) in enumerate(run):
-            own_date = interval.date != table.date
-            wraps = k and minutes[k - 1] >= DAY_MIN - 60 and minutes[k] <= 60
-            if wraps and (not own_date or table.by_end) and run[k - 1][0] is table:
-                shift += DAY_MIN
-            elif k and run[k - 1][0] is not table and minutes[k] < minutes[k - 1]:
+            if k and run[k - 1][0] is table:
+                wraps = minutes[k - 1] >= DAY_MIN - 60 and minutes[k] <= 60
+                if wraps and (interval.date == table.date or table.by_end):
+                    shift += DAY_MIN
+            elif k and minutes[k] < minutes[k - 1]:  # another table, which starts over
                 shift = 0
             rows.append(_Row(table, interval, days[interval.date] * DAY_MIN + minutes[k] + shift))
     return rows
+
+
+def _past_noon(clocks: list[Clock], remarks: Remarks) -> list[int]:
+    """Give the minutes of a run of rows, in the afternoon once a twelve-hour clock goes back."""
+    minutes = [clock.minute for clock in clocks]
+    drops = [k for k, (a, b) in enumerate(pairwise(minutes), 1) if b < a]
+    if len(drops) != 1 or not all(clock.twelve_hour for clock in clocks):
+        return minutes
+    before, after = minutes[: drops[0]], minutes[drops[0] :]
+    # Going back to an earlier hour than the count began with can only mean the afternoon.
+    if after[0] < before[0] and after[0] <= 6 * 60 and len(after) > 1:
+        remarks.note("Times have no AM or PM; once the clock goes back they are taken as PM.")
+        return before + [minute % NOON_MIN + NOON_MIN for minute in after]
+    return minutes
 
 
 def _without_summaries(rows: list[_Row], ledger: Ledger, remarks: Remarks) -> list[_Row]:
@@ -164,7 +184,9 @@ def _without_summaries(rows: list[_Row], ledger: Ledger, remarks: Remarks) -> li
         labels = (
             [heading.label] if heading.kind in (Kind.HEAVY, Kind.OTHER) else [heading.label, ""]
         )
-        return [(row.minute, label, row.table.header.counts[0].movement[:2]) for label in labels]
+        return [
+            (row.minute, label, row.table.header.counts[0].movement.approach) for label in labels
+        ]
 
     def is_repeat(row: _Row) -> bool:
         is_light = read_heading(row.interval.vehicles).kind is Kind.LIGHT

@@ -14,6 +14,7 @@ from sumoplug.importers.counts.rows import Table
 from sumoplug.importers.counts.tables import SUMMARY, labelled_date, labelled_site
 from sumoplug.importers.counts.times import find_date, read_date
 
+_MOST_LISTED = 20
 _JUNCTION = re.compile(
     r"[&@]|\b(at|and|x)\b|\b(site|int|intersection|location|loc|node|signal|junction)[ _#-]*\w*\d",
     re.IGNORECASE,
@@ -53,7 +54,9 @@ def _match(wanted: str, names: list[str]) -> str | None:
 def _no_such_site(path: Path, site: str | None, sites: list[str]) -> InputError:
     if sites == [""]:
         return InputError(f"{path}: names no sites; leave out --site")
-    listed = ", ".join(map(repr, sites[:20])) + ", ..." * (len(sites) > 20)
+    listed = ", ".join(map(repr, sites[:_MOST_LISTED]))
+    if len(sites) > _MOST_LISTED:
+        listed += ", ..."
     problem = f"has {len(sites)} sites" if site is None else f"has no site {site!r}"
     return InputError(f"{path}: {problem}; choose one with --site: {listed}")
 
@@ -207,7 +210,8 @@ def _overlaps(tables: list[Table], by_class: bool = False) -> set[frozenset[str]
 
 def _place_and_class(name: str, overlapping: bool) -> tuple[str, str]:
     """Split a sheet's name, such as "Main & 1st Trucks", into a site or a day, and a class."""
-    text = words(name.replace(find_date(name), " ") if find_date(name) else name)
+    date = find_date(name)
+    text = words(name.replace(date, " ") if date else name)
     vehicles = " ".join(_PERIOD.sub(" ", text).split())
     if SUMMARY.search(name) and not _JUNCTION.search(name):
         return "", " ".join(ALTERNATIVE.sub(" ", vehicles).split())
@@ -246,6 +250,6 @@ def _totals(tables: list[Table]) -> set[str]:
                 number_at(table.sheet, i.index, column.position) or 0 for i in table.intervals
             )
             for sheet in (table.sheet.name, None):
-                for name in (column.movement, column.movement[:2], ""):
+                for name in (str(column.movement), column.movement.approach, ""):
                     sums[sheet, name] += size
     return set(map(size_text, sums.values()))

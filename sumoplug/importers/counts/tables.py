@@ -16,6 +16,7 @@ from sumoplug.importers.counts.headings import (
     words,
 )
 from sumoplug.importers.counts.ledger import Ledger, numbers_in
+from sumoplug.importers.counts.movements import CountedMovement
 from sumoplug.importers.counts.rows import SITE, Table, TotalRow, names_rows, read_intervals
 from sumoplug.importers.counts.times import find_date, read_clock
 
@@ -31,7 +32,8 @@ _MOST_LANES = 20  # or the highest number that a counting board gives a movement
 
 def find_tables(sheets: list[Sheet], compass: str | None, ledger: Ledger) -> list[Table]:
     """Give every table of counts in a file, and claim the rows that hold no counts."""
-    tables, faults = [], []
+    tables = []
+    faults = []
     doubts: list[InputError] = []
     for sheet in sheets:
         scan = _Scan(sheet, compass, ledger)
@@ -66,6 +68,11 @@ class _Titles:
     rolling: str = ""
     unknown: str = ""  # a title after a table that we cannot read, and that may name a class
 
+    @property
+    def subject(self) -> tuple[str, str, str, bool]:
+        """What the rows are counts of. A change in it starts a new table."""
+        return self.site, self.date, self.vehicles, self.summary
+
 
 @dataclass
 class _Scan:
@@ -90,7 +97,9 @@ class _Scan:
     def __post_init__(self) -> None:
         name = self.sheet.name
         self.of_summaries = bool(SUMMARY.search(name) or _DRAWING.search(name))
-        self.titles = _Titles("", find_date(name), class_title(name), self.of_summaries)
+        self.titles = _Titles(
+            site="", date=find_date(name), vehicles=class_title(name), summary=self.of_summaries
+        )
 
     def run(self) -> None:
         for index, row in enumerate(self.sheet.rows):
@@ -103,7 +112,9 @@ class _Scan:
             elif self.header and self.header.counts and _is_data(row, self.header):
                 self._take_counts(index, self.header)
             elif self.header and self._ends_table(row, self.header):
-                self.header, self.header_row, self.table = None, row, None
+                self.header = None
+                self.header_row = row
+                self.table = None
                 self._take_titles([cell for cell in row if cell])
             else:
                 self._take_other(index)
@@ -125,9 +136,12 @@ class _Scan:
             self.header = read_header(self.sheet, index, self.last_figures + 1, self.compass)
             self.fault = None
         except InputError as error:
-            self.header, self.fault = None, error
+            self.header = None
+            self.fault = error
             self.doubts.append(error)
-        self.header_row, self.table, self.by_approach = self.sheet.rows[index], None, False
+        self.header_row = self.sheet.rows[index]
+        self.table = None
+        self.by_approach = False
         self.early_totals = [total for total in self.early_totals if total.by_movement]
         over = numbers_in(self.sheet, index - 1) if index - 1 > self.last_figures else {}
         if over and max(over.values()) <= _MOST_LANES and not _is_timed(self.sheet.rows[index - 1]):
@@ -147,8 +161,10 @@ class _Scan:
                 totals=self.early_totals,
             )
             self.tables.append(self.table)
-            self.early_totals, self.last_header_row = [], self.header_row
-            titles.summary, titles.rolling = self.of_summaries, ""
+            self.early_totals = []
+            self.last_header_row = self.header_row
+            titles.summary = self.of_summaries
+            titles.rolling = ""
         self.table.indexes.append(index)
         if self.in_summary or self.of_summaries:
             self.table.under_summary.add(index)
@@ -178,7 +194,11 @@ class _Scan:
         heading = read_heading(label)
         if heading.approach and not heading.turn and not _is_timed(self.sheet.rows[index]):
             turns = {i: read_heading(cell_at(self.header_row, i)) for i in numbers}
-            values = {heading.approach + h.turn: numbers[i] for i, h in turns.items() if is_turn(h)}
+            values = {
+                CountedMovement(heading.approach, h.turn): numbers[i]
+                for i, h in turns.items()
+                if is_turn(h)
+            }
             self.by_approach = bool(values)
             if values and not self.titles.summary:
                 self.early_totals.append(TotalRow(index, label, by_movement=values))
@@ -195,13 +215,11 @@ class _Scan:
 
     def _continues(self, table: Table) -> bool:
         """Tell whether the rows here still belong to a table, be its header printed again."""
-        titles = self.titles
         if self.table is table:
             return True
         if self.header and self.header.counts != table.header.counts:
             return False
-        said = (titles.site, titles.date, titles.vehicles, titles.summary)
-        same = said == (table.site, table.date, table.vehicles, self.of_summaries)
+        same = self.titles.subject == (table.site, table.date, table.vehicles, self.of_summaries)
         return same and self.header_row == self.last_header_row
 
     def _is_known(self, row: list[str], label: str, numbers: dict[int, float]) -> bool:
@@ -227,11 +245,12 @@ class _Scan:
 
     def _take_titles(self, cells: list[str]) -> None:
         titles = self.titles
-        before = titles.site, titles.date, titles.vehicles, titles.summary
+        before = titles.subject
         titles.site = labelled_site(cells) or titles.site
         titles.date = labelled_date(cells) or titles.date
         if len(cells) == 1 and (title := class_title(cells[0])):
-            titles.vehicles, titles.unknown = title, ""
+            titles.vehicles = title
+            titles.unknown = ""
         elif len(cells) == 1 and self.last_figures >= 0 and _may_be_class(cells[0]):
             titles.unknown = "" if titles.vehicles != self._last_class() else cells[0]
         if len(cells) == 1 and _ROLLING.fullmatch(cells[0][:100]):
@@ -240,7 +259,7 @@ class _Scan:
         is_total = any(map(says_total, cells)) and any(cell.isdecimal() for cell in cells)
         if not is_total and any(SUMMARY.search(cell) for cell in cells):
             titles.summary = self.in_summary = True
-        if before != (titles.site, titles.date, titles.vehicles, titles.summary):
+        if before != titles.subject:
             self.table = None
 
 
@@ -292,9 +311,8 @@ def labelled_date(cells: list[str]) -> str:
     if re.search(r"print|export|generat|creat|report|\bend", " ".join(cells[:1]), re.IGNORECASE):
         return ""
     for position, cell in enumerate(cells):
-        labelled = "date" in cell_at(cells, position - 1).lower() if position else False
-        if (labelled or not re.fullmatch(r"[\d.,]+", cell) or cell.count(".") == 2) and (
-            date := find_date(cell)
-        ):
+        labelled = position > 0 and "date" in cells[position - 1].lower()
+        is_number = re.fullmatch(r"[\d.,]+", cell) and cell.count(".") != 2
+        if (labelled or not is_number) and (date := find_date(cell)):
             return date
     return ""

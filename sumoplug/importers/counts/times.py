@@ -9,6 +9,7 @@ from functools import lru_cache
 from dateutil import parser
 
 DAY_MIN = 1440
+NOON_MIN = 720
 
 _EXCEL_DAY_ZERO = dt.date(1899, 12, 30)
 _SERIAL = re.compile(r"([2-7]\d{4})(?:[.,](\d+))?")
@@ -64,17 +65,23 @@ def read_clock(cell: str, *, whole_hours: bool = False) -> Clock | None:
         return Clock(int(text)) if int(text) < 60 else None
     if not (found := _TIME.fullmatch(text)):
         return None
-    start = _minute(*found.groups()[:4])
-    end = _minute(*found.groups()[4:]) if found[5] else None
-    if start is None or (found[5] and end is None):
+    start_hour, start_minute, start_second, start_half, *ending = found.groups()
+    end_hour, _, _, end_half = ending
+    start = _minute(start_hour, start_minute, start_second, start_half)
+    if start is None:
         return None
-    if end is not None and found[8] and not found[4]:  # 11:45 - 12:00 PM
-        start = (end - (end - start) % 720) % DAY_MIN
-    unmarked = not (found[4] or found[8] or date) and 60 <= start < 780
-    if end is None:
-        return Clock(start, None, unmarked)
-    span_min = (end - start) % 720
-    return Clock(start, span_min + (span_min % 5 == 4), unmarked)  # 7:00-7:14 is 15 minutes
+    is_marked = bool(start_half or end_half or date)
+    twelve_hour = not is_marked and 60 <= start < NOON_MIN + 60  # 1:00 to 12:59
+    if not end_hour:
+        return Clock(start, None, twelve_hour)
+    if (end := _minute(*ending)) is None:
+        return None
+    span_min = (end - start) % NOON_MIN
+    if end_half and not start_half:  # 11:45 - 12:00 PM
+        start = (end - span_min) % DAY_MIN
+    if span_min % 5 == 4:  # 7:00-7:14 is 15 minutes
+        span_min += 1
+    return Clock(start, span_min, twelve_hour)
 
 
 def _minute(hours: str, minutes: str | None, seconds: str | None, half: str | None) -> int | None:
@@ -82,7 +89,7 @@ def _minute(hours: str, minutes: str | None, seconds: str | None, half: str | No
     if minute > 59 or hour * 60 + minute > DAY_MIN:
         return None
     if half and hour <= 12:
-        hour = hour % 12 + 12 * (half.lower() == "p")
+        hour = hour % 12 + (12 if half.lower() == "p" else 0)
     return hour * 60 + minute + round(float((seconds or "0").replace(",", ".")) / 60)
 
 
@@ -96,7 +103,9 @@ def read_date(text: str, *, day_first: bool) -> dt.date | None:
         first, second, third = int(found[1]), int(found[3]), int(found[4])
         if len(found[1]) == 4:
             return dt.date(first, second, third)
-        year = third if third >= 100 else third + (2000 if third < 70 else 1900)
+        year = third
+        if year < 100:
+            year += 2000 if year < 70 else 1900
         return dt.date(year, second, first) if day_first else dt.date(year, first, second)
     except (ValueError, OverflowError):
         return None

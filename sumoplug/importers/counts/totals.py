@@ -7,18 +7,24 @@ without, the last hour or the day. Each total is given the reading that fits it 
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from sumoplug.importers.common import Remarks, Sheet, cell_at
 from sumoplug.importers.counts.columns import Column
 from sumoplug.importers.counts.headings import Heading, Kind, read_heading
-from sumoplug.importers.counts.ledger import Ledger, number_at, size_text
+from sumoplug.importers.counts.ledger import Ledger, adds_up, number_at, size_text
 from sumoplug.importers.counts.rows import Interval, Table, TotalRow
 
 _BLANKS = ("", "-", "–", "—")  # a star or N/A says outright that the count is missing
 _ROWS_TO_FIT = 60
 _AXES = (("NB", "SB"), ("EB", "WB"))
 
-_Line = tuple[Table, Interval]
+
+class _Line(NamedTuple):
+    """A row of counts, and the table that it is in."""
+
+    table: Table
+    row: Interval
 
 
 @dataclass(frozen=True)
@@ -34,7 +40,7 @@ class _Sum:
 
     @property
     def holds(self) -> bool:
-        return abs(self.stated - self.found) < 0.51  # factored counts are rounded
+        return adds_up(self.stated, self.found)
 
 
 @dataclass
@@ -100,23 +106,26 @@ def _mismatch_text(sheet: Sheet, wrong: list[_Sum], checked: int) -> str:
 
 def _across(table: Table, site: str, figures: _Figures) -> Iterator[_Sum]:
     """Give the sums along the rows: of approaches, and of the intersection."""
-    lines = [(table, interval) for interval in table.intervals if interval.site == site]
+    lines = [_Line(table, interval) for interval in table.intervals if interval.site == site]
     for position, heading in table.header.totals.items():
         name = repr(table.header.titles[position][:40])
         stated = [
             (line, number)
             for line in lines
-            if (number := figures.at(line[1].index, position)) is not None
+            if (number := figures.at(line.row.index, position)) is not None
         ]
         sample = stated[:: len(stated) // _ROWS_TO_FIT + 1]
         fits = [
-            [figures.add(line[1].index, name, number, [line], positions) for line, number in sample]
+            [
+                figures.add(line.row.index, name, number, [line], positions)
+                for line, number in sample
+            ]
             for positions in _column_choices(table, position, heading)
         ]
         if stated and fits:
             positions = min(fits, key=_misfit)[0].positions
             for line, number in stated:
-                yield figures.add(line[1].index, name, number, [line], positions)
+                yield figures.add(line.row.index, name, number, [line], positions)
 
 
 def _misfit(sums: list[_Sum]) -> tuple[int, float]:
@@ -126,11 +135,11 @@ def _misfit(sums: list[_Sum]) -> tuple[int, float]:
 def _column_choices(table: Table, position: int, heading: Heading) -> list[list[int]]:
     """List the sets of columns that a column of totals may be adding up."""
     header = table.header
-    counts = [column for column in header.counts if heading.turn in ("", column.movement[2])]
+    counts = [column for column in header.counts if heading.turn in ("", column.movement.turn)]
     if heading.kind in (Kind.LIGHT, Kind.HEAVY):
         counts = [column for column in counts if column.kind in (heading.kind, Kind.UNSAID)]
-    before = [column.movement[:2] for column in counts if column.position < position]
-    after = [column.movement[:2] for column in counts if column.position > position]
+    before = [column.movement.approach for column in counts if column.position < position]
+    after = [column.movement.approach for column in counts if column.position > position]
     groups: list[tuple[str, ...]] = [(heading.approach,)]
     if not heading.approach:
         groups = [(name,) for name in before[-1:] + after[:1]]
@@ -141,7 +150,7 @@ def _column_choices(table: Table, position: int, heading: Heading) -> list[list[
     extras = [i for i in header.others if i not in header.totals and i not in table.labels]
     choices = []
     for group in groups:
-        for columns in _class_choices([c for c in counts if c.movement[:2] in group]):
+        for columns in _class_choices([c for c in counts if c.movement.approach in group]):
             own = [column.position for column in columns]
             beside = [i for i in extras if min(*own, position) < i < max(*own, position)]
             unread = [i for i in beside if i not in header.no_traffic]
@@ -158,7 +167,7 @@ def _class_choices(columns: list[Column]) -> list[list[Column]]:
 def _details(table: Table) -> list[_Line]:
     """Give a table's shortest intervals, since any longer ones add those up."""
     shortest = min(interval.clock.span_min or 0 for interval in table.intervals)
-    return [(table, i) for i in table.intervals if (i.clock.span_min or 0) == shortest]
+    return [_Line(table, i) for i in table.intervals if (i.clock.span_min or 0) == shortest]
 
 
 def _over_spans(table: Table, site: str, figures: _Figures) -> Iterator[_Sum]:
@@ -166,7 +175,7 @@ def _over_spans(table: Table, site: str, figures: _Figures) -> Iterator[_Sum]:
     details = _details(table)
     if len(details) == len(table.intervals):
         return
-    by_start = {(i.site, i.date, i.vehicles, i.clock.minute): (table, i) for _, i in details}
+    by_start = {(i.site, i.date, i.vehicles, i.clock.minute): _Line(table, i) for _, i in details}
     short = {interval.index for _, interval in details}
     for long in (interval for interval in table.intervals if interval.index not in short):
         minutes = range(long.clock.minute, long.clock.minute + (long.clock.span_min or 0))
@@ -225,30 +234,34 @@ def _stated(table: Table, total: TotalRow, figures: _Figures) -> list[tuple[str,
 def _row_choices(table: Table, total: TotalRow, neighbours: list[Table]) -> Iterator[list[_Line]]:
     """Give the sets of rows that a row of totals may be adding up, the shortest first."""
     own = _details(table)
-    above = [line for line in own if line[1].index < total.index]
+    above = [line for line in own if line.row.index < total.index]
     marks = [other.index for other in table.totals]
     previous = max((index for index in marks if index < total.index), default=-1)
-    following = min((index for index in marks if index > total.index), default=own[-1][1].index + 1)
+    following = min(
+        (index for index in marks if index > total.index), default=own[-1].row.index + 1
+    )
 
     def scopes() -> Iterator[list[_Line]]:
-        yield [line for line in above if line[1].index > previous]
+        yield [line for line in above if line.row.index > previous]
         if above:
-            last = above[-1][1]
-            day = [line for line in above if (line[1].site, line[1].date) == (last.site, last.date)]
-            yield [line for line in day if 0 <= last.clock.minute - line[1].clock.minute < 60]
+            last = above[-1].row
+            day = [
+                line for line in above if (line.row.site, line.row.date) == (last.site, last.date)
+            ]
+            yield [line for line in day if 0 <= last.clock.minute - line.row.clock.minute < 60]
             yield day
         if not table.intervals[0].index < min(marks):  # this table's totals precede their rows
-            yield [line for line in own if total.index < line[1].index < following]
+            yield [line for line in own if total.index < line.row.index < following]
         yield own
         pages = [t for t in neighbours if _same_columns(t, table) and t.summary <= table.summary]
         lines = [line for page in pages for line in _details(page)]
-        yield [line for line in lines if line[1].index < total.index]
+        yield [line for line in lines if line.row.index < total.index]
         yield lines
 
     for lines in filter(None, scopes()):
         yield lines
         for vehicles in dict.fromkeys(interval.vehicles for _, interval in lines):
-            of_class = [line for line in lines if line[1].vehicles == vehicles]
+            of_class = [line for line in lines if line.row.vehicles == vehicles]
             if len(of_class) < len(lines):
                 yield of_class
 

@@ -7,8 +7,8 @@ from sumoplug.importers.logs.functions import (
     PRESENCE as PRESENCE,
     USED as USED,
 )
+from sumoplug.importers.logs.pieces import ONLY_DEVICE as ONLY_DEVICE
 from sumoplug.importers.logs.reader import (
-    ONLY_DEVICE as ONLY_DEVICE,
     DeviceLog as DeviceLog,
     EventLog as EventLog,
     read_event_log as read_event_log,

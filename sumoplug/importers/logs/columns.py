@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import permutations
 from pathlib import Path
+from typing import NamedTuple
 
 from sumoplug._core import Event
 from sumoplug.errors import InputError
@@ -39,6 +40,8 @@ _HEADINGS = {
 _FIX = "name them TimeStamp, DeviceId, EventId and Parameter in a first line"
 _MAX_COLUMNS = 40
 _TITLE_LINES = 50
+_ENDS = (Event.GREEN_END, Event.YELLOW_BEGIN)
+_CLEARS = (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN, Event.RED_CLEARANCE_END)
 
 
 @dataclass(frozen=True)
@@ -50,6 +53,13 @@ class Columns:
     parameter: int
     device: int | None = None
     date: int | None = None
+
+
+class _Fit(NamedTuple):
+    """How well two columns tell the story of a signal, by the greens that they show."""
+
+    cleared: int
+    ended: int
 
 
 def whole_number(text: object) -> int | None:
@@ -136,24 +146,31 @@ def _by_content(path: Path, cells: Sequence[Row]) -> dict[str, int]:
     rivals = [
         pair
         for pair, score in scores.items()
-        if pair != best and score[1] and (pair[0] == code or score[0] >= scores[best][0])
+        if pair != best
+        and score.ended
+        and (pair[0] == code or score.cleared >= scores[best].cleared)
     ]
-    if not scores[best][1] or rivals:
+    if not scores[best].ended or rivals:
         raise InputError(f"{path}: cannot tell the columns apart by their contents; {_FIX}")
-    return {"time": times[0], "code": code, "parameter": parameter} | (
-        {"date": dates[0]} if dates else {}
-    )
+    named = {"time": times[0], "code": code, "parameter": parameter}
+    if dates:
+        named["date"] = dates[0]
+    return named
 
 
-def _fit(codes: Sequence[int | None], parameters: Sequence[int | None]) -> tuple[int, int]:
+def _fit(codes: Sequence[int | None], parameters: Sequence[int | None]) -> _Fit:
     """Count the greens that also clear, and those that end, if these were codes and parameters."""
     counts = Counter(zip(codes, parameters, strict=True))
     phases = {parameter for code, parameter in counts if code == Event.GREEN_BEGIN}
     if len(set(parameters) - {None}) < 2 or not phases <= {None, *range(1, 17)}:
-        return 0, 0
-    ended = {p: min(counts[1, p], max(counts[7, p], counts[8, p])) for p in phases}
-    cleared = (min(n, max(counts[code, p] for code in (9, 10, 11))) for p, n in ended.items())
-    return sum(cleared), sum(ended.values())
+        return _Fit(0, 0)
+    cleared = ended = 0
+    for phase in phases:
+        ends = max(counts[code, phase] for code in _ENDS)
+        greens = min(counts[Event.GREEN_BEGIN, phase], ends)
+        ended += greens
+        cleared += min(greens, max(counts[code, phase] for code in _CLEARS))
+    return _Fit(cleared, ended)
 
 
 def _device_column(path: Path, cells: Sequence[Row], named: Mapping[str, int]) -> int | None:

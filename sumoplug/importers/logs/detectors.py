@@ -24,7 +24,7 @@ from sumoplug.importers.logs.functions import (
     YELLOW_RED,
     functions,
 )
-from sumoplug.importers.logs.reader import PARQUET_MAGIC, parquet_batches
+from sumoplug.importers.logs.pieces import PARQUET_MAGIC, parquet_batches
 
 LIMIT_MB = 50
 _LIMIT_ROWS = 1_000_000

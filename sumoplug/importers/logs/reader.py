@@ -1,10 +1,7 @@
-"""Read a controller's high-resolution event log, from CSV, Parquet or XML, a piece at a time."""
+"""Read a controller's high-resolution event log, a piece at a time, into each device's events."""
 
-import io
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
-from itertools import chain
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,30 +9,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from sumoplug._core import decode, read_text
 from sumoplug.errors import InputError
-from sumoplug.importers.common import read_magic
 from sumoplug.importers.logs.columns import (
-    Columns,
     device_name,
-    find_columns,
-    split_rows,
     whole_number,
 )
-from sumoplug.importers.logs.maxtime import is_xml, xml_pieces
+from sumoplug.importers.logs.maxtime import is_xml
+from sumoplug.importers.logs.pieces import ONLY_DEVICE, check_rows, read_pieces
 from sumoplug.importers.logs.times import DayFirstError, TimeReader
 
-LIMIT_MB = 4000
-LIMIT_ROWS = 100_000_000
 LIMIT_DEVICES = 1000
-PARQUET_MAGIC = b"PAR1"
-ONLY_DEVICE = "1"  # the name of the device in a log that names none
 
-_WIDE_TEXT_LIMIT_MB = 500  # UTF-16 is decoded whole; spreadsheets write it, and stop far short
-_BLOCK_BYTES = 4_000_000
-_BATCH_ROWS = 250_000
-_SAMPLE_LINES = 5000
-_UNREADABLE = 20, 0.01  # rows and share; beyond both it is the wrong file, not a damaged one
+# With more unreadable rows than both of these it is the wrong file, not a damaged one.
+_UNREADABLE_ROWS = 20
+_UNREADABLE_SHARE = 0.01
 _LARGEST = 0xFFFF
 
 
@@ -57,134 +44,17 @@ class EventLog:
     named: bool  # whether the file gives the agency's own name for the device
 
 
-def _pieces(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
-    """Check a file's size, and read it as its kind requires."""
-    magic = read_magic(path, LIMIT_MB)
-    if magic.startswith((b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{path}: is an archive or a workbook; unpack it, or save it as CSV")
-    if magic == PARQUET_MAGIC:
-        return _parquet_pieces(path, notes)
-    return xml_pieces(path, ONLY_DEVICE) if is_xml(path) else _csv_pieces(path, notes)
-
-
-def parquet_batches(path: Path, limit_rows: int) -> Iterator[pd.DataFrame]:
-    """Read a Parquet file in pieces, unless it unpacks to more rows than the limit."""
-    try:
-        import pyarrow as pa
-        from pyarrow.parquet import ParquetFile
-    except ImportError:
-        raise InputError(
-            f'{path}: reading Parquet needs an extra: pip install ".[parquet]" in our folder'
-        ) from None
-    try:
-        with ParquetFile(path) as file:
-            _check_rows(path, file.metadata.num_rows, limit_rows)
-            for batch in file.iter_batches(_BATCH_ROWS):
-                yield batch.to_pandas(ignore_metadata=True)
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{path}: broken Parquet ({error}); export it again") from None
-
-
-def _check_rows(path: Path, rows: int, limit: int) -> None:
-    if rows > limit:
-        raise InputError(f"{path}: has over {limit:,} rows, the limit; split it by device or date")
-
-
-def _count_rows(path: Path) -> int:
-    """Count the lines under the first, which is far quicker than reading them as events."""
-    feeds = returns = 0
-    with path.open("rb") as file:
-        while data := file.read(_BLOCK_BYTES):
-            codes = np.frombuffer(data, dtype=np.uint8)
-            feeds += int(np.count_nonzero(codes == ord("\n")))
-            if not feeds:  # old Macs end lines with a return alone
-                returns += int(np.count_nonzero(codes == ord("\r")))
-    return (feeds or returns) - 1
-
-
-def _text_blocks(path: Path) -> Iterator[str]:
-    """Give whole lines of text, a few megabytes at a time."""
-    with path.open("rb") as file:
-        data = file.read(_BLOCK_BYTES)
-        if b"\0" in data[:400]:
-            text = io.StringIO(read_text(path, _WIDE_TEXT_LIMIT_MB))
-            while lines := text.readlines(_BLOCK_BYTES):
-                yield "".join(lines)
-            return
-        while data:
-            more = file.read(_BLOCK_BYTES)
-            cut = (data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1) if more else len(data)
-            if not cut:
-                raise InputError(f"{path}: has no line breaks, so is no CSV log; check the file")
-            try:
-                yield decode(data[:cut], path).replace("\r\n", "\n").replace("\r", "\n")
-            except UnicodeDecodeError:
-                raise InputError(
-                    f"{path}: not text in an encoding we know; save it as UTF-8"
-                ) from None
-            data = data[cut:] + more
-
-
-def _positions(columns: Columns) -> dict[int, str]:
-    return {at: kind for kind, at in asdict(columns).items() if at is not None}
-
-
-def _csv_pieces(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
-    """Give the log's columns as text, indexed by line number."""
-    _check_rows(path, _count_rows(path), LIMIT_ROWS)
-    blocks = _text_blocks(path)
-    head = next(blocks, "")
-    separator, rows = split_rows(path, head.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    columns, first, inferred = find_columns(path, rows)
-    notes += inferred
-    kinds = _positions(columns)
-    # A heading of our own fixes the width, whatever the length of a block's first row.
-    heading = separator.join(kinds.get(at, f"_{at}") for at in range(max(kinds) + 1))
-    line = first + 1
-    for text in chain(head.split("\n", first)[first:], blocks):
-        try:
-            piece = pd.read_csv(
-                io.BytesIO(f"{heading}\n{text}".encode()),
-                sep=separator,
-                usecols=list(kinds.values()),
-                dtype={k: object if k in ("time", "date") else "category" for k in kinds.values()},
-                index_col=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                keep_default_na=False,
-                na_values=[""],
-                low_memory=False,
-            )
-        except ValueError as error:
-            raise InputError(
-                f"{path}: broken CSV from line {line} on ({error}); look for a stray quotation mark"
-            ) from None
-        piece.index += line
-        line += len(piece)
-        yield piece
-
-
-def _parquet_pieces(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
-    kinds: dict[int, str] = {}
-    row = 1
-    for batch in parquet_batches(path, LIMIT_ROWS):
-        if not kinds:
-            sample = batch.head(_SAMPLE_LINES).astype(str).to_numpy().tolist()
-            columns, _, inferred = find_columns(path, [list(batch.columns), *sample])
-            kinds = _positions(columns)
-            notes += inferred
-        piece = batch.iloc[:, list(kinds)].set_axis(list(kinds.values()), axis="columns")
-        piece.index += row
-        row += len(piece)
-        yield piece
-
-
 def _numbers(values: "pd.Series[Any]") -> NDArray[np.int32]:
     """Read whole numbers, with -1 for other cells. Values beyond any that we use are capped."""
     which, distinct = pd.factorize(values)
-    numbers = (whole_number(value) for value in distinct)
-    capped = [-1 if n is None else n if 0 <= n < _LARGEST else _LARGEST for n in numbers]
-    return np.array([*capped, -1], dtype=np.int32)[which]
+    numbers = [_capped(whole_number(value)) for value in distinct]
+    return np.array([*numbers, -1], dtype=np.int32)[which]  # an empty cell is numbered -1
+
+
+def _capped(number: int | None) -> int:
+    if number is None:
+        return -1
+    return number if 0 <= number < _LARGEST else _LARGEST
 
 
 @dataclass
@@ -203,8 +73,11 @@ class _Gathered:
         stamp = piece["time"]
         if "date" in piece:
             stamp = piece["date"].astype(str).str.strip() + " " + stamp.astype(str)
-        times, code, parameter = clock.read(stamp), *map(_numbers, (piece.code, piece.parameter))
-        which, names = np.zeros(len(piece), dtype=np.intp), [ONLY_DEVICE]
+        times = clock.read(stamp)
+        code = _numbers(piece["code"])
+        parameter = _numbers(piece["parameter"])
+        which = np.zeros(len(piece), dtype=np.intp)
+        names = [ONLY_DEVICE]
         self.named = "device" in piece
         if self.named:
             which, distinct = pd.factorize(piece["device"])
@@ -220,7 +93,8 @@ class _Gathered:
         self.rows += int(good.sum())
         packed = code.astype(np.uint32) << 16 | parameter.astype(np.uint32)
         for index in np.unique(which[good])[: LIMIT_DEVICES + 1]:
-            self.names.add(name := names[index])
+            name = names[index]
+            self.names.add(name)
             if wanted in (None, name):
                 ours = good & (which == index)
                 self.times_ms[name].append(times[ours].astype(np.int64))
@@ -246,13 +120,14 @@ class _Gathered:
 
 def _gather(path: Path, device: str | None, *, day_first: bool) -> tuple[_Gathered, list[str]]:
     notes: list[str] = []
-    gathered, clock = _Gathered(), TimeReader(day_first=day_first)
-    for piece in _pieces(path, notes):
+    gathered = _Gathered()
+    clock = TimeReader(day_first=day_first)
+    for piece in read_pieces(path, notes):
         gathered.add(piece, clock, device)
-        _check_rows(path, gathered.rows, LIMIT_ROWS)  # mixed line ends escape the quick count
+        check_rows(path, gathered.rows)  # mixed line ends escape the quick count
         if len(gathered.names) > LIMIT_DEVICES:
             raise InputError(f"{path}: has over {LIMIT_DEVICES:,} devices, the limit; split it")
-        allowed = max(_UNREADABLE[0], _UNREADABLE[1] * gathered.rows) if gathered.rows else 0
+        allowed = max(_UNREADABLE_ROWS, _UNREADABLE_SHARE * gathered.rows) if gathered.rows else 0
         if gathered.unreadable > allowed:
             raise InputError(
                 f"{path}: {gathered.example}: not an event, like {gathered.unreadable:,} rows so "

@@ -17,6 +17,7 @@ _SHAPE = re.compile(
     r"(?P<zone> ?(?:Z|UTC|[-+]\d\d(?::?\d\d)?))?"
 )
 _EXCEL_DAYS = (30_000, 80_000)  # 1982 to 2119
+_EXCEL_DAY_OF_1970 = 25_569
 _UNIX_S = (4e8, 5e9)
 _TICKS_PER_S = (1, 10, 1e3, 1e6, 1e9)
 
@@ -44,7 +45,8 @@ def _format(shape: str, *, day_first: bool) -> str | None:
     if match is None:
         return None
     first, middle, last = match["date"].split(match["mark"])
-    month, year = "%b" if middle.isalpha() else "%m", "%Y" if len(last) == 4 else "%y"
+    month = "%b" if middle.isalpha() else "%m"
+    year = "%Y" if len(last) == 4 else "%y"
     if len(first) == 4:
         date = ("%Y", month, "%d")
     elif day_first or middle.isalpha() or match["mark"] == ".":
@@ -53,7 +55,7 @@ def _format(shape: str, *, day_first: bool) -> str | None:
         date = (month, "%d", year)
     clock = "%I:%M:%S" if match["noon"] else "%H:%M:%S"
     fraction = f"{match['point']}%f" if match["point"] else ""
-    noon = (match["noon"] or "")[:-2] + "%p" if match["noon"] else ""
+    noon = re.sub(r"\S+", "%p", match["noon"] or "")
     zone = re.sub(r"\S+", lambda z: "UTC" if z[0] == "UTC" else "%z", match["zone"] or "")
     return match["mark"].join(date) + match["gap"] + clock + fraction + noon + zone
 
@@ -112,7 +114,8 @@ class TimeReader:
             if form.startswith("%m"):
                 self._month_first_example = text
                 self._day_over_twelve |= bool((parsed.day > 12).any())
-            unread, position = unread[parsed.isna()], 0
+            unread = unread[parsed.isna()]
+            position = 0
 
     def _on_local_clock(self, times: pd.DatetimeIndex) -> Stamps:
         """Keep the first stamp's offset from UTC throughout, so that no hour is lost or doubled."""
@@ -135,7 +138,7 @@ def _from_numbers(texts: NDArray[np.object_]) -> Stamps:
     """Read a spreadsheet's days since 1900, and seconds, tenths or finer ticks since 1970."""
     numbers = pd.to_numeric(pd.Series(texts).str.replace(",", "."), errors="coerce")
     fits = [numbers.between(*_EXCEL_DAYS)]
-    readings_ms = [(numbers - 25_569) * 86_400_000]
+    readings_ms = [(numbers - _EXCEL_DAY_OF_1970) * 86_400_000]
     for ticks in _TICKS_PER_S:
         fits.append((numbers / ticks).between(*_UNIX_S))
         readings_ms.append(numbers * (1e3 / ticks))

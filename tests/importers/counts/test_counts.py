@@ -8,7 +8,7 @@ import pytest
 
 from sumoplug.errors import InputError
 from sumoplug.importers import import_counts
-from sumoplug.importers.common import rows as _rows
+from sumoplug.importers.common import rows as common_rows
 from sumoplug.importers.counts import importer
 from sumoplug.results.folder import ResultFolder
 from sumoplug.scenario import load_scenario
@@ -370,10 +370,10 @@ def test_limits(read, xlsx, monkeypatch):
     with pytest.raises(InputError, match=r"over the limit of 0\.0001 MB"):
         read(table())
     monkeypatch.setattr(importer, "LIMIT_MB", 1)
-    monkeypatch.setattr(_rows, "_UNPACKED_PER_MB", 0.001)
+    monkeypatch.setattr(common_rows, "_UNPACKED_PER_MB", 0.001)
     with pytest.raises(InputError, match="unpacks to"):
         import_counts(xlsx)
-    monkeypatch.setattr(_rows, "MAX_CELLS", 100)
+    monkeypatch.setattr(common_rows, "MAX_CELLS", 100)
     with pytest.raises(InputError, match="limit of 100 cells"):
         read(table())
 

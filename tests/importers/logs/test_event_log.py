@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from sumoplug.errors import InputError
-from sumoplug.importers.logs import reader
+from sumoplug.importers.logs import pieces
 from sumoplug.importers.logs.detectors import read_detectors
 from sumoplug.importers.logs.reader import read_event_log
 
@@ -67,7 +67,7 @@ def test_headings_orders_and_times(save, heading, row):
     [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-16-le", "\n"), ("cp1252", "\r")],
 )
 def test_encodings_across_the_edges_of_blocks(save, monkeypatch, encoding, newline):
-    monkeypatch.setattr(reader, "_BLOCK_BYTES", 1500)
+    monkeypatch.setattr(pieces, "_BLOCK_BYTES", 1500)
     rows = ["Export of 4/15/2024 9:00", "", HEADING, *lines("{t},Rue Émile,{c},{p}"), ",,,", ""]
     assert not assert_reads(save(rows, encoding, newline), "Rue Émile").notes
 
@@ -128,7 +128,7 @@ def test_refusals_name_the_file_and_the_cause(save, rows, message):
 
 @pytest.mark.parametrize(("limit", "value"), [("LIMIT_MB", 0.001), ("LIMIT_ROWS", 50)])
 def test_limits(save, monkeypatch, limit, value):
-    monkeypatch.setattr(reader, limit, value)
+    monkeypatch.setattr(pieces, limit, value)
     with pytest.raises(InputError, match="limit"):
         read_event_log(save([HEADING, *lines()]))
 
@@ -136,7 +136,7 @@ def test_limits(save, monkeypatch, limit, value):
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-16"])
 def test_too_many_rows_are_refused_before_any_is_read(save, monkeypatch, encoding, newline):
-    monkeypatch.setattr(reader, "LIMIT_ROWS", len(EVENTS))
+    monkeypatch.setattr(pieces, "LIMIT_ROWS", len(EVENTS))
     assert_reads(save([HEADING, *lines(), ""], encoding, newline))
     no_events = ["x,x,x,x"] * (len(EVENTS) + 1)  # reading them would give another error
     with pytest.raises(InputError, match=f"over {len(EVENTS)} rows"):
@@ -146,7 +146,7 @@ def test_too_many_rows_are_refused_before_any_is_read(save, monkeypatch, encodin
 def test_the_row_limit_holds_with_mixed_line_ends(save, monkeypatch):
     path = save([HEADING, "\r".join(lines())])
     assert_reads(path)
-    monkeypatch.setattr(reader, "LIMIT_ROWS", 50)
+    monkeypatch.setattr(pieces, "LIMIT_ROWS", 50)
     with pytest.raises(InputError, match="over 50 rows"):
         read_event_log(path)
 
