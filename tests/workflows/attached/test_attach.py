@@ -12,7 +12,7 @@ import traci
 
 import sumoplug
 from sumoplug import InputError, SimulationError, attach, import_sumo, load_results, load_scenario
-from sumoplug.simulation.sumo.process import _home, _libsumo, binary
+from sumoplug.simulation.sumo.process import _home, binary, load_libsumo
 
 EXAMPLES = Path(__file__).parents[3] / "examples"
 NET, ROUTES = EXAMPLES / "street.net.xml", EXAMPLES / "street.rou.xml"
@@ -30,7 +30,7 @@ def running(signals, *options, net=NET, routes=ROUTES, sumo=None, more=()):
         if not Path(f"{tls}.add.xml").exists():
             import_sumo(net, tls, additional=more).save(f"{tls}.toml")
     files = ",".join([*map(str, more), *(f"{tls}.add.xml" for tls in signals)])
-    sumo = sumo or _libsumo()
+    sumo = sumo or load_libsumo()
     sumo.start([binary("sumo"), "-W", *map(str, ("-n", net, "-r", routes, "-a", files, *options))])
     try:
         yield sumo
