@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from sumoplug._core import read_text, write_atomically
 from sumoplug.errors import InputError
+from sumoplug.results.columns import CellType
+from sumoplug.results.schemas import SCHEMAS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +19,14 @@ _LIMIT_MB = 4000
 _DIGITS = 9  # milliseconds in a week-long run
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe leads.
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_TEXT_OF_STUDIES = {"text", "claim", "source", "paper", "unit"}
 # These stay text even when they look like numbers, as a scenario named "007" does.
-_TEXT_COLUMNS = ("scenario", "grid", "note", "message", "text", "claim", "source", "paper", "unit")
+_TEXT_COLUMNS = _TEXT_OF_STUDIES | {
+    name
+    for schema in SCHEMAS.values()
+    for name, cell_type in schema.types.items()
+    if cell_type is CellType.TEXT
+}
 
 
 def write_table(frame: pd.DataFrame, path: Path) -> None:

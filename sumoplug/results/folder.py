@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -11,48 +10,14 @@ from typing import TYPE_CHECKING, Any, Self
 from sumoplug._core import read_text, write_atomically
 from sumoplug.errors import InputError
 from sumoplug.results.csv_files import write_table
+from sumoplug.results.manifest import read_manifest, table_names, write_manifest
+from sumoplug.results.schemas import SCHEMAS
 
 if TYPE_CHECKING:
     import pandas as pd
 
-FORMAT_VERSION = 1
-RUN_TABLES = ("runs", "phases", "movements", "lanes", "cycles", "decisions")
-LOG_TABLES = ("events", "detectors", "vehicles")
-CASE_TABLES = ("cases", "comparison", "ranking", "differences", "calibration")
-TABLES = (*RUN_TABLES, *CASE_TABLES, "warnings", "failures", *LOG_TABLES)
-
-_TABLE_NAME = re.compile(r"\w[\w-]*")
+_LONGEST_NAME = 60
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # not names on Windows
-
-
-def read_manifest(folder: Path) -> dict[str, Any]:
-    """Read a result folder's manifest, refusing one that is missing, foreign or too new."""
-    path = folder / "manifest.json"
-    if not path.is_file():
-        if (folder / ".store").is_dir():
-            raise InputError(f"{folder}: the sweep has not finished; run its command again")
-        raise InputError(f"{folder}: has no manifest.json; give a folder that sumoplug wrote")
-    try:
-        manifest = json.loads(read_text(path, 2000))
-    except (json.JSONDecodeError, RecursionError):
-        manifest = None
-    number = manifest.get("format_version") if isinstance(manifest, dict) else None
-    if isinstance(number, int) and number > FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version {number} is newer than this release reads "
-            f"({FORMAT_VERSION}); upgrade sumoplug"
-        )
-    if number != FORMAT_VERSION or not {"kind", "name"} <= manifest.keys():
-        raise InputError(
-            f"{path}: is damaged, or is not a manifest of sumoplug; remove it or use another folder"
-        )
-    return dict(manifest)
-
-
-def table_names(names: Any) -> list[str]:
-    """Keep the names that can only mean a file inside the folder."""
-    listed = names if isinstance(names, list | tuple) else ()
-    return [name for name in listed if isinstance(name, str) and _TABLE_NAME.fullmatch(name)]
 
 
 class ResultFolder:
@@ -62,11 +27,7 @@ class ResultFolder:
     """
 
     def __init__(self, out: str | Path | None, name: str) -> None:
-        safe = re.sub(r"[^\w.-]+", "-", name)
-        # Long names often differ only at the end: a site, an hour, "-recommend".
-        safe = (safe if len(safe) <= 60 else safe[:30] + safe[-30:]).strip("-.") or "unnamed"
-        safe += "-run" if _DEVICE.fullmatch(safe.partition(".")[0]) else ""
-        self.path = Path("runs", safe) if out is None else Path(out).expanduser()
+        self.path = Path("runs", _folder_name(name)) if out is None else Path(out).expanduser()
         self.private = self.path / ".store"
         self._ledger = self.private / "tables.txt"
 
@@ -76,7 +37,7 @@ class ResultFolder:
         for path in (self.path, *self.path.parents):
             if path.is_file():
                 raise InputError(f"{path}: is a file; give --out a folder")
-        self._check_free(TABLES)
+        self._check_free(SCHEMAS)
         self.private.mkdir(parents=True, exist_ok=True)
         self._lock = FileLock(self.private / "lock")
         try:
@@ -115,8 +76,7 @@ class ResultFolder:
         write_atomically(self._ledger, "\n".join(names).encode())
         columns = dict(manifest.get("columns", {}))
         columns |= {name: list(map(str, frame.columns)) for name, frame in tables.items()}
-        whole = {"format_version": FORMAT_VERSION, **manifest, "tables": names, "columns": columns}
-        write_atomically(self.path / "manifest.json", _json_lines(whole).encode())
+        write_manifest(self.path, {**manifest, "tables": names, "columns": columns})
 
     def _claim(self, names: Iterable[str]) -> list[str] | None:
         """Note the tables as ours before they are written, and give those that were already."""
@@ -131,11 +91,13 @@ class ResultFolder:
         """Refuse to write over others' files. Give our tables, or None in a folder new to us."""
         owned = None
         if (self.path / "manifest.json").exists():
-            owned = table_names(read_manifest(self.path).get("tables", TABLES))
+            owned = table_names(read_manifest(self.path).get("tables", list(SCHEMAS)))
         if self._ledger.is_file():
             owned = [*(owned or ()), *table_names(read_text(self._ledger, 1).split())]
         files = [f"{name}.csv" for name in names if name not in (owned or ())]
-        for name in files + (["report.html", "figures"] if owned is None else []):
+        if owned is None:
+            files += ["report.html", "figures"]
+        for name in files:
             if (self.path / name).exists():
                 raise InputError(
                     f"{self.path / name}: sumoplug did not write this and will not replace it; "
@@ -144,14 +106,14 @@ class ResultFolder:
         return owned
 
 
-def _json_lines(manifest: Mapping[str, Any]) -> str:
-    """Put each key and each case on a line: short enough to compare, and fast to write."""
-
-    def text(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False)
-
-    lines = []
-    for key, value in manifest.items():
-        body = "[\n  " + ",\n  ".join(map(text, value)) + "\n ]" if key == "cases" else text(value)
-        lines.append(f" {text(key)}: {body}")
-    return "{\n" + ",\n".join(lines) + "\n}\n"
+def _folder_name(name: str) -> str:
+    """Make a name safe for a folder on every system."""
+    safe = re.sub(r"[^\w.-]+", "-", name)
+    if len(safe) > _LONGEST_NAME:
+        # Long names often differ only at the end: a site, an hour, "-recommend".
+        half = _LONGEST_NAME // 2
+        safe = safe[:half] + safe[-half:]
+    safe = safe.strip("-.") or "unnamed"
+    if _DEVICE.fullmatch(safe.partition(".")[0]):
+        safe += "-run"
+    return safe

@@ -11,7 +11,7 @@ import pandas as pd
 from sumoplug._core import mean_interval
 from sumoplug.errors import InputError
 from sumoplug.results.csv_files import read_table
-from sumoplug.results.folder import read_manifest, table_names
+from sumoplug.results.manifest import read_manifest, table_names
 from sumoplug.results.migration import migrate
 from sumoplug.scenario import Scenario, suggest, validate
 

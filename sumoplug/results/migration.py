@@ -8,23 +8,26 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._core import with_bounds
 from sumoplug.results.flags import EXPLANATIONS, GIVEN_TIMINGS, Flag, difference_flags, flag_column
 
 _LOWER_BOUND_WORDS = "unfinished vehicles make the simulated delay a lower bound"
 _GIVEN_TIMINGS_WORDS = "simulated timings"
 _INCIDENT_OF = {"held_outside": "spillback_veh", "had_collision": "collisions"}
-_BOUNDED = [f"{name}{end}" for name in ("cycle_s", "delay_s") for end in ("", "_low", "_high")]
 _COMPARED = ["measure", "subject", "model", "simulated", "ci_low", "ci_high", "predicted"]
 
 UNLISTED_COLUMNS = {
     "runs": ["case_id", "seed", "cycle_s", "delay_s"],
     "phases": ["case_id", "phase", "split", "demand_vph", "volume_vph"],
-    "cases": ["case_id", "grid", "scenario", "seeds", *_BOUNDED],
+    "cases": ["case_id", "grid", "scenario", "seeds", *with_bounds("cycle_s", "delay_s")],
     "comparison": ["case_id", *_COMPARED, "error_pct", "inputs", "leading", "regime", "note"],
     "ranking": ["measure", "regime", "model", "cases"],
     "warnings": ["case_id", "kind", "message"],
 }
-"""The least that a simulation's tables hold, for a manifest that does not list their columns."""
+"""The least that a simulation's tables hold, for a manifest that does not list their columns.
+
+It records what the first folders of format 1 had, so it does not grow with the schemas.
+"""
 
 
 def migrate(
@@ -35,8 +38,10 @@ def migrate(
     if manifest.get("kind") == "field" or not set(UNLISTED_COLUMNS.get(name, ())) <= set(table):
         return table  # a log has no flags, and a damaged table is for its reader to refuse
     if name in ("runs", "cases"):
-        lacking = {flag: count for flag, count in _INCIDENT_OF.items() if flag not in table}
-        return table.assign(**{f: table[n] > 0 for f, n in lacking.items() if n in table})
+        for flag, incident in _INCIDENT_OF.items():
+            if flag not in table and incident in table:
+                table = table.assign(**{flag: table[incident] > 0})
+        return table
     if name == "ranking" and len(table) and "flag" not in saved("comparison"):
         return _ranking(table, migrate("comparison", manifest, saved))
     if name not in ("comparison", "differences") or "flag" in table:

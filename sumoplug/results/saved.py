@@ -1,22 +1,18 @@
 """A result folder, as the report reads it."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from sumoplug._core import read_text
 from sumoplug.errors import InputError
 from sumoplug.results.csv_files import read_table
+from sumoplug.results.manifest import read_manifest
 from sumoplug.results.migration import UNLISTED_COLUMNS, migrate
 
-_FORMAT_VERSION = 1
-_MANIFEST_LIMIT_MB = 500
 _ESSENTIAL = ("runs", "cases", "warnings")  # a page drawn without one of these would mislead
 _SIMULATION_KEYS = ("cases", "grids", "varied")
-_MANIFEST_KEYS = {"run": (*_SIMULATION_KEYS, "layout"), "sweep": _SIMULATION_KEYS, "field": ()}
+_MANIFEST_KEYS = {"run": (*_SIMULATION_KEYS, "layout"), "sweep": _SIMULATION_KEYS}
 _NUMBERS = ("_s", "_vph", "_veh", "_pct", "_share", "_low", "_high", "simulated", "predicted")
 
 
@@ -29,9 +25,18 @@ class Tables:
 
     def __init__(self, folder: str | Path) -> None:
         self.folder = Path(folder)
-        self.manifest = _read_manifest(self.folder / "manifest.json")
+        self.manifest = read_manifest(self.folder)
         self._read: dict[str, pd.DataFrame] = {}
         self._saved: dict[str, pd.DataFrame] = {}
+        self._check_whole()
+
+    def _check_whole(self) -> None:
+        needed = _MANIFEST_KEYS.get(str(self.manifest["kind"]), ())
+        if lost := [key for key in needed if key not in self.manifest]:
+            raise InputError(
+                f"{self.folder / 'manifest.json'}: lacks the key {', '.join(lost)}; "
+                "make the results again"
+            )
         for name in _ESSENTIAL:
             path = self.folder / f"{name}.csv"
             if name in self.manifest.get("tables", ()) and not path.is_file():
@@ -70,24 +75,3 @@ class Tables:
             path = self.folder / f"{name}.csv"
             self._saved[name] = read_table(path) if path.is_file() else pd.DataFrame()
         return self._saved[name]
-
-
-def _read_manifest(path: Path) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(
-            f"{path.parent}: has no manifest.json; give a folder written by run, sweep or field"
-        )
-    try:
-        manifest = json.loads(read_text(path, _MANIFEST_LIMIT_MB))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: broken JSON ({error}); make the results again") from None
-    version = manifest.get("format_version") if isinstance(manifest, dict) else None
-    if version != _FORMAT_VERSION:
-        raise InputError(
-            f"{path}: format_version: found {version}, but this sumoplug reads {_FORMAT_VERSION}; "
-            "check the folder, or upgrade sumoplug"
-        )
-    needed = ("kind", *_MANIFEST_KEYS.get(str(manifest.get("kind")), ()))
-    if lost := [key for key in needed if key not in manifest]:
-        raise InputError(f"{path}: lacks the key {', '.join(lost)}; make the results again")
-    return dict(manifest)

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -87,3 +89,26 @@ def test_the_printed_errors_leave_out_feedback_which_no_model_represents(cli, tm
     (tmp_path / "both.toml").write_text(text, encoding="utf-8")
     lines = cli("sweep", "both.toml", "--jobs", 1, "--no-report").stdout.splitlines()
     assert {line.split()[1] for line in lines if line.startswith("hcm_7 ")} == {"1"}
+
+
+_UNTIL_THE_FIRST_JOB = """
+import os, sys
+from sumoplug.cli import main
+from sumoplug.studies.workers.pool import LocalPool
+
+def submit(*_):
+    print(*sys.modules, flush=True)
+    os._exit(0)
+
+LocalPool.submit = submit
+main()
+"""
+
+
+def test_a_sweep_starts_its_workers_before_it_loads_anything_heavy(tmp_path):
+    # This study has a hook for its workers, which the sweep must name without loading it.
+    command = [sys.executable, "-c", _UNTIL_THE_FIRST_JOB, "sweep", "stops", "--quick"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    loaded = set(done.stdout.split())
+    assert "sumoplug.results.schemas" in loaded
+    assert not loaded & {"pandas", "scipy", "matplotlib"}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,28 +21,13 @@ from sumoplug.analysis.sites import (
     repeats_phases,
     rests_in_green,
 )
-from sumoplug.results import EXPLANATIONS, FEEDBACK, Flag, flag_of, raised_flags
+from sumoplug.results import EXPLANATIONS, FEEDBACK, SCHEMAS, CellType, Flag, flag_of, raised_flags
 from sumoplug.scenario import Scenario
 
 REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
-COLUMNS = (
-    "measure",
-    "subject",
-    "model",
-    "simulated",
-    "ci_low",
-    "ci_high",
-    "predicted",
-    "error_pct",
-    "inputs",
-    "leading",
-    "x",
-    "regime",
-    "note",
-    "given_timings",
-    "cannot_be_run",
-    "flag",
-)
+_SCHEMA = SCHEMAS["comparison"]
+COLUMNS = tuple(_SCHEMA.own_names)
+_DTYPES = {CellType.NUMBER: float, CellType.BOOLEAN: bool}
 _NEAR_CAPACITY = 0.8
 _TIMING = ("cycle_s", "split", "green_s", "green_per_cycle_s", "max_out_share")
 # Below these, a percentage says more about the divisor than about the model.
@@ -118,49 +103,83 @@ def compare_case(
     site = Site(scenario, asked | made, lanes)
     simulated = _Simulated(site, tables)
     cycle = site.mean_cycle(site.longest) if site.fixed else _simulated_cycle(scenario, simulated)
-    volumes_given = "made volumes" if made else "asked volumes"
-    given = f"{volumes_given}, {'nominal' if lanes is None else 'measured'} capacity"
-    timings = f"{given}, {'set' if site.fixed else 'simulated'} timings"
     raised = raised_flags(tables["runs"])
     loads = _loads(site, cycle)
     figures = estimates(site, cycle, misleading=_misleads(site, cycle, simulated))
 
     rows = []
     for model, found in [*figures, (_DEMAND, _demand(scenario, asked))]:
-        inputs = "asked volumes" if model is _DEMAND else timings if model.at_timing else given
+        of_model = {
+            "model": model.name,
+            "inputs": _inputs(site, model, made=bool(made), measured=lanes is not None),
+            "leading": model.leading,
+            "given_timings": model.at_timing is not None and not site.fixed,
+            "cannot_be_run": found.cannot_be_run,
+        }
         for measure, subject, predicted in _scored(site, model, found):
-            mean, low, high = simulated(measure, subject)
-            if math.isnan(mean):
+            interval = simulated(measure, subject)
+            if math.isnan(interval[0]):
                 continue
             x = loads.get(subject, math.nan)
-            spoilt = flag_of(measure, raised)
-            flag = _own_flag(found, measure) if spoilt is Flag.NONE else spoilt
+            of_subject = {
+                "subject": "all" if subject is None else f"phase {subject}",
+                "x": x,
+                "regime": _regime(site, subject, x),
+            }
             rows.append(
-                (
-                    measure,
-                    "all" if subject is None else f"phase {subject}",
-                    model.name,
-                    mean,
-                    low,
-                    high,
-                    predicted,
-                    _error_pct(measure, predicted, mean) if flag is Flag.NONE else math.nan,
-                    inputs,
-                    model.leading,
-                    x,
-                    _regime(site, subject, x),
-                    join(EXPLANATIONS[spoilt], found.note),
-                    model.at_timing is not None and not site.fixed,
-                    found.cannot_be_run,
-                    flag.value,
-                )
+                of_model | of_subject | _judged(measure, predicted, interval, found, raised)
             )
-    measures = list(dict.fromkeys(row[0] for row in rows))
-    rows.sort(key=lambda row: (measures.index(row[0]), len(row[1]), row[1]))
-    numbers = ("simulated", "ci_low", "ci_high", "predicted", "error_pct", "x")
-    table = pd.DataFrame(rows, columns=list(COLUMNS))
-    booleans = dict.fromkeys(("leading", "given_timings", "cannot_be_run"), bool)
-    return table if rows else table.astype({**dict.fromkeys(numbers, float), **booleans})
+    return _table(rows)
+
+
+def _inputs(site: Site, model: ScenarioModel, *, made: bool, measured: bool) -> str:
+    """Say what a model was given."""
+    if model is _DEMAND:
+        return "asked volumes"
+    parts = [
+        "made volumes" if made else "asked volumes",
+        "measured capacity" if measured else "nominal capacity",
+    ]
+    if model.at_timing:
+        parts.append("set timings" if site.fixed else "simulated timings")
+    return ", ".join(parts)
+
+
+def _judged(
+    measure: str,
+    predicted: float,
+    interval: tuple[float, float, float],
+    found: CheckedEstimate,
+    raised: set[Flag],
+) -> dict[str, Any]:
+    """Set a prediction beside the simulated mean, with its error unless either is flagged."""
+    mean, low, high = interval
+    spoilt = flag_of(measure, raised)
+    flag = _own_flag(found, measure) if spoilt is Flag.NONE else spoilt
+    return {
+        "measure": measure,
+        "simulated": mean,
+        "ci_low": low,
+        "ci_high": high,
+        "predicted": predicted,
+        "error_pct": _error_pct(measure, predicted, mean) if flag is Flag.NONE else math.nan,
+        "note": join(EXPLANATIONS[spoilt], found.note),
+        "flag": flag.value,
+    }
+
+
+def _table(rows: list[dict[str, Any]]) -> pd.DataFrame:
+    """Order the rows by measure and subject. A table without rows still has its types."""
+    if not rows:
+        dtypes = {each.name: _DTYPES.get(each.type, object) for each in _SCHEMA.columns}
+        return pd.DataFrame(columns=list(COLUMNS)).astype(dtypes)
+    measures = list(dict.fromkeys(row["measure"] for row in rows))
+
+    def place(row: dict[str, Any]) -> tuple[int, int, str]:
+        # By length first, so that phase 10 follows phase 9.
+        return measures.index(row["measure"]), len(row["subject"]), row["subject"]
+
+    return pd.DataFrame(sorted(rows, key=place), columns=list(COLUMNS))
 
 
 def _own_flag(found: CheckedEstimate, measure: str) -> Flag:
@@ -232,11 +251,10 @@ def _regime(site: Site, subject: _Subject, x: float) -> str:
     if not site.fixed:
         return FEEDBACK if site.scenario.signal.kind.adapts_gaps else "actuated"
     upstream = site.scenario.upstream
-    if upstream and subject in (
-        None,
-        site.booked.get(Movement.of(upstream.approach, Turn.THROUGH)),
-    ):
-        return "platooned"
+    if upstream:
+        fed_phase = site.booked.get(Movement.of(upstream.approach, Turn.THROUGH))
+        if subject in (None, fed_phase):
+            return "platooned"
     return load_regime(x)
 
 

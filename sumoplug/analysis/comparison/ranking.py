@@ -1,23 +1,17 @@
 """Which model came closest, by measure and regime."""
 
 import math
+from typing import Any
 
 import pandas as pd
 
-from sumoplug._core import mean_intervals, with_bounds
+from sumoplug._core import mean_intervals
 from sumoplug.analysis.comparison.cases import REGIMES
-from sumoplug.results import GIVEN_TIMINGS, rankable, with_flags
+from sumoplug.results import GIVEN_TIMINGS, SCHEMAS, rankable, with_flags
 
 _KEYS = ["measure", "regime", "model"]
 _SCORES = ["bias_pct", "mae_pct", "bias", "mae"]
-_COLUMNS = [
-    *_KEYS,
-    "cases",
-    "coverage",
-    *with_bounds(*_SCORES),
-    "inputs",
-    "leading",
-]
+_COLUMNS = SCHEMAS["ranking"].names
 
 
 def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -49,12 +43,20 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
         return pd.DataFrame(columns=_COLUMNS)
     if "case_id" not in rows:
         rows = rows.assign(case_id=0)
+    rows = _chosen_subjects(rows)
+    return _best_first(_scores(rows), rows)[_COLUMNS].reset_index(drop=True)
+
+
+def _chosen_subjects(rows: pd.DataFrame) -> pd.DataFrame:
+    """Keep each case's phases or its whole intersection, in the regime that it is ranked in."""
     whole = rows["subject"] == "all"
     preferred = whole == (rows["regime"] == "actuated")
     available = preferred.groupby([rows["case_id"], rows["measure"]]).transform("any")
     given = rows["given_timings"].astype(bool)
-    rows = rows.assign(regime=rows["regime"].mask(given, GIVEN_TIMINGS))[preferred | ~available]
+    return rows.assign(regime=rows["regime"].mask(given, GIVEN_TIMINGS))[preferred | ~available]
 
+
+def _scores(rows: pd.DataFrame) -> pd.DataFrame:
     error = rows["predicted"] - rows["simulated"]
     rows = rows.assign(
         bias_pct=rows["error_pct"], mae_pct=rows["error_pct"].abs(), bias=error, mae=error.abs()
@@ -71,16 +73,21 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
     ranking["coverage"] = ranking["cases"] / ranking["total"]
     for name in ("mae_pct_low", "mae_low"):
         ranking[name] = ranking[name].clip(lower=0)
+    return ranking
 
+
+def _best_first(ranking: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     order = {
         "measure": list(dict.fromkeys(rows["measure"])),
         "regime": list(dict.fromkeys([*REGIMES, *rows["regime"]])),
     }
-    ranking = ranking.sort_values(
+
+    def place(column: "pd.Series[Any]") -> "pd.Series[Any]":
+        name = str(column.name)
+        return column.map(order[name].index) if name in order else column
+
+    return ranking.sort_values(
         ["measure", "regime", "coverage", "mae_pct", "mae"],
         ascending=[True, True, False, True, True],
-        key=lambda column: (
-            column.map(order[str(column.name)].index) if column.name in order else column
-        ),
+        key=place,
     )
-    return ranking[_COLUMNS].reset_index(drop=True)

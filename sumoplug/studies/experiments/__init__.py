@@ -6,4 +6,5 @@ from sumoplug.studies.experiments.cases import (
     Experiment as Experiment,
     load_experiment as load_experiment,
 )
-from sumoplug.studies.experiments.file import MAX_SEED as MAX_SEED, Label as Label
+from sumoplug.studies.experiments.file import MAX_SEED as MAX_SEED
+from sumoplug.studies.experiments.grids import Label as Label

@@ -10,15 +10,8 @@ from typing import Any
 
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario, load_scenario, locate, read_toml, validate
-from sumoplug.studies.experiments.file import (
-    ExperimentFile,
-    Grid,
-    Label,
-    Layer,
-    label_of,
-    resolve_grids,
-    seed_list,
-)
+from sumoplug.studies.experiments.file import ExperimentFile, Layer
+from sumoplug.studies.experiments.grids import Grid, Label, label_of, resolve_grids, seed_list
 
 MAX_RUNS = 100_000
 
@@ -110,10 +103,12 @@ def load_experiment(
         Naming the file, the key and the fix; or if there are more than 100,000 runs.
     """
     if isinstance(source, Mapping):
-        label, folder, data = "experiment", Path(), _plain(source)
+        label, folder = "experiment", Path()
+        data = _plain(source)
     else:
         path = locate(source, "experiments")
-        label, folder, data = str(source), path.parent, {"name": path.stem, **read_toml(path)}
+        label, folder = str(source), path.parent
+        data = {"name": path.stem, **read_toml(path)}
     if "approach" in data or "extends" in data:
         raise InputError(
             f"{label}: this is a scenario, not an experiment; use `sumoplug run`, or name it "
@@ -191,7 +186,8 @@ def _expand(
             scenario = load_scenario(base, gap_s=gap_s, volume_vph=volume_vph, overrides=settings)
         except InputError as error:
             case = ", ".join(f"{key} = {label}" for key, label in labels.items())
-            raise InputError(f"{where}: {f'with {case}: ' if case else ''}{error}") from None
+            place = f"{where}: with {case}" if case else where
+            raise InputError(f"{place}: {error}") from None
         yield Case(case_id, grid.name, values, scenario, seeds)
 
 

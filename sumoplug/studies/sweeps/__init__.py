@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 from sumoplug._core import open_lazily
 
 if TYPE_CHECKING:
-    from sumoplug.studies.sweeps.assemble import case_means as case_means
     from sumoplug.studies.sweeps.plan import (
         JobMaker as JobMaker,
         Plan as Plan,
@@ -13,7 +12,6 @@ if TYPE_CHECKING:
         plan_sweep as plan_sweep,
         pool_size as pool_size,
     )
-    from sumoplug.studies.sweeps.publishing import layout as layout
     from sumoplug.studies.sweeps.running import run as run, shortfall as shortfall, sweep as sweep
 else:
     __getattr__, __dir__ = open_lazily(__name__)

@@ -8,19 +8,13 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import mean_intervals
-from sumoplug.results import RUN_TABLES, detector_table, event_table
+from sumoplug.results import RUN_TABLES, SCHEMAS, case_means, detector_table, event_table
 from sumoplug.studies.experiments import Experiment
 from sumoplug.studies.sweeps.collect import CaseRuns
 from sumoplug.studies.sweeps.differences import paired_differences
 from sumoplug.studies.sweeps.precision import MEASURES, Precision
 from sumoplug.studies.sweeps.warnings import case_warnings
 from sumoplug.studies.workers import Columns, Store, describe
-
-_COMPARISON = (
-    *("measure", "subject", "model", "simulated", "ci_low", "ci_high", "predicted", "error_pct"),
-    *("inputs", "leading", "x", "regime", "note", "given_timings", "cannot_be_run", "flag"),
-)
 
 
 @dataclass
@@ -60,7 +54,8 @@ class Assembler:
             }
             self._incidents = list(first["_incidents"])
             part.calibration = pd.DataFrame(first["_calibration"])
-            x = self._set_beside_models(part, part.calibration) if self._compare else x
+            if self._compare:
+                x = self._set_beside_models(part, part.calibration)
         part.warnings += case_warnings(runs, list(stored.values()), x, self._precision)
 
     def seeds(self, case_id: int) -> list[int]:
@@ -88,14 +83,15 @@ class Assembler:
         runs = tables["runs"]
         tables["runs"] = _with_labels(runs, labels)
         tables["cases"] = case_means(runs, labels, self._incidents)
-        comparison = _joined({i: part.comparison for i, part in parts.items()}, _COMPARISON)
+        compared = {i: part.comparison for i, part in parts.items()}
+        comparison = _joined(compared, SCHEMAS["comparison"].own_names)
         tables["comparison"] = _with_labels(comparison, labels)
         tables["ranking"] = self._ranking(comparison)
         tables["differences"] = _with_labels(paired_differences(self._experiment, runs), labels)
         tables["calibration"] = _joined({i: part.calibration for i, part in parts.items()})
         tables["warnings"] = pd.DataFrame(
             [(i, *warning) for i, part in parts.items() for warning in part.warnings],
-            columns=["case_id", "kind", "message"],
+            columns=SCHEMAS["warnings"].names,
         )
         tables["failures"] = index[index["message"] != ""]
         return tables
@@ -118,7 +114,8 @@ class Assembler:
                 by_name[name][case_id] = frame
         tables = {}
         for name in dict.fromkeys([*RUN_TABLES, *by_name]):
-            frame = _joined(by_name[name], ("seed", *(MEASURES if name == "runs" else ())))
+            least = ["seed", *MEASURES] if name == "runs" else ["seed"]
+            frame = _joined(by_name[name], least)
             tables[name] = index.merge(frame, on=["case_id", "seed"], how="right")
         if "events" in tables:
             log = tables["events"]
@@ -132,12 +129,12 @@ class Assembler:
 
     def _ranking(self, comparison: pd.DataFrame) -> pd.DataFrame:
         if comparison.empty:
-            return pd.DataFrame(columns=["measure", "regime", "model", "cases"])
+            return pd.DataFrame(columns=SCHEMAS["ranking"].names)
         from sumoplug.analysis.comparison import rank_models
 
         # A case that is in several grids counts once, with the most seeds it has.
-        most_first = sorted(self._parts, key=lambda i: (-len(self._parts[i].runs.jobs), -i))
-        distinct = {self._parts[i].runs.case._inputs: i for i in reversed(most_first)}
+        fewest_first = sorted(self._parts, key=lambda i: (len(self._parts[i].runs.jobs), i))
+        distinct = {self._parts[i].runs.case._inputs: i for i in fewest_first}
         return rank_models(comparison[comparison["case_id"].isin(distinct.values())])
 
 
@@ -147,8 +144,9 @@ def _stacked(by_seed: Mapping[int, Columns]) -> pd.DataFrame:
     columns: Columns = {"seed": [], **{name: [] for name in names if name != "seed"}}
     for seed, table in by_seed.items():
         rows = len(next(iter(table.values()), ()))
+        filled = {**table, "seed": [seed] * rows}
         for name, column in columns.items():
-            column += [seed] * rows if name == "seed" else table.get(name, [math.nan] * rows)
+            column += filled.get(name, [math.nan] * rows)
     return pd.DataFrame(columns)
 
 
@@ -164,18 +162,7 @@ def _joined(by_case: Mapping[int, pd.DataFrame | None], least: Iterable[str] = (
 
 
 def _with_labels(table: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
-    first = [name for name in ("run_id", *labels.columns) if name != "run_id" or name in table]
+    """Put each case's grid, scenario and varied keys after its ``case_id``."""
+    first = ["run_id", *labels.columns] if "run_id" in table else list(labels.columns)
     joined = table.merge(labels, on="case_id", how="left", suffixes=(None, None))
     return joined[[*first, *(name for name in table.columns if name not in first)]]
-
-
-def case_means(runs: pd.DataFrame, labels: pd.DataFrame, incidents: list[str]) -> pd.DataFrame:
-    """Average the measures over each case's seeds. Incidents and flags are never averaged."""
-    flags = list(runs.select_dtypes(bool).columns)
-    other = ("run_id", "case_id", "seed", *incidents, *flags)
-    means = mean_intervals(runs, "case_id", [name for name in runs.columns if name not in other])
-    by_case = runs.groupby("case_id")
-    whole = by_case[flags].any().join(by_case[incidents].sum())
-    counts = by_case.size().reindex(labels["case_id"], fill_value=0)
-    table = labels.assign(seeds=counts.to_numpy()).merge(means, on="case_id", how="left")
-    return table.join(whole, on="case_id")

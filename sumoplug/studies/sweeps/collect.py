@@ -48,7 +48,8 @@ class Collector:
     def finished(self) -> Iterator[CaseRuns]:
         """Give each case once it has all its runs. Workers go on while the caller works."""
         while True:
-            self._progress.show(self._submitted - len(self._waiters), self._submitted, self._stored)
+            done = self._submitted - len(self._waiters)
+            self._progress.show(done, self._submitted, self._stored)
             if self._answers.empty() and not self._ready.empty():
                 runs = self._ready.get()
                 if more := self._more_seeds(runs):

@@ -26,8 +26,10 @@ def paired_differences(experiment: Experiment, runs: pd.DataFrame) -> pd.DataFra
         deviation=("difference", "std"),
         base=("base", "mean"),
     )
-    half, base_mean = half_width(table.pop("deviation"), table["seeds"]), table.pop("base")
-    table["ci_low"], table["ci_high"] = table["difference"] - half, table["difference"] + half
+    half = half_width(table.pop("deviation"), table["seeds"])
+    table["ci_low"] = table["difference"] - half
+    table["ci_high"] = table["difference"] + half
+    base_mean = table.pop("base")
     table["difference_pct"] = 100 * table["difference"] / base_mean.where(base_mean != 0)
     table = pairs.merge(table, on="pair").drop(columns="pair")
     return table.assign(flag=difference_flags(table, runs))

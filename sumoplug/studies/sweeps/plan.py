@@ -20,6 +20,8 @@ _STEP_S = 30e-6
 _VEHICLE_STEP_S = 3e-6
 _SOCKET_FACTOR = 4
 _FIXED_S = 5.0  # start-up and the report
+_DELAY_AND_EXIT_S = 60  # a vehicle's time on the road, beyond the drive to the stop line
+_LEAD_AND_DRAIN_S = 150
 
 _MAX_JOBS = 1024
 _MAX_LOGGED_RUNS = 1000  # their events are held in memory
@@ -81,12 +83,18 @@ def plan_sweep(
         each_s = run_cost_s(case.scenario, backend)
         for job in (make_job(case, seed) for seed in case.seeds):
             cost_s[job.key] = 0.0 if store.has(job) else each_s
-    new = sum(map(bool, cost_s.values()))
+    new = sum(each_s > 0 for each_s in cost_s.values())
     size = min(pool_size(jobs), max(new, 1))
-    runs = sum(len(case.seeds) for case in loaded.cases)
-    estimate_s = _FIXED_S + sum(cost_s.values()) / size
-    stored = len(cost_s) - new
-    return Plan(len(loaded.cases), runs, most, stored, new, size, estimate_s, hazards_of(loaded))
+    return Plan(
+        cases=len(loaded.cases),
+        runs=sum(len(case.seeds) for case in loaded.cases),
+        most_runs=most,
+        stored=len(cost_s) - new,
+        new=new,
+        jobs=size,
+        estimate_s=_FIXED_S + sum(cost_s.values()) / size,
+        hazards=hazards_of(loaded),
+    )
 
 
 def hazards_of(experiment: Experiment) -> tuple[Hazard, ...]:
@@ -112,11 +120,13 @@ def most_runs(experiment: Experiment, precision: Precision | None, *, events: bo
     """Count the runs that a sweep could come to, and refuse too many."""
     cap = precision.max_seeds if precision else 0
     most = sum(max(len(case.seeds), cap) for case in experiment.cases)
-    if most > (limit := _MAX_LOGGED_RUNS if events else MAX_RUNS):
+    limit = _MAX_LOGGED_RUNS if events else MAX_RUNS
+    if most > limit:
+        condition = " with --events" if events else ""
+        cure = "a lower --max-seeds" if precision else "seeds"
         raise InputError(
-            f"{experiment.name}: up to {most:,} runs is over the limit of {limit:,}"
-            f"{' with --events' if events else ''}; use fewer cases or "
-            f"{'a lower --max-seeds' if precision else 'seeds'}"
+            f"{experiment.name}: up to {most:,} runs is over the limit of {limit:,}{condition}; "
+            f"use fewer cases or {cure}"
         )
     return most
 
@@ -130,12 +140,14 @@ def pool_size(jobs: int | None) -> int:
 
 def run_cost_s(scenario: Scenario, backend: str) -> float:
     """Estimate a run's time from its steps and the vehicles on the road at each."""
-    present_veh = sum(
-        flow_vph / 3600 * (approach.length_m / approach.speed_mps + 60)
-        for movement, flow_vph in scenario.flows_vph().items()
-        for approach in [scenario.approach_of(movement)]
-    )
-    steps = (scenario.run.warmup_s + scenario.run.period_s + 150) / scenario.run.step_s
+    present_veh = 0.0
+    for movement, flow_vph in scenario.flows_vph().items():
+        approach = scenario.approach_of(movement)
+        trip_s = approach.length_m / approach.speed_mps + _DELAY_AND_EXIT_S
+        present_veh += flow_vph / 3600 * trip_s
+    steps = (
+        scenario.run.warmup_s + scenario.run.period_s + _LEAD_AND_DRAIN_S
+    ) / scenario.run.step_s
     cost_s = _RUN_S + steps * (_STEP_S + present_veh * _VEHICLE_STEP_S)
     return cost_s * (_SOCKET_FACTOR if backend == "traci" else 1)
 
@@ -170,12 +182,12 @@ class JobMaker:
             self._limits_s[case.case_id] = self._timeout_s or generous_s
         limit_s = None if self._gui else self._limits_s[case.case_id]
         return Job(
-            case._inputs,
-            seed,
-            self.backend,
-            self.code,
-            self._module,
-            self._events,
-            self._gui,
-            limit_s,
+            inputs=case._inputs,
+            seed=seed,
+            backend=self.backend,
+            code=self.code,
+            measure_module=self._module,
+            events=self._events,
+            gui=self._gui,
+            timeout_s=limit_s,
         )

@@ -44,7 +44,8 @@ class Precision:
 
         It depends on those values alone, so that any order of running ends with the same seeds.
         """
-        wanted, width = max(tried, MIN_SEEDS), relative_half_width(values)
+        wanted = max(tried, MIN_SEEDS)
+        width = relative_half_width(values)
         if tried >= MIN_SEEDS and width > self.share:
             # Early estimates of the spread are rough, so go at most half as far again at a time.
             wanted = math.ceil(tried * min((width / self.share) ** 2, 1.5))
@@ -53,7 +54,7 @@ class Precision:
 
 def relative_half_width(values: Sequence[float]) -> float:
     """Give half the 95 % interval over the mean; NaN with fewer than two values."""
-    from sumoplug._core import mean_interval
+    from sumoplug._core import mean_interval  # loads pandas, so not before the workers start
 
     mean, _, high = mean_interval(values)
     return (high - mean) / abs(mean) if mean else high

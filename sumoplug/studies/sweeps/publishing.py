@@ -7,15 +7,15 @@ import pandas as pd
 
 from sumoplug.papers import paper
 from sumoplug.results import (
-    START,
-    TABLES,
+    SCHEMAS,
     ResultFolder,
     Results,
+    case_entry,
+    layout,
     load_results,
     read_manifest,
     read_table,
 )
-from sumoplug.scenario import Scenario
 from sumoplug.studies.experiments import Experiment
 from sumoplug.studies.sweeps.assemble import Assembler
 from sumoplug.studies.sweeps.plan import JobMaker
@@ -35,17 +35,13 @@ def publish(
 ) -> Results:
     """Write the folder and read it back, so that a sweep returns what `load_results` would."""
     tables = assembler.tables()
-    cases: list[dict[str, Any]] = [
-        {
-            "case_id": case.case_id,
-            "grid": case.grid,
-            "values": dict(case.values),
-            "seeds": assembler.seeds(case.case_id),
-            "scenario": case.scenario.model_dump(mode="json"),
-        }
+    cases = [
+        case_entry(
+            case.case_id, case.grid, case.values, assembler.seeds(case.case_id), case.scenario
+        )
         for case in experiment.cases
     ]
-    manifest = {
+    manifest: dict[str, Any] = {
         "kind": kind,
         "name": experiment.name,
         "description": experiment.description,
@@ -58,12 +54,14 @@ def publish(
         "precision": asdict(precision) if precision else None,
         "backend": make_job.backend,
         "versions": {**versions(), "code": make_job.code},
-        **({"layout": layout(experiment.cases[0].scenario)} if kind == "run" else {}),
-        "cases": cases,
     }
+    if kind == "run":
+        manifest["layout"] = layout(experiment.cases[0].scenario)
+    manifest["cases"] = cases
     if manifest["study"] is None:
         folder.save(manifest, tables)
         return load_results(folder.path)
+    # Marked incomplete until the study's own tables are there too.
     folder.save(manifest | {"complete": False, "study": None}, tables)
     return _analyse(folder, manifest, tables["warnings"])
 
@@ -75,7 +73,7 @@ def _analyse(folder: ResultFolder, manifest: dict[str, Any], warnings: pd.DataFr
         study = paper(manifest["study"])
         copies = {name: table.copy() for name, table in saved.tables.items()}
         extra = study.analyse(Results(folder.path, whole, copies)) if study else {}
-        if taken := extra.keys() & {*TABLES}:
+        if taken := extra.keys() & SCHEMAS.keys():
             raise ValueError(f"a study's table needs a name other than {sorted(taken)}")
     except Exception as error:  # such as a copied experiment that lacks one of the study's grids
         message = (
@@ -88,28 +86,3 @@ def _analyse(folder: ResultFolder, manifest: dict[str, Any], warnings: pd.DataFr
     folder.add(manifest | {key: saved.manifest[key] for key in ("tables", "columns")}, extra)
     added = {name: read_table(folder.path / f"{name}.csv") for name in extra}
     return Results(folder.path, read_manifest(folder.path), {**saved.tables, **added})
-
-
-def layout(scenario: Scenario) -> dict[str, Any]:
-    """Describe the intersection for a run's report, which reads no scenario code."""
-    return {
-        "rings": scenario.rings,
-        "lanes": [
-            {
-                "name": lane.name,
-                **asdict(lane),
-                "length_m": scenario.approach[lane.approach].lane_length_m(lane.index),
-            }
-            for lane in scenario.lanes
-        ],
-        "loops": [
-            {
-                "channel": loop.channel,
-                "phase": loop.phase,
-                "lane": loop.lane.name,
-                **loop.detector.model_dump(),
-            }
-            for loop in scenario.loops
-        ],
-        "start": START.isoformat(),
-    }

@@ -98,12 +98,17 @@ def sweep(
         raise InputError("--jobs: with --scheduler the cluster decides; leave one of them out")
     make_job = JobMaker(loaded.study, backend, events=events, timeout_s=timeout_s)
     where = min(pool_size(jobs), most) if scheduler is None else scheduler
-    results = _carry_out(
-        loaded, "sweep", make_job, where, out, target, compare, report, progress=progress
+    return _carry_out(
+        loaded,
+        "sweep",
+        make_job,
+        where=where,
+        out=out,
+        precision=target,
+        compare=compare,
+        report=report,
+        progress=progress,
     )
-    if not results.complete:
-        warnings.warn(shortfall(results), RuntimeWarning, stacklevel=2)
-    return results
 
 
 def run(
@@ -146,10 +151,7 @@ def run(
     except InputError:
         raise InputError(f"--seed {seed}: give a whole number from 0 to {MAX_SEED}") from None
     make_job = JobMaker(None, backend, events=True, gui=gui)
-    results = _carry_out(experiment, "run", make_job, 1, out, None, True, report, progress=False)
-    if not results.complete:
-        warnings.warn(shortfall(results), RuntimeWarning, stacklevel=2)
-    return results
+    return _carry_out(experiment, "run", make_job, where=1, out=out, report=report)
 
 
 def shortfall(results: Results) -> str:
@@ -166,14 +168,15 @@ def _carry_out(
     experiment: Experiment,
     kind: str,
     make_job: JobMaker,
+    *,
     where: int | str,
     out: str | Path | None,
-    precision: Precision | None,
-    compare: bool,
     report: bool,
-    *,
-    progress: bool,
+    precision: Precision | None = None,
+    compare: bool = True,
+    progress: bool = False,
 ) -> Results:
+    """Simulate on ``where``, a number of local workers or a scheduler's address, and publish."""
     with ResultFolder(out, experiment.name) as folder:
         store = Store(folder.private)
         with ExitStack() as stack:
@@ -185,6 +188,7 @@ def _carry_out(
             for case in experiment.cases:
                 collector.start(case)
 
+            # The workers are starting, so the heavy imports cost no time here.
             from sumoplug.studies.sweeps.assemble import Assembler
             from sumoplug.studies.sweeps.publishing import publish
 
@@ -198,6 +202,8 @@ def _carry_out(
         results = publish(folder, experiment, kind, make_job, assembler, precision, study=compare)
         if drawing is not None:
             drawing.write_report(folder.path)
+    if not results.complete:
+        warnings.warn(shortfall(results), RuntimeWarning, stacklevel=3)
     return results
 
 

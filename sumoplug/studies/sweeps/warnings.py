@@ -39,7 +39,8 @@ def case_warnings(
     if not stored:
         return
     for kind in stored[0]["_incidents"]:
-        if counts := [count for run in stored if (count := run["_incidents"][kind][0])]:
+        counts = [count for count in _values(stored, kind, "_incidents") if count]
+        if counts:
             where = f"{len(counts)} of {len(stored)} runs" if len(stored) > 1 else "the run"
             yield kind, f"{sum(counts)} {_INCIDENTS.get(kind, kind)} in {where}"
     if not runs.case.scenario.demanded_movements():
@@ -59,7 +60,8 @@ def _values(stored: Runs, measure: str, table: str = "runs") -> list[float]:
 
 
 def _warmup(scenario: Scenario, stored: Runs, x: float) -> str:
-    traffic, approaches = scenario.traffic, scenario.approach.values()
+    traffic = scenario.traffic
+    approaches = scenario.approach.values()
     if traffic.profile or traffic.warmup_factor is not None or any(a.profile for a in approaches):
         return ""  # demand that changes is not meant to settle
     cycle_s = mean_interval(_values(stored, "cycle_s"))[0]
@@ -78,7 +80,8 @@ def _warmup(scenario: Scenario, stored: Runs, x: float) -> str:
     early, late = (_values(stored, name, "_drift") for name in ("early_s", "late_s"))
     rise_s, least_s, _ = mean_interval([b - a for a, b in zip(early, late, strict=True)])
     notable_s = _DRIFT * mean_interval(early)[0]
-    if rise_s > notable_s and least_s > (notable_s if x < _LIGHT_X else 0):
+    beyond_doubt_s = notable_s if x < _LIGHT_X else 0
+    if rise_s > notable_s and least_s > beyond_doubt_s:
         return (
             f"delay is still rising, by {rise_s:.0f} s from the first third of the period to the "
             "last; raise run.warmup_s, unless demand is beyond capacity"

@@ -35,20 +35,19 @@ class Worker:
 
     def run(self, job: Job) -> Outcome:
         """Run a job; if it fails, once more in a new process."""
-        for _ in range(2):
+        for tries_left in (1, 0):
             try:
                 outcome = self._current().run(job)
             except _StartError as error:
-                outcome, started = Outcome(error=str(error)), False
-            else:
-                started = True
+                self._discard()
+                if tries_left:
+                    continue
+                raise SimulationError(f"a worker process could not start: {error}") from None
             if outcome.cause == "disk":  # every run would fail alike
                 raise OSError(f"temporary files in {tempfile.gettempdir()}: {outcome.error}")
             if outcome.cause == "input" or not outcome.error:
                 return outcome
             self._discard()
-        if not started:
-            raise SimulationError(f"a worker process could not start: {outcome.error}")
         return outcome
 
     def close(self) -> None:
@@ -98,13 +97,9 @@ class _Process:
 
     def run(self, job: Job) -> Outcome:
         if not self._ready:
-            timer = self._watch(_START_LIMIT_S)
-            with suppress(ValueError):  # closed by another thread
-                self._ready = any(line.endswith(READY) for line in self._outbox)
-            timer.cancel()
-            if not self._ready:
-                raise _StartError(self._last_words(0) or self._ending())
-        timer, start = self._watch(job.timeout_s), 0
+            self._wait_until_ready()
+        timer = self._watch(job.timeout_s)
+        start = 0  # where this job's output begins in the log
         try:
             start = self._log.stat().st_size
             send(self._inbox, json.dumps(asdict(job)).encode())
@@ -120,7 +115,9 @@ class _Process:
         finally:
             timer.cancel()
         words = self._last_words(start)
-        return Outcome(error=f"{error}; last output: {words}" if words not in error else error)
+        if words not in error:
+            error += f"; last output: {words}"
+        return Outcome(error=error)
 
     def close(self) -> None:
         self._kill()
@@ -129,6 +126,14 @@ class _Process:
             with suppress(OSError):
                 pipe.close()
         shutil.rmtree(self._scratch, ignore_errors=True)
+
+    def _wait_until_ready(self) -> None:
+        timer = self._watch(_START_LIMIT_S)
+        with suppress(ValueError):  # closed by another thread
+            self._ready = any(line.endswith(READY) for line in self._outbox)
+        timer.cancel()
+        if not self._ready:
+            raise _StartError(self._last_words(0) or self._ending())
 
     def _watch(self, limit_s: float | None) -> threading.Timer:
         def expire() -> None:
@@ -153,7 +158,8 @@ class _Process:
     def _ending(self) -> str:
         self._kill()  # a dead worker may have left sumo running
         status = self._popen.wait()
-        how = (status < 0 and signal.strsignal(-status)) or f"exit status {status}"
+        signal_name = signal.strsignal(-status) if status < 0 else None
+        how = signal_name or f"exit status {status}"
         return f"the worker process died ({how})"
 
     def _last_words(self, start: int) -> str:

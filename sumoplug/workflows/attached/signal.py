@@ -7,24 +7,27 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug._core import Movement
+from sumoplug._core import Movement, within
 from sumoplug.analysis.measures import measure_run
 from sumoplug.checks import check
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
 from sumoplug.importers.sumo import read_schedules
 from sumoplug.results import (
+    ONLY_GRID,
+    SCHEMAS,
     ResultFolder,
     Results,
+    case_means,
     detector_table,
     event_table,
     load_results,
+    single_run_manifest,
     vehicle_table,
 )
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.simulation.attached import Listener
 from sumoplug.simulation.runtime import event_frame, yellow_frame
-from sumoplug.studies.sweeps import case_means, layout
 from sumoplug.studies.workers import versions
 
 _DELAY_NOTE = (
@@ -36,6 +39,7 @@ _ESTIMATE_NOTE = (
     "at traffic.saturation_vphpl; they are not calibrated to it here"
 )
 _RANDOM_NOTE = "SUMO ran with --random, so its seed is unknown and the run cannot be repeated"
+_MOST_VPH = 20_000  # that a scenario takes; a very short period can give more
 _INCIDENTS = {"spillback": "spillback_veh", "teleported": "teleports"}
 _WARNINGS = {
     "spillback_veh": "vehicles stopped where the measured approach begins; any queue further back "
@@ -130,8 +134,8 @@ class AttachedSignal:
         warmup_s
             Time to leave out after the controller started; by default ``run.warmup_s``.
         period_s
-            Time to measure. By default it lasts for as long as every arrival has left again, so
-            that no delay is cut short.
+            Time to measure. By default it ends at the arrival of the first vehicle that has not
+            left yet, so that no delay is cut short.
         out
             The result folder; ``runs/<name of the scenario>`` by default.
         report
@@ -147,42 +151,50 @@ class AttachedSignal:
         InputError
             If the simulation has not reached the end of the period.
         """
-        listener, vehicles = self._listener, self._listener.vehicles.table()
+        listener = self._listener
+        vehicles = listener.vehicles.table()
         scenario = self._as_measured(vehicles, warmup_s, period_s)
-        events, decisions = event_frame(self.controller.events), self.controller.decisions
-        yellows = yellow_frame(listener.runner.yellows)
-        tables = measure_run(scenario, events, vehicles, yellows=yellows)
-        counted = vehicle_table(scenario, vehicles)
-        incidents = {name: int(counted.pop(flag).sum()) for flag, name in _INCIDENTS.items()}
-        incidents["unfinished_veh"] = int((~counted["finished"]).sum())
-        tables["runs"] = tables["runs"].assign(**incidents)
-        tables |= {"decisions": pd.DataFrame(decisions), "vehicles": counted}
-        for table in tables.values():
-            for key, value in (("seed", listener.seed), ("case_id", 1), ("run_id", 1)):
-                table.insert(0, key, value)
-        labels = pd.DataFrame({"case_id": [1], "grid": "main", "scenario": scenario.name})
-        tables |= {
-            "cases": case_means(tables["runs"], labels, list(incidents)),
-            "events": event_table(events),
-            "detectors": detector_table(scenario.loops),
-            "warnings": pd.DataFrame(
-                [(1, *warning) for warning in self._warnings(incidents)],
-                columns=["case_id", "kind", "message"],
-            ),
-        }
+        tables = self._tables(scenario, vehicles)
+        attached = {"tls": self.tls, "start_s": listener.start_s, "step_s": listener.step_s}
+        manifest = single_run_manifest(
+            scenario, listener.seed, {"attached": attached, "versions": versions()}
+        )
         with ResultFolder(out, scenario.name) as folder:
-            folder.save(self._manifest(scenario), tables)
+            folder.save(manifest, tables)
             if report:
                 from sumoplug.report import write_report
 
                 write_report(folder.path)
             return load_results(folder.path)
 
+    def _tables(self, scenario: Scenario, vehicles: pd.DataFrame) -> dict[str, pd.DataFrame]:
+        events = event_frame(self.controller.events)
+        yellows = yellow_frame(self._listener.runner.yellows)
+        tables = measure_run(scenario, events, vehicles, yellows=yellows)
+        counted = vehicle_table(scenario, vehicles)
+        incidents = {name: int(counted.pop(flag).sum()) for flag, name in _INCIDENTS.items()}
+        incidents["unfinished_veh"] = int((~counted["finished"]).sum())
+        tables["runs"] = tables["runs"].assign(**incidents)
+        tables |= {"decisions": pd.DataFrame(self.controller.decisions), "vehicles": counted}
+        keys = {"run_id": 1, "case_id": 1, "seed": self._listener.seed}
+        for table in tables.values():
+            for place, (key, value) in enumerate(keys.items()):
+                table.insert(place, key, value)
+        labels = pd.DataFrame({"case_id": [1], "grid": ONLY_GRID, "scenario": scenario.name})
+        warnings = [(1, kind, message) for kind, message in self._warnings(incidents)]
+        return tables | {
+            "cases": case_means(tables["runs"], labels, list(incidents)),
+            "events": event_table(events),
+            "detectors": detector_table(scenario.loops),
+            "warnings": pd.DataFrame(warnings, columns=SCHEMAS["warnings"].names),
+        }
+
     def _as_measured(
         self, vehicles: pd.DataFrame, warmup_s: float | None, period_s: float | None
     ) -> Scenario:
         """Give the scenario with the period to measure, and the volumes that came in it."""
-        now_s, arrivals_s = self._listener.time_s, vehicles["arrival_s"]
+        now_s = self._listener.time_s
+        arrivals_s = vehicles["arrival_s"]
         start_s = self.scenario.run.warmup_s if warmup_s is None else warmup_s
         if not start_s + (period_s or 0) <= now_s or not 0 <= start_s < now_s:
             period = f" and {period_s:g} s of period" if period_s else ""
@@ -197,45 +209,29 @@ class AttachedSignal:
                 period_s = now_s - start_s
         elif period_s <= 0:
             raise InputError(f"period_s: {period_s:g} is no period; give a time above 0")
-        inside = (arrivals_s >= start_s) & (arrivals_s < start_s + period_s)
+        inside = within(arrivals_s.to_numpy(), start_s, start_s + period_s)
         counts = vehicles.loc[inside, "movement"].value_counts()
         volumes_vph = {
-            Movement(str(m)): min(round(3600 * n / period_s, 1), 20_000) for m, n in counts.items()
+            Movement(str(name)): min(round(3600 * count / period_s, 1), _MOST_VPH)
+            for name, count in counts.items()
         }
         run = {"run.warmup_s": start_s, "run.period_s": period_s}
         return _with_volumes(self.scenario, volumes_vph, run)
 
     def _warnings(self, incidents: Mapping[str, int]) -> Iterator[tuple[str, str]]:
-        yield from ((hazard.kind.value, hazard.message) for hazard in self._hazards)
-        yield from ((k, f"{count} {_WARNINGS[k]}") for k, count in incidents.items() if count)
+        for hazard in self._hazards:
+            yield hazard.kind.value, hazard.message
+        for kind, count in incidents.items():
+            if count:
+                yield kind, f"{count} {_WARNINGS[kind]}"
         if steps := self._listener.overridden:
             yield "overridden", f"in {steps} steps something else set the signal, against the log"
         if self._schedule_note:
             yield "note", self._schedule_note
         if self._listener.seed is None:
             yield "note", _RANDOM_NOTE
-        yield from (
-            ("note", note) for note in (*self.controller.notes, _DELAY_NOTE, _ESTIMATE_NOTE)
-        )
-
-    def _manifest(self, scenario: Scenario) -> dict[str, Any]:
-        listener = self._listener
-        seeds = [] if listener.seed is None else [listener.seed]
-        case = {"case_id": 1, "grid": "main", "values": {"scenario": scenario.name}}
-        return {
-            "kind": "run",
-            "name": scenario.name,
-            "description": scenario.description,
-            "study": None,
-            "complete": True,
-            "varied": [],
-            "grids": {"main": []},
-            "seeds": seeds,
-            "attached": {"tls": self.tls, "start_s": listener.start_s, "step_s": listener.step_s},
-            "versions": versions(),
-            "layout": layout(scenario),
-            "cases": [case | {"seeds": seeds, "scenario": scenario.model_dump(mode="json")}],
-        }
+        for note in (*self.controller.notes, _DELAY_NOTE, _ESTIMATE_NOTE):
+            yield "note", note
 
 
 def _with_any_traffic(scenario: Scenario) -> Scenario:

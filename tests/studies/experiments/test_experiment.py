@@ -135,6 +135,7 @@ def test_a_script_can_give_a_scenario_and_numpy_values():
         ('vary.gap = [1, 2]\nset."phase.*.passage_s" = 3', "every level gives the same scenario"),
         ("vary.gap = [1, 2]\nvary.kind.a.gap = 3", "gap is varied twice"),
         ("vary.model.a.gap = 3", "vary.model: the result tables use this name"),
+        ("vary.level.a.gap = 3", "vary.level: the result tables use this name"),
         ("quick.vary.gap = [1]", "quick.vary.gap: no grid varies this"),
         ('quick.grids = ["mian"]', "did you mean main"),
         ('[[grid]]\nname = "a"\n[[grid]]\nname = "a"', "used twice"),
