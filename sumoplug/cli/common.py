@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -17,6 +18,14 @@ if TYPE_CHECKING:
     from sumoplug.scenario import Scenario
 
 _MOST_HAZARDS = 8
+
+
+class Backend(Enum):
+    """How a worker talks to SUMO."""
+
+    libsumo = "libsumo"
+    traci = "traci"
+
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A built-in testbed or a scenario file.")
@@ -37,6 +46,11 @@ OutOption = Annotated[
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON rows instead of a table.")]
 AllOption = Annotated[bool, typer.Option("--all", help="Show every model, not the leading ones.")]
+BackendOption = Annotated[Backend, typer.Option(help="SUMO in process, or over the TraCI socket.")]
+ReportOption = Annotated[bool, typer.Option("--report/--no-report", help="Draw report.html.")]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", help="Runs at a time, else one per core.")
+]
 
 
 def scenario_from(

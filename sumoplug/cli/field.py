@@ -1,7 +1,9 @@
 """``sumoplug field``: the measures, from a real controller's log."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -15,10 +17,16 @@ from sumoplug.cli.common import (
     print_table,
     scenario_from,
 )
-from sumoplug.errors import InputError
+from sumoplug.errors import InputError, SimulationError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from sumoplug.results import Results
 
 _RUN_COLUMNS = ["device", "hours", "cycles", "cycle_s", "median_cycle_s", "duplicate_rows"]
-_SIGNAL_COLUMNS = ["phase", "greens", "green_s", "split", "gap_outs", "max_outs", "force_offs"]
+_TERMINATIONS = ["gap_outs", "max_outs", "force_offs"]
+_SIGNAL_COLUMNS = ["phase", "greens", "green_s", "split", *_TERMINATIONS]
 _DETECTOR_COLUMNS = ["split_failures", "volume_vph", "estimated_volume_vph"]
 _COMPARED = ["measure", "subject", "field", "simulated", "model", "predicted"]
 
@@ -52,7 +60,6 @@ def field_command(
     out: OutOption = None,
 ) -> None:
     """Measure a real controller's high-resolution event log."""
-    from sumoplug.errors import SimulationError
     from sumoplug.workflows.field_reports import field
 
     if scenario is None and (gap is not None or volume is not None or settings):
@@ -67,24 +74,31 @@ def field_command(
         seeds=seeds,
         out=out,
     )
-    runs, names = results.runs, dict(enumerate(results.manifest["devices"], 1))
-    summary = runs.assign(device=list(names.values()), hours=runs["observed_s"] / 3600)
-    print_table(summary[_RUN_COLUMNS], "Cycles")
-    whole = dict.fromkeys(_SIGNAL_COLUMNS[4:] + _DETECTOR_COLUMNS, 0)
-    for number, name in names.items():
-        phases = results.phases[results.phases["run_id"] == number]
-        known = [column for column in _DETECTOR_COLUMNS if phases[column].notna().any()]
-        print_table(phases[_SIGNAL_COLUMNS + known], f"Device {name}", {"split": 3} | whole)
+    names = dict(enumerate(results.manifest["devices"], 1))
+    _print_devices(results, names)
     if "comparison" in results:
-        rows = results.comparison
-        if not show_all:
-            rows = rows[rows["leading"]]
-            rows = rows[(rows["subject"] == "all") | ~rows.duplicated(_COMPARED[:2])]
-        digits = dict.fromkeys(_COMPARED, 2)
-        print_table(rows[_COMPARED], "Field, simulation and models", digits)
+        _print_comparison(results.comparison, show_all)
     for case, message in zip(results.warnings["case_id"], results.warnings["message"], strict=True):
         where = f"device {names[case]}: " if len(names) > 1 and case in names else ""
         print_notes([where + message], "warning")
     print(f"Report: {results.folder / 'report.html'}")
     if not results.complete:
         raise SimulationError(f"some runs failed; see {results.folder / 'simulation/failures.csv'}")
+
+
+def _print_devices(results: Results, names: dict[int, str]) -> None:
+    runs = results.runs
+    summary = runs.assign(device=list(names.values()), hours=runs["observed_s"] / 3600)
+    print_table(summary[_RUN_COLUMNS], "Cycles")
+    digits = {"split": 3} | dict.fromkeys(_TERMINATIONS + _DETECTOR_COLUMNS, 0)
+    for number, name in names.items():
+        phases = results.phases[results.phases["run_id"] == number]
+        known = [column for column in _DETECTOR_COLUMNS if phases[column].notna().any()]
+        print_table(phases[_SIGNAL_COLUMNS + known], f"Device {name}", digits)
+
+
+def _print_comparison(rows: pd.DataFrame, every_model: bool) -> None:
+    if not every_model:  # the leading models, and for a phase only the first of them
+        rows = rows[rows["leading"]]
+        rows = rows[(rows["subject"] == "all") | ~rows.duplicated(["measure", "subject"])]
+    print_table(rows[_COMPARED], "Field, simulation and models", dict.fromkeys(_COMPARED, 2))

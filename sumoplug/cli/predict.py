@@ -1,6 +1,8 @@
 """The `predict` command."""
 
-from typing import Annotated
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -16,6 +18,18 @@ from sumoplug.cli.common import (
     print_table,
     scenario_from,
 )
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NOT_FIGURES = [
+    "end_to_end",
+    "leading",
+    "cannot_be_run",
+    "delay_is_lower_bound",
+    "note",
+    "citation",
+]
 
 
 def register(app: typer.Typer) -> None:
@@ -44,30 +58,42 @@ def predict(
         print_json(table)
         return
     shown = table if every_model else table[table["leading"]]
-    splits = [name for name in shown if str(name).startswith("split_")]
-    about = ["end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound", "note", "citation"]
-    figures = shown.drop(columns=[*about, *splits])
-    empty = [name for name in figures.columns[2:] if figures[name].isna().all()]
-    if shown["cannot_be_run"].any():
-        figures["timing"] = shown["cannot_be_run"].map({True: "cannot be run", False: ""})
+    splits = [str(name) for name in shown if str(name).startswith("split_")]
     critical = ", ".join(map(str, table.attrs["critical_phases"])) or "none"
     print_table(
-        figures.drop(columns=empty),
+        _figures(shown.drop(columns=splits)),
         f"{loaded.name}: critical phases {critical}; flow ratios sum to "
         f"{table.attrs['flow_ratio_sum']:.3f}; lost time {table.attrs['lost_time_s']:g} s",
         dict.fromkeys(["split", "max_out_share", "stops_per_veh"], 2),
     )
     if splits:
-        shares = shown.set_index("model")[splits].dropna(how="all") * 100
-        if loaded.signal.kind.fixed_time:  # the delay models all have the plan that was set
-            as_set = shown.loc[~shown["end_to_end"], "model"]
-            shares = shares.rename(index=dict.fromkeys(as_set, "as set"))
-            shares = shares[~shares.index.duplicated()]
-        shares.columns = shares.columns.str.removeprefix("split_")
-        print_table(shares.reset_index(), "Splits by phase, % of the cycle")
-    # Each clause is printed once, with the models that it concerns.
+        shares = _splits_pct(shown, splits, fixed_time=loaded.signal.kind.fixed_time)
+        print_table(shares, "Splits by phase, % of the cycle")
+    _print_clauses(shown)
+    if hidden := table["model"].nunique() - shown["model"].nunique():
+        print_notes([f"--all shows {hidden} more models"])
+
+
+def _figures(shown: pd.DataFrame) -> pd.DataFrame:
+    figures = shown.drop(columns=_NOT_FIGURES)
+    empty = [name for name in figures.columns[2:] if figures[name].isna().all()]
+    if shown["cannot_be_run"].any():
+        figures["timing"] = shown["cannot_be_run"].map({True: "cannot be run", False: ""})
+    return figures.drop(columns=empty)
+
+
+def _splits_pct(shown: pd.DataFrame, splits: list[str], *, fixed_time: bool) -> pd.DataFrame:
+    shares = shown.set_index("model")[splits].dropna(how="all") * 100
+    if fixed_time:  # the delay models all have the plan that was set
+        as_set = shown.loc[~shown["end_to_end"], "model"]
+        shares = shares.rename(index=dict.fromkeys(as_set, "as set"))
+        shares = shares[~shares.index.duplicated()]
+    shares.columns = shares.columns.str.removeprefix("split_")
+    return shares.reset_index()
+
+
+def _print_clauses(shown: pd.DataFrame) -> None:
+    """Print each clause of the notes once, with the models that it concerns."""
     clauses = shown[["model"]].assign(note=shown["note"].str.split("; ")).explode("note")
     noted = clauses[clauses["note"] != ""].groupby("note", sort=False)["model"]
     print_notes(f"{', '.join(dict.fromkeys(models))}: {note}" for note, models in noted)
-    if hidden := table["model"].nunique() - shown["model"].nunique():
-        print_notes([f"--all shows {hidden} more models"])

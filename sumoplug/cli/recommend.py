@@ -8,7 +8,9 @@ import typer
 
 from sumoplug.cli.common import (
     GapOption,
+    JobsOption,
     OutOption,
+    ReportOption,
     ScenarioArgument,
     SetOption,
     VolumeOption,
@@ -17,7 +19,6 @@ from sumoplug.cli.common import (
     print_table,
     scenario_from,
 )
-from sumoplug.cli.summary import ReportOption
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,9 +46,7 @@ def _recommend(
         float | None, typer.Option(metavar="RATIO", help="Aim for this critical v/c instead.")
     ] = None,
     seeds: Annotated[int, typer.Option(metavar="N", help="Pairs of runs.")] = 10,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at a time, else one per core.")
-    ] = None,
+    jobs: JobsOption = None,
     out: OutOption = None,
     force: Annotated[
         bool, typer.Option("--force", help="Replace a proposed.toml that has been edited.")
@@ -103,11 +102,18 @@ def _recommend(
 def _timings(timings: pd.DataFrame) -> pd.DataFrame:
     shown = timings[["phase"]].copy()
     for name, title in (("passage", "gap"), ("max_green", "max green")):
-        parts = ("before_s", "after_s", "least_s", "most_s", "reason")
-        rows = list(timings[[f"{name}_{part}" for part in parts]].itertuples(index=False))
-        shown[title] = [f"{a:g}" if a == b else f"{a:g} -> {b:g}" for a, b, *_ in rows]
-        shown[f"{title} limits"] = [f"{low:g} ({why}) to {high:g}" for *_, low, high, why in rows]
+        own = timings.filter(regex=f"^{name}_")
+        own.columns = own.columns.str.removeprefix(f"{name}_")
+        rows = own.to_dict("records")
+        shown[title] = [_change(row["before_s"], row["after_s"]) for row in rows]
+        shown[f"{title} limits"] = [
+            f"{row['least_s']:g} ({row['reason']}) to {row['most_s']:g}" for row in rows
+        ]
     return shown
+
+
+def _change(before_s: float, after_s: float) -> str:
+    return f"{before_s:g}" if before_s == after_s else f"{before_s:g} -> {after_s:g}"
 
 
 def _measures(measures: pd.DataFrame) -> pd.DataFrame:

@@ -6,15 +6,18 @@ import typer
 
 from sumoplug.cli.common import (
     AllOption,
+    Backend,
+    BackendOption,
     GapOption,
     OutOption,
+    ReportOption,
     ScenarioArgument,
     SetOption,
     VolumeOption,
     print_hazards,
     scenario_from,
 )
-from sumoplug.cli.summary import Backend, BackendOption, ReportOption, finish, print_run, quietly
+from sumoplug.cli.summary import finish, print_run, quietly
 
 
 def register(app: typer.Typer) -> None:

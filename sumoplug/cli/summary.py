@@ -5,10 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from enum import Enum
-from typing import TYPE_CHECKING, Annotated
-
-import typer
+from typing import TYPE_CHECKING
 
 from sumoplug.cli.common import print_notes, print_table
 from sumoplug.errors import SumoplugError
@@ -18,16 +15,6 @@ if TYPE_CHECKING:
 
     from sumoplug.studies import Results
 
-
-class Backend(Enum):
-    """How a worker talks to SUMO."""
-
-    libsumo = "libsumo"
-    traci = "traci"
-
-
-BackendOption = Annotated[Backend, typer.Option(help="SUMO in process, or over the TraCI socket.")]
-ReportOption = Annotated[bool, typer.Option("--report/--no-report", help="Draw report.html.")]
 
 _MOST_CASES = 60  # more would scroll the findings away
 _MOST_MODELS = 8  # side by side
@@ -64,9 +51,11 @@ def print_run(results: Results, every_model: bool) -> None:
 
 def print_sweep(results: Results, every_model: bool) -> None:
     """Print each case beside the models, then what a built-in study found."""
+    from sumoplug._core import CONTROLS
+
     if len(results.cases) <= _MOST_CASES or every_model:
         fixed = {
-            case["case_id"]: case["scenario"]["signal"]["control"] == "fixed"
+            case["case_id"]: CONTROLS[case["scenario"]["signal"]["control"]].fixed_time
             for case in results.manifest["cases"]
         }
         groups = results.cases.groupby(["grid", results.cases["case_id"].map(fixed)], sort=False)
@@ -90,10 +79,8 @@ def finish(results: Results, report: bool) -> None:
     from sumoplug.checks import HazardKind
     from sumoplug.studies.sweeps import shortfall
 
-    untold = results.warnings[
-        ~results.warnings["kind"].isin(list(HazardKind))
-    ]  # told before the run
-    for kind, rows in untold.groupby("kind", sort=False):
+    told = results.warnings["kind"].isin(list(HazardKind))  # before the run
+    for kind, rows in results.warnings[~told].groupby("kind", sort=False):
         print_notes(_warning_lines(results, rows), "note" if kind == "note" else "warning")
     print(f"Tables: {results.folder}")
     if report:
@@ -132,7 +119,9 @@ def _print_cases(
         wide = rows.set_index(["case_id", "model"])["predicted"].unstack()
         table = table.merge(wide[models], on="case_id", how="left", suffixes=(None, " (model)"))
     title = f"{_TITLES[measure]} in seconds, simulated and predicted"
-    print_table(table.drop(columns="case_id"), title + (f": {grid}" if len(grids) > 1 else ""))
+    if len(grids) > 1:
+        title += f": {grid}"
+    print_table(table.drop(columns="case_id"), title)
     _print_errors(rows)
 
 
@@ -145,14 +134,15 @@ def _print_errors(rows: pd.DataFrame) -> None:
     scores = errors.agg(
         cases=("absolute", "count"), mae_pct=("absolute", "mean"), bias_pct=("error_pct", "mean")
     )
-    if len(scores := scores[scores["cases"] > 0]):
+    scores = scores[scores["cases"] > 0]
+    if len(scores):
         scores = scores.sort_values(["cases", "mae_pct"], ascending=[False, True])
         print_table(scores, "Mean absolute error and bias over these cases, in per cent")
 
 
 def _print_ranking(results: Results) -> None:
     for measure, title in _TITLES.items():
-        leading = _compared(results, measure, False)["model"]
+        leading = _compared(results, measure, every_model=False)["model"]
         ranking = results["ranking"]
         rows = ranking[(ranking["measure"] == measure) & ranking["model"].isin(leading)]
         if len(rows):

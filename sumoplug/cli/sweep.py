@@ -7,8 +7,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from sumoplug.cli.common import AllOption, OutOption, print_hazards
-from sumoplug.cli.summary import Backend, BackendOption, ReportOption, finish, print_sweep, quietly
+from sumoplug.cli.common import (
+    AllOption,
+    Backend,
+    BackendOption,
+    JobsOption,
+    OutOption,
+    ReportOption,
+    print_hazards,
+)
+from sumoplug.cli.summary import finish, print_sweep, quietly
 
 if TYPE_CHECKING:
     from sumoplug.studies import Plan
@@ -29,9 +37,7 @@ def _sweep(
     seeds: Annotated[
         int | None, typer.Option(metavar="N", help="Seeds per case, in place of the file's.")
     ] = None,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at a time, else one per core.")
-    ] = None,
+    jobs: JobsOption = None,
     out: OutOption = None,
     precision: Annotated[
         str | None,
@@ -93,7 +99,13 @@ def _sweep(
 
 def _print_plan(plan: Plan) -> None:
     print(f"{plan.cases} cases, {plan.runs} runs: {plan.new} to simulate, {plan.stored} stored")
-    size, unit = next(u for u in ((3600, "h"), (60, "min"), (1, "s")) if plan.estimate_s > 2 * u[0])
-    print(f"roughly {plan.estimate_s / size:.0f} {unit} with --jobs {plan.jobs}")
+    print(f"roughly {_duration(plan.estimate_s)} with --jobs {plan.jobs}")
     if plan.most_runs > plan.runs:
         print(f"--precision may add seeds, up to {plan.most_runs} runs in all")
+
+
+def _duration(time_s: float) -> str:
+    for unit_s, unit in ((3600, "h"), (60, "min")):
+        if time_s > 2 * unit_s:
+            return f"{time_s / unit_s:.0f} {unit}"
+    return f"{time_s:.0f} s"

@@ -28,7 +28,8 @@ def _serving_phases(scenario: Scenario, movement: Movement) -> list[int]:
 
 def _booked_phase(scenario: Scenario, movement: Movement) -> int:
     """Give the phase whose row counts a movement; 0 for an idle one that no phase serves."""
-    return (*scenario.calling_phases(movement), *_serving_phases(scenario, movement), 0)[0]
+    phases = scenario.calling_phases(movement) or _serving_phases(scenario, movement)
+    return phases[0] if phases else 0
 
 
 def _main_movement(scenario: Scenario, lane: Lane) -> Movement:
@@ -38,7 +39,12 @@ def _main_movement(scenario: Scenario, lane: Lane) -> Movement:
     )
 
 
+def _period_s(scenario: Scenario) -> tuple[float, float]:
+    return scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
+
+
 def _losses_s(lanes: pd.DataFrame | None) -> dict[str, tuple[float, float]]:
+    """Give each calibrated lane's lost time at the start and at the end of its green."""
     if lanes is None:
         return {}
     rows = zip(lanes["lane"], lanes["start_loss_s"], lanes["lost_time_s"], strict=True)
@@ -48,7 +54,7 @@ def _losses_s(lanes: pd.DataFrame | None) -> dict[str, tuple[float, float]]:
 def _lane_queues(
     scenario: Scenario, log: SignalLog, records: VehicleRecords, lanes: pd.DataFrame | None
 ) -> list[_LaneQueues]:
-    period_s = scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
+    period_s = _period_s(scenario)
     losses_s = _losses_s(lanes)
     result = []
     for index, lane in enumerate(scenario.lanes):
@@ -65,10 +71,11 @@ def _lane_queues(
         )
         begun = within(greens.begin_s, *period_s)
         own_s = log.greens[phase].begin_s
+        # The lane's green may span several phases: find the one that holds each of the phase's.
         holding = np.searchsorted(greens.begin_s, own_s[within(own_s, *period_s)], "right") - 1
         left_veh = queues.overflow_queue_veh[holding]
         counted = {name: getattr(queues, name)[begun] for name in _QUEUES}
-        result.append(_LaneQueues(phase, counted, ~np.isnan(left_veh), left_veh > 0))
+        result.append(_LaneQueues(phase, counted, judged=~np.isnan(left_veh), failed=left_veh > 0))
     return result
 
 
@@ -79,13 +86,19 @@ def _mean_queues(groups: list[list[_LaneQueues]]) -> dict[str, list[float]]:
     }
 
 
+def _in_any_lane(marks: list[Mask]) -> int:
+    """Count the greens of a phase that are marked in any of its lanes."""
+    return int(np.any(marks, axis=0).sum())
+
+
 def _dilemma_zone_veh(
     yellows: pd.DataFrame | None, phases: list[int], start_s: float, end_s: float
 ) -> Floats:
     if yellows is None:
         return np.full(len(phases), np.nan)
     counted = within(yellows["time_s"].to_numpy(dtype=float), start_s, end_s)
-    caught, phase = yellows["dilemma_zone_veh"].to_numpy(dtype=float), yellows["phase"].to_numpy()
+    caught = yellows["dilemma_zone_veh"].to_numpy(dtype=float)
+    phase = yellows["phase"].to_numpy()
     return np.array([caught[counted & (phase == number)].sum() for number in phases])
 
 
@@ -114,28 +127,20 @@ def measure_run(
     dict of DataFrame
         ``runs`` (one row), ``phases``, ``movements``, ``lanes`` and ``cycles``.
     """
-    start_s, end_s = scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
+    start_s, end_s = _period_s(scenario)
     log = SignalLog(events, scenario.rings)
     records = VehicleRecords(scenario, vehicles)
-    movements, demand_vph = scenario.movements, list(scenario.flows_vph().values())
-    booked = [_booked_phase(scenario, movement) for movement in movements]
-    row_of_movement = np.searchsorted(log.phases, booked)
-
     by_lane = _lane_queues(scenario, log, records, lanes)
     by_phase = [[lane for lane in by_lane if lane.phase == phase] for phase in log.phases]
-    failed = [int(np.any([lane.failed for lane in own], axis=0).sum()) for own in by_phase]
-    judged = [int(np.any([lane.judged for lane in own], axis=0).sum()) for own in by_phase]
+    failed = [_in_any_lane([lane.failed for lane in own]) for own in by_phase]
+    judged = [_in_any_lane([lane.judged for lane in own]) for own in by_phase]
     dilemma_zone_veh = _dilemma_zone_veh(yellows, log.phases, start_s, end_s)
 
     estimates = estimate_volumes(events, scenario, start_s, end_s)
-    signal = log.phase_measures(start_s, end_s)
-    if not scenario.signal.kind.logs_terminations:
-        signal |= dict.fromkeys(TERMINATIONS, np.full(len(log.phases), np.nan))
-    phases: dict[str, object] = {
-        **signal,
+    phases = {
+        **_signal_by_phase(scenario, log),
         "failed_greens": failed,
-        "demand_vph": np.bincount(row_of_movement, demand_vph, len(log.phases)),
-        **records.measures(row_of_movement[records.movement], len(log.phases)),
+        **_traffic_by_phase(scenario, log.phases, records),
         **{name: estimates[name].to_numpy() for name in estimates.columns.drop("phase")},
         **_mean_queues(by_phase),
         "dilemma_zone_veh": dilemma_zone_veh,
@@ -150,22 +155,52 @@ def measure_run(
     if scenario.upstream:
         blocked = records.counted & marked(vehicles, "upstream_blocked")
         runs["upstream_blocked_veh"] = blocked.sum()
-    movement_columns = {
-        "movement": movements,
-        "phase": booked,
-        "demand_vph": demand_vph,
+    return {
+        "runs": pd.DataFrame(runs),
+        "phases": pd.DataFrame(phases),
+        "movements": _movement_table(scenario, records),
+        "lanes": _lane_table(scenario, records, by_lane),
+        "cycles": log.cycles(start_s, end_s),
+    }
+
+
+def _signal_by_phase(scenario: Scenario, log: SignalLog) -> dict[str, object]:
+    columns: dict[str, object] = dict(log.phase_measures(*_period_s(scenario)))
+    if not scenario.signal.kind.logs_terminations:
+        columns |= dict.fromkeys(TERMINATIONS, np.full(len(log.phases), np.nan))
+    return columns
+
+
+def _traffic_by_phase(
+    scenario: Scenario, phases: list[int], records: VehicleRecords
+) -> dict[str, object]:
+    booked = [_booked_phase(scenario, movement) for movement in scenario.movements]
+    row_of_movement = np.searchsorted(phases, booked)
+    demand_vph = list(scenario.flows_vph().values())
+    return {
+        "demand_vph": np.bincount(row_of_movement, demand_vph, len(phases)),
+        **records.measures(row_of_movement[records.movement], len(phases)),
+    }
+
+
+def _movement_table(scenario: Scenario, records: VehicleRecords) -> pd.DataFrame:
+    movements = scenario.movements
+    columns = {
+        "movement": [str(movement) for movement in movements],
+        "phase": [_booked_phase(scenario, movement) for movement in movements],
+        "demand_vph": list(scenario.flows_vph().values()),
         **records.measures(records.movement, len(movements)),
     }
-    lane_columns = {
+    return pd.DataFrame(columns)
+
+
+def _lane_table(
+    scenario: Scenario, records: VehicleRecords, by_lane: list[_LaneQueues]
+) -> pd.DataFrame:
+    columns = {
         "lane": [lane.name for lane in scenario.lanes],
         "phase": [lane.phase for lane in by_lane],
         **records.measures(records.lane, len(by_lane)),
         **_mean_queues([[lane] for lane in by_lane]),
     }
-    return {
-        "runs": pd.DataFrame(runs),
-        "phases": pd.DataFrame(phases),
-        "movements": pd.DataFrame(movement_columns),
-        "lanes": pd.DataFrame(lane_columns),
-        "cycles": log.cycles(start_s, end_s),
-    }
+    return pd.DataFrame(columns)

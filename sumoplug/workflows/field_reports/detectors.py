@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import Event, Floats, Mask, ratio
+from sumoplug._core import EPSILON_S, Event, Floats, Mask, ratio
 from sumoplug.analysis.measures import STUCK_S, Greens, first_from
 from sumoplug.workflows.field_reports.spans import merged, touches
 
@@ -50,21 +50,17 @@ class Channels:
         A lost event is put halfway between its neighbours, as the atspm package does.
         """
         times_s, on = self._events(channel)
-        # An on and an off in the same tick undo each other, in whichever order they were logged.
-        tied = np.append(times_s[1:] == times_s[:-1], False)
-        tied |= np.roll(tied, 1)
-        last_untied = np.maximum.accumulate(np.where(tied, -1, np.arange(tied.size)))
-        on = on ^ (tied & ~np.append(on, False)[last_untied])
-
+        on = _untied(times_s, on)
         before_s = np.append(0.0, times_s[:-1])
         after_s = np.append(times_s[1:], self._end_s)
         on_again = on & np.append(on[1:], False)
         off_again = ~on & np.append(False, ~on[:-1])
-        halve = on_again & (after_s - times_s > _FOLLOWING_S + 1e-6)
-        starts_s = np.where(on, times_s, np.where(off_again, (before_s + times_s) / 2, 0.0))
-        ends_s = np.where(on, np.where(halve, (times_s + after_s) / 2, after_s), times_s)
-        spells = on | off_again | (np.arange(on.size) == 0)
-        starts_s, ends_s = starts_s[spells], ends_s[spells]
+        halve = on_again & (after_s - times_s > _FOLLOWING_S + EPSILON_S)
+        lost_on_s = np.where(off_again, (before_s + times_s) / 2, 0.0)
+        off_s = np.where(halve, (times_s + after_s) / 2, after_s)
+        spells = on | off_again | (np.arange(on.size) == 0)  # a log may open with the loop on
+        starts_s = np.where(on, times_s, lost_on_s)[spells]
+        ends_s = np.where(on, off_s, times_s)[spells]
         # What a loop did while the logger was down is unknown.
         hole = np.searchsorted(self._holes_s[:, 1], starts_s, side="right")
         hole_start_s, hole_end_s = np.vstack([self._holes_s, [np.inf, np.inf]])[hole].T
@@ -107,6 +103,15 @@ class Channels:
         known = to_s <= self._end_s
         occupied_s = np.interp(to_s, knots_s, so_far_s) - np.interp(from_s, knots_s, so_far_s)
         return ratio(occupied_s, np.where(known, to_s, np.nan) - from_s)
+
+
+def _untied(times_s: Floats, on: Mask) -> Mask:
+    """Let an on and an off in the same tick undo each other, in whichever order they came."""
+    tied = np.append(times_s[1:] == times_s[:-1], False)
+    tied |= np.roll(tied, 1)
+    last_untied = np.maximum.accumulate(np.where(tied, -1, np.arange(tied.size)))
+    was_on = np.append(on, False)[last_untied]
+    return np.asarray(on ^ (tied & ~was_on))
 
 
 def split_failures(

@@ -1,23 +1,22 @@
 """Measure a real controller's event log, and write the result folder."""
 
-import re
 from collections.abc import Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from sumoplug.errors import InputError
-from sumoplug.importers.logs import ONLY_DEVICE, DeviceLog, EventLog, read_detectors, read_event_log
-from sumoplug.results import ResultFolder, Results, load_results
+from sumoplug.importers.logs import ONLY_DEVICE, EventLog, read_detectors, read_event_log
+from sumoplug.results import SCHEMAS, ResultFolder, Results, load_results
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.studies.sweeps import sweep
 from sumoplug.studies.workers import versions
 from sumoplug.workflows.field_reports.comparison import compare_with_field, mismatches
 from sumoplug.workflows.field_reports.log import interpret
 from sumoplug.workflows.field_reports.measures import Device
+from sumoplug.workflows.field_reports.period import Period
 from sumoplug.workflows.field_reports.warnings import device_warnings
 
 _Warning = tuple[int | None, str, str]  # case, kind and message
@@ -73,11 +72,12 @@ def field(
         If a file cannot be read or is over its limit, or the period holds no green.
     """
     path = Path(log).expanduser()
-    period = _Moment("--start", start), _Moment("--end", end)
+    period = Period(start, end)
     loaded = None if scenario is None else load_scenario(scenario)
-    wiring, notes = (
-        (None, []) if detectors is None else read_detectors(Path(detectors).expanduser())
-    )
+    wiring: pd.DataFrame | None = None
+    notes: list[str] = []
+    if detectors is not None:
+        wiring, notes = read_detectors(Path(detectors).expanduser())
     events = read_event_log(path, device)
     if loaded is not None and len(events.devices) > 1:
         raise InputError(
@@ -88,22 +88,14 @@ def field(
         wiring = _match_devices(wiring, events, str(detectors), notes)
     warnings: list[_Warning] = [(None, "note", note) for note in (*events.notes, *notes)]
     tables = _measure(path, events, wiring, period, loaded, warnings)
-    manifest: dict[str, Any] = {
-        "kind": "field",
-        "name": path.stem,
-        "description": "",
-        "study": None,
-        "varied": ["device"],
-        "inputs": {
-            "log": path.name,
-            "detectors": detectors and Path(detectors).name,
-            "device": None if device is None else str(device),
-            "start": start and str(start),
-            "end": end and str(end),
-        },
-        "devices": tables["runs"]["device"].tolist(),
-        "versions": versions(),
+    inputs = {
+        "log": path.name,
+        "detectors": detectors and Path(detectors).name,
+        "device": None if device is None else str(device),
+        "start": start and str(start),
+        "end": end and str(end),
     }
+    manifest = _manifest(path.stem, inputs, tables["runs"]["device"].tolist())
     with ResultFolder(out, path.stem) as folder:
         if loaded is not None:
             experiment = {"name": loaded.name, "scenario": loaded, "seeds": seeds}
@@ -113,8 +105,8 @@ def field(
             tables["comparison"] = compare_with_field(tables["runs"], tables["phases"], simulated)
             warnings += [(1, *each) for each in mismatches(tables["phases"], simulated)]
             manifest |= {key: simulated.manifest[key] for key in ("seeds", "cases", "complete")}
-        tables["warnings"] = pd.DataFrame(warnings, columns=["case_id", "kind", "message"])
-        tables["warnings"] = tables["warnings"].astype({"case_id": "Int64"})
+        warned = pd.DataFrame(warnings, columns=SCHEMAS["warnings"].names)
+        tables["warnings"] = warned.astype({"case_id": "Int64"})
         folder.save(manifest, tables)
         if report:
             from sumoplug.report import write_report
@@ -123,37 +115,17 @@ def field(
         return load_results(folder.path)
 
 
-class _Moment:
-    """An end of the period: a date and time, a time of day, or nothing."""
-
-    def __init__(self, option: str, value: str | datetime | None) -> None:
-        self._option, self._text = option, "" if value is None else str(value).strip()
-        self._stamp: pd.Timestamp | None = None
-        self._of_day: pd.Timedelta | None = None
-        if clock := re.fullmatch(r"([01]?\d|2[0-4]):([0-5]\d)(?::([0-5]\d))?", self._text):
-            hours, minutes, seconds = map(int, clock.groups("0"))
-            self._of_day = pd.Timedelta(hours=hours, minutes=minutes, seconds=seconds)
-        elif self._text:
-            try:
-                self._stamp = pd.Timestamp(datetime.fromisoformat(self._text).replace(tzinfo=None))
-            except ValueError:
-                raise InputError(
-                    f"{option}: cannot read {self._text!r}; write 16:30 or 2024-04-15T16:30"
-                ) from None
-
-    def seconds(self, log: DeviceLog, default: float) -> float:
-        """Place the moment on a log's own scale of seconds."""
-        if self._stamp is not None:
-            return (self._stamp - log.start).total_seconds()
-        if self._of_day is None:
-            return default
-        day = log.start.normalize()
-        if (log.start + pd.Timedelta(seconds=log.events["time_s"].iloc[-1])).normalize() != day:
-            raise InputError(
-                f"{self._option}: the log covers several days; add the date, as in "
-                f"{day:%Y-%m-%d}T{self._text:0>5}"
-            )
-        return (day + self._of_day - log.start).total_seconds()
+def _manifest(name: str, inputs: dict[str, Any], devices: list[str]) -> dict[str, Any]:
+    return {
+        "kind": "field",
+        "name": name,
+        "description": "",
+        "study": None,
+        "varied": ["device"],
+        "inputs": inputs,
+        "devices": devices,
+        "versions": versions(),
+    }
 
 
 def _match_devices(
@@ -177,15 +149,13 @@ def _measure(
     path: Path,
     events: EventLog,
     wiring: pd.DataFrame | None,
-    period: tuple[_Moment, _Moment],
+    period: Period,
     scenario: Scenario | None,
     warnings: list[_Warning],
 ) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {}
     for name, log in events.devices.items():
-        start_s, end_s = period[0].seconds(log, -np.inf), period[1].seconds(log, np.inf)
-        if start_s >= end_s:
-            raise InputError("--end: is not after --start; give a later time")
+        start_s, end_s = period.seconds(log)
         signal = interpret(log.events)
         own = None if wiring is None else wiring[wiring["device"] == name]
         device = None if signal is None else Device(log, signal, own, start_s, end_s, scenario)
@@ -194,18 +164,8 @@ def _measure(
             continue
         number = len(parts.get("runs", ())) + 1
         warnings += [(number, kind, message) for kind, message in device_warnings(device)]
-        found = {
-            "runs": device.run,
-            "cases": device.run.filter(regex="^cycle|share$"),
-            "phases": device.phases,
-            "cycles": device.cycles,
-            "greens": device.greens,
-            "interruptions": device.interruptions,
-        }
-        for table, rows in found.items():
-            keys = {"run_id": number} if table != "cases" else {}
-            labels = pd.DataFrame(keys | {"case_id": number, "device": name}, index=rows.index)
-            parts.setdefault(table, []).append(pd.concat([labels, rows], axis="columns"))
+        for table, rows in _device_tables(device, number, name).items():
+            parts.setdefault(table, []).append(rows)
     if not parts:
         first = min(log.start for log in events.devices.values())
         raise InputError(
@@ -216,4 +176,22 @@ def _measure(
     return {
         table: pd.concat([each for each in rows if len(each)] or rows, ignore_index=True)
         for table, rows in parts.items()
+    }
+
+
+def _device_tables(device: Device, number: int, name: str) -> dict[str, pd.DataFrame]:
+    """Give a device's rows of each table. It is a run, and a case, of its own."""
+    case_keys = {"case_id": number, "device": name}
+    run_keys = {"run_id": number, **case_keys}
+
+    def keyed(keys: dict[str, object], rows: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat([pd.DataFrame(keys, index=rows.index), rows], axis="columns")
+
+    return {
+        "runs": keyed(run_keys, device.run),
+        "cases": keyed(case_keys, device.run.filter(regex="^cycle|share$")),
+        "phases": keyed(run_keys, device.phases),
+        "cycles": keyed(run_keys, device.cycles),
+        "greens": keyed(run_keys, device.greens),
+        "interruptions": keyed(run_keys, device.interruptions),
     }

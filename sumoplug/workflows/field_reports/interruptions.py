@@ -73,7 +73,7 @@ class _Log:
             return self.end_s + TICK_S
         first, last = np.searchsorted(self.green_s, [start_s, start_s + _ENTRY_S])
         times_s = np.hstack([start_s, self.green_s[first : last + 1], self.end_s])
-        times_s = times_s[: last - first + 2]
+        times_s = times_s[: last - first + 2]  # the log's end counts only if no green follows
         return float(times_s[np.argmax(np.diff(times_s)) + 1])
 
 
@@ -81,7 +81,8 @@ def _gaps_s(times_s: Floats) -> Floats:
     """Find silences too long for a working logger: very long ones, and shorter ones in a rush."""
     at = np.flatnonzero(np.diff(times_s) > _BUSY_SILENCE_S)
     silence_s = times_s[at + 1] - times_s[at]
-    before, after = np.maximum(at - _NEIGHBOURS, 0), np.minimum(at + _NEIGHBOURS, times_s.size - 1)
+    before = np.maximum(at - _NEIGHBOURS, 0)
+    after = np.minimum(at + _NEIGHBOURS, times_s.size - 1)
     around_s = times_s[after] - times_s[before] - silence_s
     missed = silence_s * (after - before) > _BUSY_EVENTS * around_s
     at = at[missed | (silence_s > _LONGEST_SILENCE_S)]

@@ -35,13 +35,19 @@ def batch_interval(tops: Floats, bottoms: Floats | None = None) -> tuple[float, 
     One cycle's length tells something of the next one's, so they are no independent samples.
     """
     known = np.isfinite(tops)
-    tops, bottoms = tops[known], (np.ones_like(tops) if bottoms is None else bottoms)[known]
+    if bottoms is None:
+        bottoms = np.ones_like(tops)
+    tops, bottoms = tops[known], bottoms[known]
     if tops.size < 2 * _BATCHES:
         return np.nan, np.nan
-    top, bottom = (np.array([*map(np.sum, np.array_split(x, _BATCHES))]) for x in (tops, bottoms))
+    top, bottom = _batch_sums(tops), _batch_sums(bottoms)
     mean = top.sum() / bottom.sum()
     _, low, high = mean_interval(mean + (top - mean * bottom) / bottom.mean())
     return low, high
+
+
+def _batch_sums(values: Floats) -> Floats:
+    return np.array([batch.sum() for batch in np.array_split(values, _BATCHES)])
 
 
 @dataclass(frozen=True)
@@ -116,12 +122,12 @@ class Device:
         for phase, greens in signal.greens.items():
             presence = self._listed(phase, PRESENCE)
             red_s = signal.times_s(phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
+            end_s = np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
             columns = {
                 "phase": phase,
                 "start": self.clock(greens.begin_s),
                 "start_s": greens.begin_s,
-                "green_s": np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
-                - greens.begin_s,
+                "green_s": end_s - greens.begin_s,
                 "termination": [_ENDED_BY[code] for code in signal.terminations(phase).code[1:]],
                 **split_failures(self.channels, presence, greens, red_s, self._unsound_s(presence)),
             }
@@ -151,7 +157,8 @@ class Device:
     def phases(self) -> pd.DataFrame:
         """A row per phase."""
         signal = self.field.signal
-        counted, cycle_s = self.cycles["in_period"].to_numpy(), self.cycles["cycle_s"].to_numpy()
+        counted = self.cycles["in_period"].to_numpy()
+        cycle_s = self.cycles["cycle_s"].to_numpy()
         rows = []
         for phase in signal.phases:
             greens = self.greens[self.greens["phase"] == phase]
