@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sumoplug._core import MOVEMENTS, Floats, Movement
+from sumoplug._core import MOVEMENTS, Floats, Mask, Movement
 from sumoplug.analysis.sites import Site
 from sumoplug.scenario import (
     DRIVER_SCORES,
@@ -30,27 +30,38 @@ class Vehicles(NamedTuple):
     replication: NDArray[np.int64]
     arrival_s: Floats
     movement: NDArray[np.int64]
-    heavy: NDArray[np.bool_]
+    heavy: Mask
     driver: Floats
 
-    def take(self, which: NDArray[np.int64] | NDArray[np.bool_]) -> "Vehicles":
+    def take(self, which: NDArray[np.int64] | Mask) -> "Vehicles":
         """Give some of them."""
         return Vehicles(*(column[which] for column in self))  # type: ignore[arg-type]
 
 
-def demand_pieces(site: Site, movement: Movement, end_s: float) -> list[tuple[float, float, float]]:
-    """Give the (start, stop, flow) of a movement's demand, at the site's volume in the period."""
+class Piece(NamedTuple):
+    """A stretch of steady demand."""
+
+    start_s: float
+    stop_s: float
+    flow_vph: float
+
+
+def demand_pieces(site: Site, movement: Movement, end_s: float) -> list[Piece]:
+    """Give a movement's demand up to a time, at the site's volume in the period."""
     scenario = site.scenario
     steps = scenario.flow_profile(movement)
-    from_s, to_s = scenario.run.warmup_s, scenario.run.warmup_s + scenario.run.period_s
+    from_s = scenario.run.warmup_s
+    to_s = from_s + scenario.run.period_s
     edges_s = sorted({start_s for start_s, _ in steps if start_s < end_s} | {to_s, end_s})
     pieces = [
-        (start_s, stop_s, next(flow for at_s, flow in reversed(steps) if at_s <= start_s))
+        Piece(start_s, stop_s, next(flow for at_s, flow in reversed(steps) if at_s <= start_s))
         for start_s, stop_s in pairwise(edges_s)
     ]
-    asked = sum((b - a) * flow for a, b, flow in pieces if from_s <= a < to_s) / (to_s - from_s)
-    scale = site.flows_vph.get(movement, 0.0) / asked if asked else 1.0
-    return [(a, b, flow * scale if from_s <= a < to_s else flow) for a, b, flow in pieces]
+    in_period = [piece for piece in pieces if from_s <= piece.start_s < to_s]
+    asked_vph = sum((p.stop_s - p.start_s) * p.flow_vph for p in in_period) / (to_s - from_s)
+    scale = site.flows_vph.get(movement, 0.0) / asked_vph if asked_vph else 1.0
+    scaled = {piece: piece._replace(flow_vph=piece.flow_vph * scale) for piece in in_period}
+    return [scaled.get(piece, piece) for piece in pieces]
 
 
 def _stream_s(
@@ -65,11 +76,14 @@ def _stream_s(
         return np.empty(0)
     if scenario.traffic.arrivals == "uniform":
         return (np.arange(count) + rng.random()) * length_s / count
-    least_s, waits = 0.0, rng.exponential(size=count)
+    least_s = 0.0
+    waits = rng.exponential(size=count)
     if scenario.traffic.arrivals == "bunched":  # Cowan's M3
         least_s, factor = scenario.bunching(movement)
         least_s = min(least_s, length_s / count)
-        waits[1:] *= rng.random(count - 1) < math.exp(-factor * least_s * flow_vph / 3600)
+        free_share = math.exp(-factor * least_s * flow_vph / 3600)
+        bunched = rng.random(count - 1) >= free_share
+        waits[1:][bunched] = 0.0
     headways_s = least_s + waits * (length_s - count * least_s) / waits.sum()
     return np.asarray((np.cumsum(headways_s) + rng.random() * length_s) % length_s)
 
@@ -77,7 +91,8 @@ def _stream_s(
 def _movement(
     site: Site, movement: Movement, replications: int, end_s: float, seed: int
 ) -> Vehicles:
-    scenario, index = site.scenario, MOVEMENTS.index(movement)
+    scenario = site.scenario
+    index = MOVEMENTS.index(movement)
     rng = np.random.default_rng([seed, index])
     owners, times_s = [], []
     for start_s, stop_s, flow_vph in demand_pieces(site, movement, end_s):
@@ -88,11 +103,11 @@ def _movement(
         times_s.append(start_s + offset_s)
     count = sum(map(len, owners))
     return Vehicles(
-        np.concatenate(owners),
-        np.concatenate(times_s),
-        np.full(count, index),
-        rng.permutation(count) + 0.5 < scenario.heavy_share(movement) * count,
-        rng.permutation(np.resize(DRIVER_SCORES, count)),
+        replication=np.concatenate(owners),
+        arrival_s=np.concatenate(times_s),
+        movement=np.full(count, index),
+        heavy=rng.permutation(count) + 0.5 < scenario.heavy_share(movement) * count,
+        driver=rng.permutation(np.resize(DRIVER_SCORES, count)),
     )
 
 

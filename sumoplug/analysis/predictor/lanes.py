@@ -4,7 +4,7 @@ Crossings are worked out only as far ahead as someone asks, as if the signal sta
 it changes, `LaneQueue.settle` takes back those that have not yet happened.
 """
 
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
@@ -12,10 +12,17 @@ from typing import NamedTuple
 from sumoplug.analysis.predictor.motion import FREE
 from sumoplug.scenario import CRITICAL_GAP_S, FOLLOW_UP_S
 
-# The Highway Capacity Manual's critical and follow-up headways.
-_ON_RED_GAP_S, _ON_RED_FOLLOW_S = 6.2, 3.3
+# The Highway Capacity Manual's critical and follow-up headways of a right turn from a stop.
+_ON_RED_GAP_S = 6.2
+_ON_RED_FOLLOW_S = 3.3
 _PASSED_S = 1.0  # of a critical gap, the part that lies behind the vehicle let through
 _LONGEST_SEARCH_S = 300.0
+
+Passing = tuple[float, float, list[float], list[float]]
+"""How long before the line a loop goes on and off: for an undelayed vehicle, then by place.
+
+It is a plain tuple because the innermost loop unpacks it, which is slower with a named one.
+"""
 
 
 @dataclass(eq=False, slots=True)
@@ -47,7 +54,19 @@ class Head:
 
 
 class Kind(NamedTuple):
-    """A movement's cars, or its heavy vehicles, in one lane. Lists go by place in the queue."""
+    """A movement's cars, or its heavy vehicles, in one lane.
+
+    Attributes
+    ----------
+    places
+        How many places of the queue one of them fills.
+    first_s
+        How long into the green it crosses, if it is the first in the queue.
+    halt_loss_s, pace_s, reach_s
+        As in `Motion`; the lists go by place in the queue.
+    loops
+        Its passing of each of the lane's loops.
+    """
 
     head: Head
     left: bool
@@ -56,8 +75,7 @@ class Kind(NamedTuple):
     halt_loss_s: float
     pace_s: list[float]
     reach_s: list[float]
-    loops: list[tuple[float, float, list[float], list[float]]]
-    """For each loop, how long before the line it goes on and off: undelayed, then by place."""
+    loops: list[Passing]
 
 
 class LaneQueue:
@@ -78,13 +96,13 @@ class LaneQueue:
 
     def __init__(self, arrival_s: list[float], gap_s: list[float], kinds: list[Kind]) -> None:
         self.arrival_s, self.gap_s, self.kinds = arrival_s, gap_s, kinds
-        self.line_s: list[float] = []
-        self.places: list[int] = []
+        self.line_s: list[float] = []  # when each vehicle crosses the line
+        self.places: list[int] = []  # and from which place in the queue
         self.waiting: list[int] = []  # the vehicles that yielded beyond the line
         self.gone_s: list[float] = []  # and when each of them turned
-        self.floor_s = 0.0
-        self.busy = False
-        self.yielders: list[LaneQueue] = []
+        self.floor_s = 0.0  # the last change of the signal, before which nothing more can happen
+        self.busy = False  # it is looking for a gap
+        self.yielders: list[LaneQueue] = []  # the lanes that look for gaps in this one
 
     def advance(self, until_s: float) -> None:
         """Work out crossings up to the first one after a time, or to a vehicle that must wait."""
@@ -159,6 +177,15 @@ class LaneQueue:
                         time_s = foe.line_s[i] + _PASSED_S
         self.busy = False
         return time_s
+
+    def have_left(self, count: int, time_s: float) -> bool:
+        """Tell whether the first so many vehicles have crossed the line, and turned, by a time."""
+        if not count:
+            return True
+        if len(self.line_s) < count or self.line_s[count - 1] > time_s:
+            return False
+        yielded = bisect_left(self.waiting, count)
+        return not yielded or self.gone_s[yielded - 1] <= time_s
 
     def settle(self, time_s: float) -> None:
         """Keep what has happened by a time, and forget what was expected after it."""

@@ -12,6 +12,7 @@ from sumoplug.analysis.predictor.lanes import LaneQueue
 from sumoplug.analysis.predictor.motion import FREE
 
 _LOOK_AHEAD_S = 40.0  # crossings worked out beyond the end of a green are wasted
+_BATCH_S = 8.0  # of crossings worked out at a time, in the search for a gap
 
 
 class Watch:
@@ -68,7 +69,7 @@ class Watch:
             if arrivals_s[i] - free_on_s > time_s:
                 break
             if i == len(lines_s):
-                lane.advance(max(time_s + 8, lines_s[-1] if i else 0))
+                lane.advance(max(time_s + _BATCH_S, lines_s[-1] if i else 0))
             if i < len(lines_s):
                 line_s, place = lines_s[i], places[i]
                 reaches_s, leaves_s = line_s - on_s[place], line_s - off_s[place]

@@ -22,6 +22,13 @@ Places = dict[int, tuple[LaneQueue, int]]
 """By channel, a loop's lane and its place among that lane's loops."""
 
 
+class Press(NamedTuple):
+    """One press of a push button."""
+
+    time_s: float
+    phase: int
+
+
 class Green(NamedTuple):
     """One green that has ended."""
 
@@ -43,14 +50,17 @@ def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) ->
         watches = [Watch(*places[loop.channel]) for loop in own]
         return [Feed(number, own[0].channel, watches, gap_s)] if own else []
 
+    def apart() -> list[Feed]:
+        return [feed for loop in loops for feed in as_one([loop])]
+
     pulses = any(loop.detector.mode == "pulse" for loop in loops)
     if pulses or counted_loops(scenario, tuple(loops)):
-        each = [feed for loop in loops for feed in as_one([loop])]
+        each = apart()
         return _PhaseFeeds(each, each)
     extending = [loop for loop in loops if loop.detector.extend and phase.recall != "max"]
     green = as_one(extending, phase.least_gap_s(phase.passage_s))
     if phase.added_initial_s:
-        return _PhaseFeeds(green, [feed for loop in loops for feed in as_one([loop])])
+        return _PhaseFeeds(green, apart())
     calling = [loop for loop in loops if loop.detector.call and not phase.recalled]
     return _PhaseFeeds(green, as_one(calling))
 
@@ -72,14 +82,14 @@ class Signal:
         heads: dict[Movement, Head],
         loops: list[Loop],
         places: Places,
-        presses: list[tuple[float, int]],
+        presses: list[Press],
     ) -> None:
         self.crossings_s: list[float] = []
         self.greens: dict[int, list[Green]] = {number: [] for number in scenario.phase}
         self._phases, self._heads = scenario.phase, heads
         self._controller = Controller(scenario)
         self._cycles = CycleFinder(scenario.rings)
-        self._presses = [(inf, 0), *sorted(presses, reverse=True)]
+        self._presses = [Press(inf, 0), *sorted(presses, reverse=True)]  # the next is the last
         self._wired = {
             number: _wire(scenario, number, [k for k in loops if k.phase == number], places)
             for number in scenario.phase
@@ -95,20 +105,21 @@ class Signal:
     @property
     def resting(self) -> bool:
         """Whether nothing will ever change again."""
-        return min(self._step_s, self._presses[-1][0], *map(_NEXT_S, self._feeds)) == inf
+        return min(self._step_s, self._presses[-1].time_s, *map(_NEXT_S, self._feeds)) == inf
 
     def run(self, until_s: float) -> None:
         """Go on from the last event to this time."""
         controller, presses = self._controller, self._presses
         while True:
             feed = min(self._feeds, key=_NEXT_S)
-            time_s = min(feed.next_s, presses[-1][0], self._step_s)
+            press_s = presses[-1].time_s
+            time_s = min(feed.next_s, press_s, self._step_s)
             if time_s >= until_s:
                 return
             if time_s == feed.next_s:
                 self._report(feed, time_s)
-            elif time_s == presses[-1][0]:
-                controller.pedestrian_call(presses.pop()[1], time_s)
+            elif time_s == press_s:
+                controller.pedestrian_call(presses.pop().phase, time_s)
             else:
                 self._step(time_s)
             self._step_s = controller.next_move_s(time_s)
@@ -136,7 +147,7 @@ class Signal:
                 break
         else:
             calls_s = [other.next_s for other in self._feeds if other.phase not in self._began_s]
-            end_s = max(end_s, min(self._presses[-1][0], *calls_s))
+            end_s = max(end_s, min(self._presses[-1].time_s, *calls_s))
         # Until it is reduced, the allowed gap is longer than the one that the feed looks for.
         return end_s - (phase.passage_s - feed.gap_s)
 
@@ -179,9 +190,8 @@ class Signal:
 
     def _switch_feeds(self, number: int, time_s: float) -> list[Feed]:
         """Change over between a phase's green feeds and its red ones, and give those taken up."""
-        new, old = self._wired[number]
-        if number not in self._began_s:
-            new, old = old, new
+        green, red = self._wired[number]
+        new, old = (green, red) if number in self._began_s else (red, green)
         if new is old:
             return new
         for feed in new:

@@ -1,5 +1,6 @@
 """A scenario as the models see it: lane groups, phases and their features."""
 
+from sumoplug.analysis.sites.estimate import Estimate as Estimate, join as join
 from sumoplug.analysis.sites.groups import (
     Group as Group,
     MeanCycle as MeanCycle,
@@ -8,13 +9,7 @@ from sumoplug.analysis.sites.groups import (
     lay_out as lay_out,
     warm_up_vph as warm_up_vph,
 )
-from sumoplug.analysis.sites.site import (
-    QUEUES as QUEUES,
-    Estimate as Estimate,
-    Site as Site,
-    as_run as as_run,
-    join as join,
-)
+from sumoplug.analysis.sites.site import QUEUES as QUEUES, Site as Site, as_run as as_run
 from sumoplug.analysis.sites.timing_checks import (
     repeats_phases as repeats_phases,
     rests_in_green as rests_in_green,

@@ -9,7 +9,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from sumoplug._core import Movement, Turn
-from sumoplug.scenario import Scenario, filtering_headway_s, lane_flows_vph, lane_saturation_vph
+from sumoplug.scenario import (
+    Scenario,
+    filtering_headway_s,
+    lane_flows_vph,
+    lane_saturation_vph,
+    sides,
+)
 
 START_LOSS_S = 2.0
 _SNEAKERS_VEH = 2.0  # the permitted lefts that leave as the green ends, as in the HCM
@@ -76,6 +82,18 @@ class Service(NamedTuple):
         return self.flow_vph / self.capacity_vph
 
 
+class Serving(NamedTuple):
+    """The phases in which a movement goes freely, and those in which it turns across traffic."""
+
+    free: frozenset[int]
+    yielding: frozenset[int]
+
+    @property
+    def phases(self) -> frozenset[int]:
+        """Both kinds."""
+        return self.free | self.yielding
+
+
 def lane_groups(
     scenario: Scenario, flows_vph: Mapping[Movement, float], lanes: pd.DataFrame | None = None
 ) -> tuple[Group, ...]:
@@ -126,35 +144,40 @@ def lay_out(
     served: Mapping[int, float] | None = None,
 ) -> MeanCycle:
     """Place phases of given mean durations one after another in their rings."""
-    spans, barrier_s = {}, 0.0
-    for side in zip(*scenario.rings, strict=True):
+    served = served or {}
+    spans = {}
+    barrier_s = 0.0
+    for side in sides(scenario.rings):
         ends = []
         for ring in side:
             time_s = barrier_s
             for number in ring:
                 if durations_s.get(number, 0) > 0:
-                    spans[number] = Span(time_s, durations_s[number], (served or {}).get(number, 1))
+                    spans[number] = Span(time_s, durations_s[number], served.get(number, 1))
                     time_s += durations_s[number]
             ends.append(time_s)
         barrier_s = max(ends)
     return MeanCycle(cycle_s, spans)
 
 
-def serving_phases(scenario: Scenario, movement: Movement) -> tuple[set[int], set[int]]:
-    """Give the phases in which a movement goes freely, and those in which it turns across traffic.
-
-    A permitted right turn goes freely, because pedestrians only place calls.
-    """
-    free = {n for n, phase in scenario.phase.items() if movement in phase.protected}
-    permitted = {n for n, phase in scenario.phase.items() if movement in phase.permitted}
-    return (free, permitted) if movement.turn is Turn.LEFT else (free | permitted, set())
+def serving_phases(scenario: Scenario, movement: Movement) -> Serving:
+    """Give a movement's phases. A permitted right turn is free, as pedestrians only call."""
+    phases = scenario.phase.items()
+    protected = frozenset(number for number, phase in phases if movement in phase.protected)
+    permitted = frozenset(number for number, phase in phases if movement in phase.permitted)
+    if movement.turn is Turn.LEFT:
+        return Serving(free=protected, yielding=permitted)
+    return Serving(free=protected | permitted, yielding=frozenset())
 
 
 def opposing(groups: Iterable[Group], movement: Movement) -> list[tuple[Group, float]]:
     """Give the groups, with their through and right flow, to which a left turn yields."""
-    facing = (group for group in groups if group.approach == movement.opposing_approach)
-    flows = ((g, sum(q for m, q in g.flows_vph.items() if m.turn is not Turn.LEFT)) for g in facing)
-    return [(group, flow) for group, flow in flows if flow > 0]
+    found = []
+    for group in groups:
+        flow_vph = sum(flow for m, flow in group.flows_vph.items() if m.turn is not Turn.LEFT)
+        if group.approach == movement.opposing_approach and flow_vph > 0:
+            found.append((group, flow_vph))
+    return found
 
 
 def _blocks(spans: Iterable[Span]) -> list[Span]:
@@ -174,10 +197,14 @@ def _blocks(spans: Iterable[Span]) -> list[Span]:
 def reds_s(cycle: MeanCycle, phases: Iterable[int]) -> list[float]:
     """Give the length of each stretch of the cycle in which none of the phases runs."""
     blocks = _blocks(cycle.spans[n] for n in phases if n in cycle.spans)
-    next_starts_s = [b.start_s for b in blocks[1:]] + [
-        b.start_s + cycle.cycle_s for b in blocks[:1]
+    if not blocks:
+        return []
+    next_starts_s = [block.start_s for block in blocks[1:]]
+    next_starts_s.append(blocks[0].start_s + cycle.cycle_s)
+    return [
+        next_s - block.start_s - block.duration_s
+        for block, next_s in zip(blocks, next_starts_s, strict=True)
     ]
-    return [s - b.start_s - b.duration_s for b, s in zip(blocks, next_starts_s, strict=True)]
 
 
 def effective_green_s(cycle: MeanCycle, phases: Iterable[int], lost_time_s: float) -> float:
@@ -203,7 +230,8 @@ def filtered_veh(
     for group, _ in against:
         theirs_s = effective_green_s(cycle, [group.phase], group.lost_time_s)
         y = group.flow_vph / group.saturation_vph
-        open_s = min(open_s, (theirs_s - y * cycle.cycle_s) / (1 - y) if y < 1 else 0.0)
+        after_queue_s = (theirs_s - y * cycle.cycle_s) / (1 - y) if y < 1 else 0.0
+        open_s = min(open_s, after_queue_s)
     headway_s = filtering_headway_s(sum(flow for _, flow in against))
     return max(open_s, 0.0) / headway_s + _SNEAKERS_VEH
 
@@ -217,24 +245,26 @@ def service(scenario: Scenario, groups: Sequence[Group], group: Group, cycle: Me
     # Rates per lane, scaled so that this mix of movements has the group's saturation flow.
     hours = sum(flow / scenario.saturation_vphpl(m) for m, flow in flows.items()) / group.flow_vph
     scale = hours * group.saturation_vph / len(group.lanes) / 3600
-    green_s, lanes_needed, tightest = 0.0, 0.0, 0.0
+    green_s = 0.0
+    lanes_needed = 0.0
+    left_x = 0.0  # a yielding left turn can be short of gaps while the group has room
     for movement, flow in flows.items():
-        free, yielding = serving_phases(scenario, movement)
-        all_s = effective_green_s(cycle, free | yielding, group.lost_time_s)
+        serving = serving_phases(scenario, movement)
+        all_s = effective_green_s(cycle, serving.phases, group.lost_time_s)
         rate = scale * scenario.saturation_vphpl(movement)
         capacity_veh = rate * all_s
         arrivals_veh = flow * cycle.cycle_s / 3600
         if not capacity_veh > 0:
             return Service(group.flow_vph, group.saturation_vph, math.nan, cycle.cycle_s)
-        if yielding and opposing(groups, movement):
-            free_s = effective_green_s(cycle, free, group.lost_time_s)
+        if serving.yielding and opposing(groups, movement):
+            free_s = effective_green_s(cycle, serving.free, group.lost_time_s)
             filtered = filtered_veh(groups, movement, all_s - free_s, cycle)
             capacity_veh = min(capacity_veh, rate * free_s + filtered)
             own_lanes = sum(movement in lane.movements for lane in scenario.lanes)
-            tightest = max(tightest, arrivals_veh / capacity_veh / own_lanes)
+            left_x = max(left_x, arrivals_veh / capacity_veh / own_lanes)
         green_s += all_s * flow / group.flow_vph
         lanes_needed += arrivals_veh / capacity_veh
-    x = max(lanes_needed / len(group.lanes), tightest)
+    x = max(lanes_needed / len(group.lanes), left_x)
     green_s = min(green_s, cycle.cycle_s)
     saturation_vph = group.flow_vph / x * cycle.cycle_s / green_s
     return Service(group.flow_vph, saturation_vph, green_s, cycle.cycle_s)

@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator, Mapping
 from itertools import product
 
+from sumoplug.analysis.sites.estimate import Estimate
 from sumoplug.analysis.sites.groups import MeanCycle
-from sumoplug.analysis.sites.site import Estimate, Site
+from sumoplug.analysis.sites.phase_plan import used_crossing_s
+from sumoplug.analysis.sites.site import Site
 from sumoplug.models import phasing
 
 _TOLERANCE_S = 0.05
@@ -48,13 +50,6 @@ def _cycle_s(site: Site, greens_s: Mapping[int, float]) -> float:
     return phasing.balanced_timing(site.phases, site.sequence, greens_s).cycle_s
 
 
-def _crossing_s(site: Site, number: int) -> float:
-    """Give the green that a phase's pedestrians need, if it has any."""
-    phase = site.scenario.phase[number]
-    used = phase.ped_recall or phase.pedestrians_per_h
-    return phase.walk_s + phase.ped_clearance_s if used else 0.0
-
-
 def _shortest_greens_s(site: Site, *, fixed_plan: bool) -> dict[int, float]:
     shortest_s = {}
     for number, phase in site.scenario.phase.items():
@@ -64,7 +59,7 @@ def _shortest_greens_s(site: Site, *, fixed_plan: bool) -> dict[int, float]:
         if phase.recall == "max" and not fixed_plan:
             green_s = phase.max_green_s
         if fixed_plan or phase.ped_recall:
-            green_s = max(green_s, _crossing_s(site, number))
+            green_s = max(green_s, used_crossing_s(phase))
         shortest_s[number] = green_s
     return shortest_s
 
@@ -72,7 +67,10 @@ def _shortest_greens_s(site: Site, *, fixed_plan: bool) -> dict[int, float]:
 def _longest_greens_s(site: Site) -> dict[int, float]:
     if site.fixed:
         return dict.fromkeys(site.phases, _LONGEST_GREEN_S)
-    return {n: max(phase.max_green_s, _crossing_s(site, n)) for n, phase in site.phases.items()}
+    return {
+        number: max(phase.max_green_s, used_crossing_s(site.scenario.phase[number]))
+        for number, phase in site.phases.items()
+    }
 
 
 def _short_greens(greens_s: Mapping[int, float], shortest_s: Mapping[int, float]) -> Iterator[str]:
@@ -125,7 +123,7 @@ def rests_in_green(site: Site, cycle: MeanCycle) -> bool:
 def _calls_per_cycle(site: Site, cycle: MeanCycle, number: int) -> float:
     """Give the vehicles and pedestrians that come to a phase while it is not green."""
     phase = site.scenario.phase[number]
-    if phase.recall != "none" or phase.ped_recall:
+    if phase.recalled:
         return math.inf
     green_s = 0.0
     if span := cycle.spans.get(number):

@@ -3,14 +3,14 @@
 import math
 from enum import StrEnum
 
-from sumoplug._core import Turn
 from sumoplug.analysis.sites.groups import demand_steps, reds_s, serving_phases, warm_up_vph
 from sumoplug.analysis.sites.site import Site
-from sumoplug.scenario import QUEUE_GAP_M
+from sumoplug.scenario import QUEUE_GAP_M, red_indication
 
 _LEAVES_A_QUEUE_X = 0.9
 _REAL_RED_S = 5.0
 _OFTEN_SKIPPED = 0.2  # of cycles
+_SET_BACK_M = 5.0
 
 
 class Feature(StrEnum):
@@ -56,53 +56,75 @@ def features(site: Site) -> tuple[Feature, ...]:
     """Find the features that a site has."""
     if site.obstacle:
         return ()
-    scenario, groups = site.scenario, site.groups
+    present = _of_movements(site) | _of_demand(site) | _of_control(site)
+    return tuple(feature for feature in Feature if present[feature])
+
+
+def _of_movements(site: Site) -> dict[Feature, bool]:
+    scenario = site.scenario
     serving = {movement: serving_phases(scenario, movement) for movement in site.booked}
-    actuated = [] if site.fixed else [scenario.phase[n] for n in site.longest.green_s]
-    loops = [[loop for loop in phase.detector if loop.extend] for phase in actuated]
     cycle = site.mean_cycle(site.typical)
-    on_call = [site.phases[n] for n in cycle.spans if site.phases[n].recall == "none"]
-    present = {
-        Feature.PERMITTED_LEFT: site.opposed_lefts,
-        Feature.RIGHT_ON_RED: any(
-            m.turn is Turn.RIGHT and scenario.approach_of(m).right_on_red for m in site.booked
-        ),
+    return {
+        Feature.PERMITTED_LEFT: bool(site.opposed_lefts),
+        Feature.RIGHT_ON_RED: any(red_indication(scenario, m) == "s" for m in site.booked),
         Feature.MIXED_LANE: any(
-            len({frozenset.union(*map(frozenset, serving[m])) for m in group.flows_vph}) > 1
-            for group in groups
+            len({serving[m].phases for m in group.flows_vph}) > 1 for group in site.groups
         ),
         Feature.SHORT_POCKET: _fills_a_pocket(site),
-        Feature.CHANGING_DEMAND: any(len(demand_steps(scenario, g)[0]) > 1 for g in groups),
+        Feature.OVERLAP: any(len(own.free) > 1 for own in serving.values()),
+        Feature.TWO_GREENS: any(
+            sum(red_s > _REAL_RED_S for red_s in reds_s(cycle, own.phases)) > 1
+            for own in serving.values()
+        ),
+    }
+
+
+def _of_demand(site: Site) -> dict[Feature, bool]:
+    scenario = site.scenario
+    steps = [demand_steps(scenario, group) for group in site.groups]
+    return {
+        Feature.CHANGING_DEMAND: any(len(durations_s) > 1 for durations_s, _ in steps),
         Feature.INITIAL_QUEUE: _warm_up_leaves_a_queue(site),
         Feature.UNIFORM_ARRIVALS: scenario.traffic.arrivals == "uniform",
         Feature.BUNCHED_ARRIVALS: scenario.traffic.arrivals == "bunched",
-        Feature.PLATOONS: scenario.upstream,
+        Feature.PLATOONS: scenario.upstream is not None,
+    }
+
+
+def _of_control(site: Site) -> dict[Feature, bool]:
+    scenario = site.scenario
+    actuated = [] if site.fixed else [scenario.phase[n] for n in site.longest.green_s]
+    loops = [[loop for loop in phase.detector if loop.extend] for phase in actuated]
+    return {
         Feature.ACTUATION: not site.fixed,
-        Feature.OVERLAP: any(len(free) > 1 for free, _ in serving.values()),
-        Feature.TWO_GREENS: any(
-            sum(red_s > _REAL_RED_S for red_s in reds_s(cycle, free | yielding)) > 1
-            for free, yielding in serving.values()
-        ),
-        Feature.SKIPPING: any(
-            math.exp(-(p.flow_vph + p.pedestrian_pph) * cycle.cycle_s / 3600) > _OFTEN_SKIPPED
-            for p in on_call
-        ),
-        Feature.PEDESTRIANS: any(p.pedestrians_per_h or p.ped_recall for p in actuated),
+        Feature.SKIPPING: _often_skips(site),
+        Feature.PEDESTRIANS: any(phase.has_pedestrians for phase in actuated),
         Feature.RECALL: any(phase.recall != "none" for phase in actuated),
-        Feature.SETBACK: any(loop.setback_m > 5 for own in loops for loop in own),
+        Feature.SETBACK: any(loop.setback_m > _SET_BACK_M for own in loops for loop in own),
         Feature.SEVERAL_DETECTORS: any(len(own) > 1 for own in loops),
         Feature.VOLUME_DENSITY: any(
-            p.added_initial_s or (p.min_gap_s is not None and p.min_gap_s < p.passage_s)
-            for p in actuated
+            phase.added_initial_s or phase.least_gap_s(phase.passage_s) < phase.passage_s
+            for phase in actuated
         ),
         Feature.FEEDBACK: scenario.signal.kind.adapts_gaps,
     }
-    return tuple(feature for feature in Feature if present[feature])
+
+
+def _often_skips(site: Site) -> bool:
+    """Tell whether random calls leave a phase without one in many cycles."""
+    cycle = site.mean_cycle(site.typical)
+    for number in cycle.spans:
+        phase = site.phases[number]
+        calls = (phase.flow_vph + phase.pedestrian_pph) * cycle.cycle_s / 3600
+        if phase.recall == "none" and math.exp(-calls) > _OFTEN_SKIPPED:
+            return True
+    return False
 
 
 def _warm_up_leaves_a_queue(site: Site) -> bool:
     """Judge by the most that a group can be given: an actuated mean green always looks full."""
-    usual, longest = (site.services(site.mean_cycle(t)) for t in (site.typical, site.longest))
+    usual = site.services(site.mean_cycle(site.typical))
+    longest = site.services(site.mean_cycle(site.longest))
     return any(
         warm_up_vph(site.scenario, group) > _LEAVES_A_QUEUE_X * max(a.capacity_vph, b.capacity_vph)
         for group, a, b in zip(site.groups, usual, longest, strict=True)

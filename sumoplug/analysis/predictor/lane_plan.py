@@ -1,0 +1,231 @@
+"""What is the same in every replication of one lane: its vehicles, and how each of them moves."""
+
+import math
+from collections.abc import Collection, Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from sumoplug._core import MOVEMENTS, Floats, Movement, Turn
+from sumoplug.analysis.predictor.arrivals import Vehicles
+from sumoplug.analysis.predictor.lanes import Head, Kind, LaneQueue, Passing
+from sumoplug.analysis.predictor.motion import FREE, Motion, heavy_losses_s
+from sumoplug.analysis.sites import Site
+from sumoplug.scenario import (
+    HEAVY_CAR_UNITS,
+    HEAVY_LENGTH_M,
+    QUEUE_GAP_M,
+    Detector,
+    Lane,
+    Loop,
+    Scenario,
+    laid_setback_m,
+    lane_saturation_vph,
+    straight_rate_vphpl,
+)
+
+_MEASURED_GREEN_S = 40.5  # the mean green of a calibration, unless the plan is fixed
+_LEAST_TIME_GAP_S = 0.1
+_NO_HEAD = Head(on_red=False, clearance_s=0.0)  # each replication puts in heads of its own
+
+
+class Measured(NamedTuple):
+    """What a calibration found in a lane, whose `green_s` served `served_veh` of a long queue."""
+
+    headway_s: float
+    nominal_headway_s: float
+    start_loss_s: float
+    green_s: float
+    served_veh: float
+
+
+class _Discharge(NamedTuple):
+    """A queue's mean time gap, and how much later than `Motion` says it starts and ends."""
+
+    time_gap_s: float
+    start_shift_s: float = 0.0
+    reach_shift_s: float = 0.0
+
+
+def measured_lanes(site: Site, names: Collection[str]) -> dict[str, Measured]:
+    """Read the site's calibration, for those of these lanes that it has in full."""
+    if site.lanes is None:
+        return {}
+    nominal_vph = lane_saturation_vph(site.scenario)
+    phase_of = {name: group.phase for group in site.groups for name in group.lanes}
+    measured = {}
+    for row in site.lanes.to_dict("records"):
+        name = row["lane"]
+        saturation_vph = float(row.get("saturation_vph", math.nan))
+        start_loss_s = float(row.get("start_loss_s", math.nan))
+        lost_time_s = float(row.get("lost_time_s", math.nan))
+        complete = all(map(math.isfinite, (saturation_vph, start_loss_s, lost_time_s)))
+        if not (complete and name in names and name in phase_of):
+            continue
+        number = int(row.get("phase", phase_of[name]))
+        green_s = site.phases[number].max_green_s if site.fixed else _MEASURED_GREEN_S
+        split_s = green_s + site.scenario.phase[number].clearance_s
+        headway_s = 3600 / saturation_vph
+        measured[name] = Measured(
+            headway_s=headway_s,
+            nominal_headway_s=3600 / nominal_vph[name],
+            start_loss_s=start_loss_s,
+            green_s=green_s,
+            served_veh=(split_s - lost_time_s) / headway_s,
+        )
+    return measured
+
+
+class LanePlan:
+    """One lane, from which each replication takes a fresh queue."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        lane: Lane,
+        vehicles: Vehicles,
+        loops: list[Loop],
+        measured: Measured | None,
+    ) -> None:
+        self.lane = lane
+        self.loops = loops
+        self._vehicles = vehicles
+        self._scenario = scenario
+        self._spacing_m = scenario.traffic.vehicle_length_m + QUEUE_GAP_M
+
+        # A movement's headway is that of its drivers going straight on, plus what turning adds.
+        through_s = 3600 / scenario.saturation_vphpl(Movement.of(lane.approach, Turn.THROUGH))
+        straight_s = {m: 3600 / straight_rate_vphpl(scenario, m) for m in lane.movements}
+        turning_s = {m: 3600 / scenario.saturation_vphpl(m) - straight_s[m] for m in lane.movements}
+        # The drivers of a turn with its own rate follow further behind than through drivers do.
+        by_movement_s = np.array([straight_s.get(m, through_s) - through_s for m in MOVEMENTS])
+        further_s = by_movement_s[vehicles.movement]
+
+        self._queue_motion = self._motion(_mean_over_vehicles(turning_s, vehicles))
+        time_gap_s = through_s + further_s.mean() - self._motion(0.0).saturated_pace_s
+        self._discharge = _as_measured(time_gap_s, self._queue_motion, measured)
+        self._time_gaps_s = self._each_time_gap_s(through_s, further_s)
+
+        self._kinds: dict[Movement, list[Kind]] = {}  # a movement's cars, then its heavy vehicles
+        self._late_losses_s = np.zeros((len(MOVEMENTS), FREE + 1))  # by movement and place
+        lengths_m = (scenario.traffic.vehicle_length_m, HEAVY_LENGTH_M)
+        for movement, extra_s in turning_s.items():
+            motion = self._motion(extra_s)
+            self._kinds[movement] = [self._kind(movement, motion, own_m) for own_m in lengths_m]
+            self._late_losses_s[MOVEMENTS.index(movement)] = motion.late_loss_s
+
+    def _motion(self, extra_headway_s: float) -> Motion:
+        speed_mps = self._scenario.approach[self.lane.approach].speed_mps
+        return _turning_motion(speed_mps, self._spacing_m, extra_headway_s)
+
+    def _each_time_gap_s(self, through_s: float, further_s: Floats) -> Floats:
+        """Spread the mean time gap over the vehicles, by driver, movement and weight."""
+        vehicles = self._vehicles
+        headways_s = through_s + further_s
+        spread_s = self._scenario.traffic.headway_variation * headways_s * vehicles.driver
+        spread_s += further_s - further_s.mean()
+        as_cars_s = np.maximum(self._discharge.time_gap_s + spread_s, _LEAST_TIME_GAP_S)
+        # A heavy vehicle's extra time lies half before it (it is slow) and half behind (and long).
+        heavy_s = (HEAVY_CAR_UNITS - 1) * headways_s * vehicles.heavy
+        return np.asarray(as_cars_s + (heavy_s + np.roll(heavy_s, 1)) / 2)
+
+    def _kind(self, movement: Movement, motion: Motion, length_m: float) -> Kind:
+        discharge = self._discharge
+        pace_s = motion.pace_s.copy()
+        pace_s[1:3] += discharge.start_shift_s / 2  # shared by the second and third in the queue
+        edges_m = [_edges_m(loop.detector, length_m) for loop in self.loops]
+        return Kind(
+            head=_NO_HEAD,
+            left=movement.turn is Turn.LEFT,
+            places=round((length_m + QUEUE_GAP_M) / self._spacing_m),
+            first_s=float(motion.crossings_s(discharge.time_gap_s)[0]),
+            halt_loss_s=motion.halt_loss_s,
+            pace_s=pace_s.tolist(),
+            reach_s=np.maximum(motion.reach_s + discharge.reach_shift_s, 0).tolist(),
+            loops=[_passing(motion, self._queue_motion, on_m, off_m) for on_m, off_m in edges_m],
+        )
+
+    def _of_replication(self, index: int) -> slice:
+        start, stop = np.searchsorted(self._vehicles.replication, [index, index + 1])
+        return slice(start, stop)
+
+    def queue(self, index: int, heads: Mapping[Movement, Head]) -> LaneQueue:
+        """Line up one replication's vehicles, each under its movement's head."""
+        vehicles, own = self._vehicles, self._of_replication(index)
+        kinds = {
+            MOVEMENTS.index(movement): [kind._replace(head=heads[movement]) for kind in pair]
+            for movement, pair in self._kinds.items()
+        }
+        each = zip(vehicles.movement[own].tolist(), vehicles.heavy[own].tolist(), strict=True)
+        return LaneQueue(
+            arrival_s=vehicles.arrival_s[own].tolist(),
+            gap_s=self._time_gaps_s[own].tolist(),
+            kinds=[kinds[movement][heavy] for movement, heavy in each],
+        )
+
+    def delays_s(self, index: int, queue: LaneQueue, end_s: float) -> Floats:
+        """Give each vehicle's delay in a replication; up to its end, for one that never left."""
+        vehicles, own = self._vehicles, self._of_replication(index)
+        arrival_s = vehicles.arrival_s[own]
+        crossed = len(queue.line_s)
+        leaves_s = np.full(arrival_s.size, end_s)
+        leaves_s[:crossed] = queue.line_s
+
+        # One that waited beyond the line for a gap starts from rest, like the first in a queue.
+        places = np.array(queue.places, dtype=np.int64)
+        waiting = np.array(queue.waiting, dtype=np.int64)
+        places[waiting[leaves_s[waiting] < queue.gone_s]] = 0
+        leaves_s[waiting] = queue.gone_s
+
+        losses_s = self._late_losses_s[vehicles.movement[own][:crossed], places]
+        heavy_s = heavy_losses_s(losses_s, places, vehicles.heavy[own][:crossed])
+        leaves_s[:crossed] += losses_s + heavy_s
+        return np.asarray(leaves_s - arrival_s)
+
+
+def _mean_over_vehicles(values: Mapping[Movement, float], vehicles: Vehicles) -> float:
+    shares = np.bincount(vehicles.movement, minlength=len(MOVEMENTS)) / vehicles.movement.size
+    return float(sum(shares[MOVEMENTS.index(m)] * value for m, value in values.items()))
+
+
+def _as_measured(time_gap_s: float, motion: Motion, measured: Measured | None) -> _Discharge:
+    """Adjust a nominal queue until it has a calibration's headway, start loss and capacity."""
+    if measured is None:
+        return _Discharge(time_gap_s)
+    time_gap_s += measured.headway_s - measured.nominal_headway_s
+    mean_gap_s = measured.headway_s - motion.saturated_pace_s
+    start_shift_s = measured.start_loss_s - motion.start_loss_s(mean_gap_s)
+    served_veh = measured.served_veh
+    if not 2 < served_veh < FREE - 1:
+        return _Discharge(time_gap_s, start_shift_s)
+    crossings_s = motion.crossings_s(mean_gap_s) + start_shift_s
+    last_s = np.interp(served_veh - 0.5, np.arange(FREE), crossings_s)
+    reach_shift_s = float(last_s - measured.green_s - motion.reach_s[int(served_veh)])
+    return _Discharge(time_gap_s, start_shift_s, reach_shift_s)
+
+
+def _edges_m(detector: Detector, vehicle_m: float) -> tuple[float, float]:
+    """Give where a vehicle's front is as the loop goes on, and as it goes off.
+
+    A loop that waiting drivers would stop short of is stretched back to where SUMO's would begin.
+    """
+    far_edge_m = detector.setback_m + detector.length_m
+    on_m = max(far_edge_m, laid_setback_m(detector.length_m, detector.setback_m))
+    if detector.mode == "pulse":
+        return on_m, on_m
+    return on_m, detector.setback_m - vehicle_m
+
+
+@lru_cache(maxsize=256)
+def _turning_motion(speed_mps: float, spacing_m: float, extra_headway_s: float) -> Motion:
+    return Motion(speed_mps, speed_mps, spacing_m).turning(extra_headway_s)
+
+
+@lru_cache(maxsize=1024)
+def _passing(own: Motion, queue: Motion, on_m: float, off_m: float) -> Passing:
+    """Time a vehicle over a loop. In a queue it moves with its lane, whichever way it will turn."""
+    free_on_s, free_off_s = own.free_lead_s(on_m), own.free_lead_s(off_m)
+    on_s, off_s = queue.lead_s(on_m).tolist(), queue.lead_s(off_m).tolist()
+    on_s[FREE], off_s[FREE] = free_on_s, free_off_s
+    return free_on_s, free_off_s, on_s, off_s
