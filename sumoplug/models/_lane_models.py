@@ -7,7 +7,7 @@ Daniel's k) are in `sumoplug.models` only.
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, TypedDict, Unpack
 
 import numpy as np
 
@@ -55,8 +55,27 @@ class Prediction(NamedTuple):
 class LaneModel:
     """A published model, what it gives and where it holds.
 
-    `limits` put the model's range into words; the formulas themselves give the NaN. `remark` is
-    what a reader of the numbers should always know.
+    Attributes
+    ----------
+    formula
+        Takes (flow, saturation flow, effective green, cycle) and the period, and gives a value for
+        each of the `quantities`.
+    limits
+        They put the model's range into words; the formula itself gives the NaN.
+    leading
+        Whether it is among the few models that are shown first.
+    remark
+        What a reader of the numbers should always know.
+    profile
+        Its form for demand in steps, if it has one.
+    even_arrivals
+        Whether it is a model of evenly spaced arrivals.
+    has_actuated_form
+        Whether another model stands for it at an actuated signal.
+    leads_when_actuated
+        As `leading`, where it is given an actuated signal's mean cycle.
+    overstates_short_red
+        Whether its queue is too long when the green fills most of the cycle.
     """
 
     name: str
@@ -68,6 +87,10 @@ class LaneModel:
     leading: bool = False
     remark: str = ""
     profile: Callable[..., _Values] | None = None
+    even_arrivals: bool = False
+    has_actuated_form: bool = False
+    leads_when_actuated: bool = False
+    overstates_short_red: bool = False
 
     @property
     def in_equilibrium(self) -> bool:
@@ -113,6 +136,18 @@ class LaneModel:
         return Prediction(values, next(filter(None, reasons), "the formula has no value here"))
 
 
+class _Traits(TypedDict, total=False):
+    """The fields of a `LaneModel` that `_steady` and `_overflow` pass on."""
+
+    leading: bool
+    remark: str
+    profile: Callable[..., _Values]
+    even_arrivals: bool
+    has_actuated_form: bool
+    leads_when_actuated: bool
+    overstates_short_red: bool
+
+
 def _possible(a: Lane, period_s: float) -> str:
     if np.isnan(a.x) or not 0 < period_s < math.inf:
         return (
@@ -127,7 +162,10 @@ def _below_capacity(a: Lane, _: float) -> str:
 
 
 def _up_to(highest: float) -> _Limit:
-    return lambda a, _: f"holds up to x = {highest:g}, and x is {a.x:.3f}" if a.x > highest else ""
+    def limit(a: Lane, _: float) -> str:
+        return f"holds up to x = {highest:g}, and x is {a.x:.3f}" if a.x > highest else ""
+
+    return limit
 
 
 def _quarter_hour(_: Lane, period_s: float) -> str:
@@ -167,16 +205,17 @@ def _steady(
     queue: Callable[..., Floats] | None = None,
     *,
     family: Family = "steady",
-    leading: bool = False,
-    remark: str = "",
+    **traits: Unpack[_Traits],
 ) -> LaneModel:
+    """Enter a steady-state model, by its functions of flow, saturation flow, green and cycle."""
+
     def formula(group: _Group, _: float) -> _Values:
         queue_veh = queue(*group) if queue else math.nan
         return {**_split(group, delay(*group)), "overflow_queue_veh": queue_veh}
 
     limits = (_below_capacity, _solvable) if family == "exact" else (_below_capacity,)
     quantities = _DELAYS + _QUEUE if queue else _DELAYS
-    return LaneModel(name, citation, family, quantities, formula, limits, leading, remark)
+    return LaneModel(name, citation, family, quantities, formula, limits, **traits)
 
 
 def _overflow(
@@ -186,9 +225,7 @@ def _overflow(
     *,
     stopped: Callable[..., Floats] | None = None,
     with_stops: bool = False,
-    leading: bool = False,
-    remark: str = "",
-    profile: Callable[..., _Values] | None = None,
+    **traits: Unpack[_Traits],
 ) -> LaneModel:
     """Enter a time-dependent model; its mean overflow queue is overflow delay times capacity."""
 
@@ -198,13 +235,15 @@ def _overflow(
         values["overflow_queue_veh"] = queue_veh
         if stopped:
             values["stopped_delay_s"] = _if_quarter_hour(stopped(*group), period_s)
-        return {**values, **_stops(group, queue_veh)} if with_stops else values
+        if with_stops:
+            values |= _stops(group, queue_veh)
+        return values
 
-    quantities = _DELAYS + (_STOPPED if stopped else ()) + _QUEUE + (_STOPS if with_stops else ())
+    quantities: tuple[str, ...] = _DELAYS + _STOPPED + _QUEUE if stopped else _DELAYS + _QUEUE
+    if with_stops:
+        quantities += _STOPS
     limits = (_stopped_quarter_hour,) if stopped else ()
-    return LaneModel(
-        name, citation, "time-dependent", quantities, formula, limits, leading, remark, profile
-    )
+    return LaneModel(name, citation, "time-dependent", quantities, formula, limits, **traits)
 
 
 def _if_quarter_hour(value: Floats, period_s: float) -> Floats | float:
@@ -212,7 +251,7 @@ def _if_quarter_hour(value: Floats, period_s: float) -> Floats | float:
 
 
 def _stopped_quarter_hour(a: Lane, period_s: float) -> str:
-    return _quarter_hour(a, period_s) and "its stopped delay is for a period of 900 s only"
+    return "its stopped delay is for a period of 900 s only" if _quarter_hour(a, period_s) else ""
 
 
 def _uniform(group: _Group, _: float) -> _Values:
@@ -272,13 +311,13 @@ _TOO_HIGH = "its factor x² overstates delay above capacity"
 # fmt: off
 LANE_MODELS: tuple[LaneModel, ...] = (
     LaneModel("uniform", "Clayton 1941", "steady", _DELAYS, _uniform, (_up_to(1),),
-              remark="evenly spaced arrivals"),
+              remark="evenly spaced arrivals", even_arrivals=True),
     LaneModel("wardrop", "Wardrop 1952", "steady", ("delay_s",),
               lambda group, _: {"delay_s": _s.wardrop_delay_s(*group)},
               (_up_to(1), _otherwise("needs a red of at least half a saturation headway")),
-              remark="evenly spaced arrivals"),
+              remark="evenly spaced arrivals", even_arrivals=True),
     _steady("webster", "Webster 1958", _s.webster_delay_s, _s.webster_overflow_queue_veh,
-            leading=True),
+            leading=True, leads_when_actuated=True),
     _steady("webster_simplified", "Webster 1958", _s.webster_simplified_delay_s),
     _steady("hutchinson", "Hutchinson 1972", _s.hutchinson_delay_s,
             remark="equals webster_simplified for Poisson arrivals"),
@@ -302,22 +341,24 @@ LANE_MODELS: tuple[LaneModel, ...] = (
               remark="stops and queues; its delay is miller_1968"),
 
     _overflow("deterministic", "May and Keller 1967", _t.deterministic_delay_s, leading=True,
-              remark="evenly spaced arrivals", profile=_may_keller),
+              remark="evenly spaced arrivals", even_arrivals=True, profile=_may_keller),
     _overflow("australian", "Akçelik 1981", _t.australian_delay_s, with_stops=True, leading=True),
-    _overflow("canadian", "Teply 1984", _t.canadian_delay_s),
+    _overflow("canadian", "Teply 1984", _t.canadian_delay_s, leads_when_actuated=True),
     LaneModel("hcm_1985", "Highway Capacity Manual 1985", "time-dependent",
               _DELAYS + _STOPPED + _QUEUE, _hcm_1985,
               (_quarter_hour, _otherwise("its first term needs a flow below saturation flow")),
               remark=_TOO_HIGH),
     _overflow("hcm_1994", "Highway Capacity Manual 1994", _t.hcm_1994_delay_s,
-              stopped=_t.hcm_1994_stopped_delay_s, remark=f"fixed time; {_TOO_HIGH}"),
+              stopped=_t.hcm_1994_stopped_delay_s, remark=f"fixed time; {_TOO_HIGH}",
+              has_actuated_form=True),
     _overflow("hcm_7", "Highway Capacity Manual, 7th edition", hcm.hcm_7_delay_s, leading=True,
-              remark="fixed time, isolated"),
+              remark="fixed time, isolated", has_actuated_form=True),
     _overflow("akcelik_1988_alternative", "Akçelik 1988", _t.akcelik_alternative_delay_s,
               stopped=_t.akcelik_alternative_stopped_delay_s),
     _overflow("akcelik_rouphail_1994", "Akçelik and Rouphail 1994",
               upstream.akcelik_rouphail_delay_s, with_stops=True, leading=True),
-    _overflow("li_pretimed", "Li, Rouphail and Akçelik 1994, with Tarko's k", _li_pretimed),
+    _overflow("li_pretimed", "Li, Rouphail and Akçelik 1994, with Tarko's k", _li_pretimed,
+              has_actuated_form=True),
     _overflow("akgungor_1", "Akgungor and Bullen, Model 1", _t.akgungor_1_delay_s),
     _overflow("akgungor_2", "Akgungor and Bullen, Model 2", _t.akgungor_2_delay_s),
     LaneModel("akgungor_xn", "Akgungor and Bullen, eq. 27", "time-dependent", _STOPPED,
@@ -332,15 +373,15 @@ LANE_MODELS: tuple[LaneModel, ...] = (
               profile=_catling_profile),
 
     _steady("markov_chain", "Olszewski 1990; Brilon and Wu 1990", exact.markov_chain_delay_s,
-            exact.markov_chain_overflow_queue_veh, family="exact"),
+            exact.markov_chain_overflow_queue_veh, family="exact", overstates_short_red=True),
     LaneModel("markov_chain_time_varying", "Olszewski 1990; Brilon and Wu 1990", "exact",
               _DELAYS + _QUEUE, _chain,
               (_solvable, _otherwise(f"follows at most {exact.MAX_CYCLES} cycles and "
                                      f"{exact.MAX_ARRIVALS_VEH} arrivals")),
-              leading=True, profile=_chain_profile),
+              leading=True, profile=_chain_profile, overstates_short_red=True),
     _steady("mcneil", "McNeil 1968", exact.markov_chain_delay_s,
             exact.markov_chain_overflow_queue_veh, family="exact",
-            remark="equals markov_chain, whose queue it is given"),
+            remark="equals markov_chain, whose queue it is given", overstates_short_red=True),
     _steady("slotted_queue", "Darroch 1964; Ohno 1978", exact.slotted_delay_s,
             exact.slotted_overflow_queue_veh, family="exact"),
     _steady("beckmann", "Beckmann 1956",

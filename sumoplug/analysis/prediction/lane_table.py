@@ -9,9 +9,8 @@ from sumoplug.models import LANE_MODELS, QUANTITIES, lane
 
 # Akçelik and Rouphail (1994) put the useful limit of steady-state formulas about here.
 _NEAR_CAPACITY = 0.95
-# Past this green ratio the chain can be more than 5% above the slotted queue.
+# Past this green ratio a Markov chain can be more than 5% above the slotted queue.
 _LITTLE_RED = 0.8
-_CHAINS = {"markov_chain", "markov_chain_time_varying", "mcneil"}
 
 
 def lane_delay(
@@ -56,22 +55,7 @@ def lane_delay(
     >>> print(round(table.loc["webster", "delay_s"], 1))
     17.8
     """
-    if not 0 <= flow_vph < math.inf:
-        raise InputError(f"flow_vph is {flow_vph:g}: give a finite flow of 0 or more")
-    above_zero = {
-        "saturation_vph": saturation_vph,
-        "green_s": green_s,
-        "cycle_s": cycle_s,
-        "period_s": period_s,
-    }
-    for key, value in above_zero.items():
-        if not 0 < value < math.inf:
-            raise InputError(f"{key} is {value:g}: give a finite number above 0")
-    if green_s > cycle_s:
-        raise InputError(
-            f"green_s {green_s:g} exceeds cycle_s {cycle_s:g}: give one cycle's effective green"
-        )
-
+    _refuse_impossible(flow_vph, saturation_vph, green_s, cycle_s, period_s)
     group = lane(flow_vph, saturation_vph, green_s, cycle_s)
     rows = []
     for model in LANE_MODELS:
@@ -81,7 +65,7 @@ def lane_delay(
             notes.append(model.remark)
             if model.in_equilibrium and group.x > _NEAR_CAPACITY:
                 notes.append("so near capacity, a peak seldom lasts long enough to reach this")
-            if model.name in _CHAINS and group.u > _LITTLE_RED:
+            if model.overstates_short_red and group.u > _LITTLE_RED:
                 notes.append("overstates the queue when the red is this short; see slotted_queue")
         rows.append(
             {
@@ -99,3 +83,23 @@ def lane_delay(
         "degree_of_saturation": float(group.x),
     }
     return table
+
+
+def _refuse_impossible(
+    flow_vph: float, saturation_vph: float, green_s: float, cycle_s: float, period_s: float
+) -> None:
+    if not 0 <= flow_vph < math.inf:
+        raise InputError(f"flow_vph is {flow_vph:g}: give a finite flow of 0 or more")
+    above_zero = {
+        "saturation_vph": saturation_vph,
+        "green_s": green_s,
+        "cycle_s": cycle_s,
+        "period_s": period_s,
+    }
+    for key, value in above_zero.items():
+        if not 0 < value < math.inf:
+            raise InputError(f"{key} is {value:g}: give a finite number above 0")
+    if green_s > cycle_s:
+        raise InputError(
+            f"green_s {green_s:g} exceeds cycle_s {cycle_s:g}: give one cycle's effective green"
+        )

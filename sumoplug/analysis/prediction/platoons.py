@@ -33,7 +33,8 @@ def platooned(formula: Callable[[Link], Floats], needs: str) -> DelayModel:
     """Apply a formula to the fed phase; it says nothing of the rest of the site."""
 
     def estimate(site: Site, cycle: MeanCycle) -> Estimate:
-        scenario, fed = site.scenario, site.scenario.upstream
+        scenario = site.scenario
+        fed = scenario.upstream
         assert fed is not None
         index = [group.approach for group in site.groups].index(fed.approach)
         group, after = site.groups[index], site.services(cycle)[index]
@@ -46,7 +47,8 @@ def platooned(formula: Callable[[Link], Floats], needs: str) -> DelayModel:
         lag_s = fed.spacing_m / scenario.approach_of(fed.approach).speed_mps - fed.offset_s
         link = Link(before, after, _share_on_green(before, after, lag_s), scenario.run.period_s)
         delay_s = float(formula(link))
-        return Estimate({}, {group.phase: {"delay_s": delay_s}}, needs * bool(np.isnan(delay_s)))
+        note = needs if np.isnan(delay_s) else ""
+        return Estimate({}, {group.phase: {"delay_s": delay_s}}, note)
 
     return estimate
 
@@ -57,15 +59,18 @@ def _share_on_green(before: Service, after: Service, lag_s: float) -> float:
     y = min(before.flow_vph / before.saturation_vph, before.green_s / before.cycle_s)
     queue_s = y * (before.cycle_s - before.green_s) / (1 - y)
     leaving = np.where(time_s < queue_s, 1.0, y)
-    return float(np.average((time_s + lag_s) % after.cycle_s < after.green_s, weights=leaving))
+    on_green = (time_s + lag_s) % after.cycle_s < after.green_s
+    return float(np.average(on_green, weights=leaving))
 
 
 def _with_overflow(link: Link, overflow: Callable[..., Floats], *period_s: float) -> Floats:
-    before = link.before
-    regular = upstream.progression_delay_s(*link.after, share_on_green=link.share_on_green)
+    before, after = link.before, link.after
+    regular = upstream.progression_delay_s(*after, share_on_green=link.share_on_green)
     return regular + overflow(
         before.flow_vph,
-        *link.after[1:],
+        after.saturation_vph,
+        after.green_s,
+        after.cycle_s,
         *period_s,
         upstream_saturation_vph=before.saturation_vph,
         upstream_green_s=before.green_s,

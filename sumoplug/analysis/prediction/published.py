@@ -33,6 +33,9 @@ from sumoplug.models.phasing import Timing, proportional_timing
 TimingModel: TypeAlias = Callable[[Site], Timing]
 DelayModel: TypeAlias = Callable[[Site, MeanCycle], Estimate]
 
+_GREEN = "some effective green for every lane"
+_TTI_LOOP_M = 18.3
+
 
 def shared_cycle(formula: Callable[[float, float], Floats]) -> TimingModel:
     """Make a timing model of a formula in L and Y, with greens in proportion to flow ratios."""
@@ -54,23 +57,26 @@ def end_to_end(
 
     def estimate(site: Site) -> Estimate:
         timing = timing_model(site)
-        greens = timing.green_s
-        by_phase = {
-            n: {
-                "split": (green_s + site.phases[n].clearance_s) / timing.cycle_s,
-                "green_per_cycle_s": green_s,
-                **({"max_out_share": timing.max_out_share[n]} if timing.max_out_share else {}),
-            }
-            for n, green_s in greens.items()
-        }
+        by_phase = {number: _phase_figures(site, timing, number) for number in timing.green_s}
         result = Estimate({"cycle_s": timing.cycle_s}, by_phase, _cycle_note(site, timing, needs))
         if delay_model is None:
             return result
-        if any(map(math.isnan, greens.values())):
+        if any(map(math.isnan, timing.green_s.values())):
             return result | site.gather([{"delay_s": math.nan}] * len(site.groups))
         return result | delay_model(site, site.mean_cycle(timing))
 
     return estimate
+
+
+def _phase_figures(site: Site, timing: Timing, number: int) -> dict[str, float]:
+    green_s = timing.green_s[number]
+    figures = {
+        "split": (green_s + site.phases[number].clearance_s) / timing.cycle_s,
+        "green_per_cycle_s": green_s,
+    }
+    if timing.max_out_share:
+        figures["max_out_share"] = timing.max_out_share[number]
+    return figures
 
 
 def _cycle_note(site: Site, timing: Timing, needs: str) -> str:
@@ -89,13 +95,14 @@ def tti_line(fit: str) -> Callable[[Site], Estimate]:
         low, high = tti.TTI_FITTED_GAPS_S
         in_range = site.path.flow_ratio_sum >= 1 or math.isfinite(timing.cycle_s)
         loads = [group for phase in site.phases.values() for group in phase.groups]
-        as_fitted = len(gaps) == 4 and all(abs(g.detector_length_m - 18.3) < 1 for g in loads)
-        note = join(
-            _cycle_note(site, timing, "" if in_range else f"needs a gap of {low:g} to {high:g} s"),
-            "" if as_fitted else "fitted to eight phases with 60 ft loops",
-            "" if len(set(gaps)) == 1 else f"given the mean gap, {gap_s:.2g} s",
-        )
-        return Estimate({"cycle_s": timing.cycle_s}, note=note)
+        long_loops = all(abs(load.detector_length_m - _TTI_LOOP_M) < 1 for load in loads)
+        needs = "" if in_range else f"needs a gap of {low:g} to {high:g} s"
+        notes = [_cycle_note(site, timing, needs)]
+        if not (len(gaps) == 4 and long_loops):
+            notes.append("fitted to eight phases with 60 ft loops")
+        if len(set(gaps)) > 1:
+            notes.append(f"given the mean gap, {gap_s:.2g} s")
+        return Estimate({"cycle_s": timing.cycle_s}, note=join(*notes))
 
     return estimate
 
@@ -125,14 +132,16 @@ def _after_warm_up(model: LaneModel, site: Site, group: Group, given: Service) -
     Nobody is delayed by those who come later, so the difference belongs to the period alone.
     """
     durations_s, flows_vph = demand_steps(site.scenario, group)
-    before_vph, warmup_s = warm_up_vph(site.scenario, group), site.scenario.run.warmup_s
+    before_vph = warm_up_vph(site.scenario, group)
+    warmup_s = site.scenario.run.warmup_s
+    signal = (given.saturation_vph, given.green_s, given.cycle_s)
     if not (before_vph and given.capacity_vph > 0):
-        return model.evaluate_profile(durations_s, flows_vph, *given[1:])
+        return model.evaluate_profile(durations_s, flows_vph, *signal)
     # Whole cycles, so that none straddles the start of the period; the excess demand is kept.
     before_s = math.ceil(warmup_s / given.cycle_s) * given.cycle_s
     before_vph -= max(before_vph - given.capacity_vph, 0) * (1 - warmup_s / before_s)
-    first = model.evaluate_profile([before_s], [before_vph], *given[1:]).values
-    both = model.evaluate_profile([before_s, *durations_s], [before_vph, *flows_vph], *given[1:])
+    first = model.evaluate_profile([before_s], [before_vph], *signal).values
+    both = model.evaluate_profile([before_s, *durations_s], [before_vph, *flows_vph], *signal)
     by_time = before_s / sum(durations_s)
     by_vehicle = by_time * before_vph / given.flow_vph
     values = {
@@ -153,16 +162,14 @@ def _delays(site: Site, delay_s: ArrayLike, needs: str) -> Estimate:
     return site.gather([{"delay_s": delay} for delay in delays.tolist()], note)
 
 
-_GREEN = "some effective green for every lane"
-
-
 def hcm_7_delay(site: Site, cycle: MeanCycle) -> Estimate:
     """Give the seventh edition's delay, with k from each phase's passage time and maximum."""
     flow, saturation, green, length = _columns(site, cycle)
     phases = [site.phases[group.phase] for group in site.groups]
     longest = np.maximum([phase.effective_green_s(phase.max_green_s) for phase in phases], green)
     k = hcm.hcm_7_k(flow, saturation, longest, length, passage_s=[p.passage_s for p in phases])
-    k = np.where([p.recall == "max" or p.min_green_s == p.max_green_s for p in phases], 0.5, k)
+    pretimed = [phase.recall == "max" or phase.min_green_s == phase.max_green_s for phase in phases]
+    k = np.where(pretimed, 0.5, k)
     period_s = site.scenario.run.period_s
     return _delays(site, hcm.hcm_7_delay_s(flow, saturation, green, length, period_s, k=k), _GREEN)
 
@@ -209,25 +216,37 @@ def two_streets(site: Site) -> bool:
     return len(site.groups) == len(phases) == 2 and in_turn
 
 
-def clearing_delay(author: str) -> DelayModel:
-    """Give Newell's, Dunne's or Cowan's delay; they fix their own cycle, the minimum one."""
+def _street_flows(site: Site) -> tuple[Floats, Floats]:
+    """Give the flows and the saturation flows of `two_streets`; reversed, they are the other's."""
+    flow = np.array([group.flow_vph for group in site.groups])
+    saturation = np.array([group.saturation_vph for group in site.groups])
+    return flow, saturation
 
-    def estimate(site: Site, _: MeanCycle) -> Estimate:
-        q = np.array([group.flow_vph for group in site.groups])
-        s = np.array([group.saturation_vph for group in site.groups])
-        lost_s = site.path.lost_time_s
-        dispersion = 1 - q / s if author == "dunne" else np.ones(2)
-        timing = queue_clearing.newell_1969_timing(
-            q, s, q[::-1], s[::-1], lost_s, dispersion=dispersion, cross_dispersion=dispersion[::-1]
-        )
-        if author == "cowan":  # one saturation flow for both, so the other's flow ratio is kept
-            delay_s = queue_clearing.cowan_delay_s(q, s, s * (q / s)[::-1], lost_s)
-        else:
-            dunne = author == "dunne"
-            formula = queue_clearing.dunne_delay_s if dunne else queue_clearing.newell_1969_delay_s
-            delay_s = formula(
-                q, s, timing.green_s, timing.cycle_s, red_variance_s2=timing.red_variance_s2
-            )
-        return _delays(site, delay_s, "some lost time")
 
-    return estimate
+def _clearing_delay(site: Site, formula: Callable[..., Floats], dispersion: Floats) -> Estimate:
+    q, s = _street_flows(site)
+    lost_s = site.path.lost_time_s
+    timing = queue_clearing.newell_1969_timing(
+        q, s, q[::-1], s[::-1], lost_s, dispersion=dispersion, cross_dispersion=dispersion[::-1]
+    )
+    delay_s = formula(q, s, timing.green_s, timing.cycle_s, red_variance_s2=timing.red_variance_s2)
+    return _delays(site, delay_s, "some lost time")
+
+
+def newell_1969_delay(site: Site, _: MeanCycle) -> Estimate:
+    """Give Newell's delay for Poisson arrivals. It fixes its own cycle, the minimum one."""
+    return _clearing_delay(site, queue_clearing.newell_1969_delay_s, dispersion=np.ones(2))
+
+
+def dunne_delay(site: Site, _: MeanCycle) -> Estimate:
+    """Give Dunne's delay for binomial arrivals, at the minimum cycle."""
+    q, s = _street_flows(site)
+    return _clearing_delay(site, queue_clearing.dunne_delay_s, dispersion=1 - q / s)
+
+
+def cowan_delay(site: Site, _: MeanCycle) -> Estimate:
+    """Give Cowan's delay, at the minimum cycle."""
+    q, s = _street_flows(site)
+    cross_vph = s * (q / s)[::-1]  # he has one saturation flow, so the other's flow ratio is kept
+    delay_s = queue_clearing.cowan_delay_s(q, s, cross_vph, site.path.lost_time_s)
+    return _delays(site, delay_s, "some lost time")

@@ -12,7 +12,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from sumoplug.analysis.prediction import platoons, published as apply
+from sumoplug.analysis.prediction import platoons, published
+from sumoplug.analysis.prediction.published import DelayModel, end_to_end, shared_cycle
 from sumoplug.analysis.predictor import CITATION, REPRESENTS, delay_at_timing, predict_site
 from sumoplug.analysis.sites import (
     TIMING_FEATURES,
@@ -30,6 +31,10 @@ from sumoplug.results import EXPLANATIONS, Flag
 
 def _actuated(site: Site) -> bool:
     return not site.fixed
+
+
+def _fixed(site: Site) -> bool:
+    return site.fixed
 
 
 def _always(_: Site) -> bool:
@@ -61,7 +66,7 @@ class ScenarioModel:
     name: str
     citation: str
     end_to_end: Callable[[Site], Estimate] | None = None
-    at_timing: apply.DelayModel | None = None
+    at_timing: DelayModel | None = None
     applies: Callable[[Site], bool] = _actuated
     represents: frozenset[Feature] = frozenset({Feature.ACTUATION})
     leading: bool = False
@@ -80,7 +85,6 @@ class CheckedEstimate(Estimate):
 _GAP_MODEL = frozenset({Feature.ACTUATION, Feature.RECALL})
 _GIVEN = TIMING_FEATURES | {Feature.ACTUATION}
 _DESIGN = frozenset(Feature) - {Feature.PERMITTED_LEFT, Feature.RIGHT_ON_RED, Feature.OVERLAP}
-_ACTUATED_FORM = ("hcm_7", "hcm_1994", "li_pretimed")  # lane models with a form for actuation
 _LANE = {model.name: model for model in LANE_MODELS}
 _HCM_7 = "Highway Capacity Manual, 7th edition"
 _HCM_1994 = "Highway Capacity Manual 1994"
@@ -90,39 +94,39 @@ _COURAGE = "Courage and Papapanou 1977"
 
 
 def _from_lane_model(model: LaneModel) -> Iterator[ScenarioModel]:
+    """Enter a lane model for fixed time and, if it can serve there too, for actuation."""
     represents = set(TIMING_FEATURES)
     if model.profile is not None:
         represents |= {Feature.CHANGING_DEMAND, Feature.INITIAL_QUEUE}
-    if model.name in ("uniform", "wardrop", "deterministic"):
+    if model.even_arrivals:
         represents.add(Feature.UNIFORM_ARRIVALS)
     entry = ScenarioModel(
         model.name,
         model.citation,
-        at_timing=apply.lane_model(model),
-        applies=lambda site: site.fixed,
+        at_timing=published.lane_model(model),
+        applies=_fixed,
         represents=frozenset(represents),
         leading=model.leading,
         remark=model.remark,
     )
     yield entry
     # The exact queues are exact only for a capacity that is the same in every cycle.
-    if model.name not in _ACTUATED_FORM and model.family != "exact":
-        leading = model.name in ("webster", "canadian")
-        yield replace(entry, applies=_actuated, leading=leading, remark="")
+    if model.family != "exact" and not model.has_actuated_form:
+        yield replace(entry, applies=_actuated, leading=model.leads_when_actuated, remark="")
 
 
-def _clearing(author: str, name: str, citation: str) -> ScenarioModel:
+def _clearing(name: str, citation: str, delay: DelayModel) -> ScenarioModel:
     return ScenarioModel(
         name,
         citation,
-        apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s), apply.clearing_delay(author)),
-        applies=lambda site: not site.fixed and apply.two_streets(site),
+        end_to_end(shared_cycle(cycle.minimum_cycle_s), delay),
+        applies=lambda site: not site.fixed and published.two_streets(site),
         remark="each green ends as its queue clears",
     )
 
 
 def _platooned(
-    name: str, citation: str, model: apply.DelayModel, *, leading: bool = False
+    name: str, citation: str, model: DelayModel, *, leading: bool = False
 ) -> ScenarioModel:
     return ScenarioModel(
         name,
@@ -140,60 +144,60 @@ MODELS: tuple[ScenarioModel, ...] = (
     ScenarioModel("sumoplug", CITATION, predict_site, applies=_always,
                   represents=REPRESENTS, leading=True, timing="controller"),
     ScenarioModel("minimum_cycle", f"{_TTI}, eq. 13",
-                  apply.end_to_end(apply.shared_cycle(cycle.minimum_cycle_s)),
+                  end_to_end(shared_cycle(cycle.minimum_cycle_s)),
                   applies=_always, represents=_DESIGN, leading=True, remark="a lower bound",
                   timing="plan"),
     ScenarioModel("webster_optimum", "Webster 1958",
-                  apply.end_to_end(apply.shared_cycle(cycle.webster_cycle_s)),
+                  end_to_end(shared_cycle(cycle.webster_cycle_s)),
                   applies=_always, represents=_DESIGN, leading=True,
                   remark="Webster's optimum for fixed time", timing="plan"),
-    ScenarioModel("tti_17", f"{_TTI}, eq. 17", apply.tti_line("hardware"), leading=True),
-    ScenarioModel("tti_19", f"{_TTI}, eq. 19", apply.tti_line("software")),
-    ScenarioModel("tti_21", f"{_TTI}, eq. 21", apply.tti_line("erlang")),
+    ScenarioModel("tti_17", f"{_TTI}, eq. 17", published.tti_line("hardware"), leading=True),
+    ScenarioModel("tti_19", f"{_TTI}, eq. 19", published.tti_line("software")),
+    ScenarioModel("tti_21", f"{_TTI}, eq. 21", published.tti_line("erlang")),
     ScenarioModel("tti_erlang", f"{_TTI}, chapter 3",
-                  apply.end_to_end(lambda site: tti.tti_erlang_timing(site.phases, site.sequence)),
+                  end_to_end(lambda site: tti.tti_erlang_timing(site.phases, site.sequence)),
                   represents=_GAP_MODEL, leading=True),
-    ScenarioModel("hcm_7", _HCM_7, apply.end_to_end(lambda site: site.typical, apply.hcm_7_delay),
+    ScenarioModel("hcm_7", _HCM_7, end_to_end(lambda site: site.typical, published.hcm_7_delay),
                   represents=_GAP_MODEL | {Feature.PEDESTRIANS, Feature.BUNCHED_ARRIVALS},
                   leading=True, timing="mean with skips"),
     ScenarioModel("hcm_1994", _HCM_1994,
-                  apply.end_to_end(apply.shared_cycle(actuated.hcm_1994_cycle_s),
-                                   apply.hcm_1994_delay),
+                  end_to_end(shared_cycle(actuated.hcm_1994_cycle_s),
+                             published.hcm_1994_delay),
                   remark="no minimum or maximum green"),
     ScenarioModel("courage_papapanou", _COURAGE,
-                  apply.end_to_end(apply.shared_cycle(actuated.courage_papapanou_cycle_s),
-                                   apply.courage_papapanou_delay),
+                  end_to_end(shared_cycle(actuated.courage_papapanou_cycle_s),
+                             published.courage_papapanou_delay),
                   remark="no minimum green"),
     ScenarioModel("akcelik_1994", "Akçelik 1994",
-                  apply.end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
-                                   apply.lane_model(_LANE["australian"]),
-                                   needs="needs headways that can end a green, and hold one"),
+                  end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
+                             published.lane_model(_LANE["australian"]),
+                             needs="needs headways that can end a green, and hold one"),
                   represents=_GAP_MODEL | {Feature.BUNCHED_ARRIVALS},
                   remark="delay by australian"),
     ScenarioModel("li", _LI,
-                  apply.end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
-                                   apply.li_delay,
-                                   needs="needs headways that can end a green, and hold one"),
+                  end_to_end(lambda s: green_time.akcelik_timing(s.phases, s.sequence),
+                             published.li_delay,
+                             needs="needs headways that can end a green, and hold one"),
                   represents=_GAP_MODEL, remark="timing by akcelik_1994"),
     ScenarioModel("lin", "Lin 1982",
-                  apply.end_to_end(lambda site: green_time.lin_timing(site.phases, site.sequence),
-                                   apply.lane_model(_LANE["webster_simplified"]),
-                                   needs="needs passage plus presence time of 1 s or more"),
+                  end_to_end(lambda site: green_time.lin_timing(site.phases, site.sequence),
+                             published.lane_model(_LANE["webster_simplified"]),
+                             needs="needs passage plus presence time of 1 s or more"),
                   represents=_GAP_MODEL | {Feature.SETBACK},
                   remark="delay by webster_simplified"),
-    _clearing("newell", "newell_1969", "Newell 1969"),
-    _clearing("dunne", "dunne", "Dunne 1967"),
-    _clearing("cowan", "cowan", "Cowan 1978"),
+    _clearing("newell_1969", "Newell 1969", published.newell_1969_delay),
+    _clearing("dunne", "Dunne 1967", published.dunne_delay),
+    _clearing("cowan", "Cowan 1978", published.cowan_delay),
 
     ScenarioModel("sumoplug_given_timings", CITATION, at_timing=delay_at_timing,
                   represents=REPRESENTS),
-    ScenarioModel("hcm_7_given_timings", _HCM_7, at_timing=apply.hcm_7_delay, represents=_GIVEN,
+    ScenarioModel("hcm_7_given_timings", _HCM_7, at_timing=published.hcm_7_delay, represents=_GIVEN,
                   leading=True),
-    ScenarioModel("hcm_1994_given_timings", _HCM_1994, at_timing=apply.hcm_1994_delay,
+    ScenarioModel("hcm_1994_given_timings", _HCM_1994, at_timing=published.hcm_1994_delay,
                   represents=_GIVEN),
     ScenarioModel("courage_papapanou_given_timings", _COURAGE,
-                  at_timing=apply.courage_papapanou_delay, represents=_GIVEN),
-    ScenarioModel("li_given_timings", _LI, at_timing=apply.li_delay, represents=_GIVEN),
+                  at_timing=published.courage_papapanou_delay, represents=_GIVEN),
+    ScenarioModel("li_given_timings", _LI, at_timing=published.li_delay, represents=_GIVEN),
 
     *(entry for model in LANE_MODELS for entry in _from_lane_model(model)),
 
@@ -235,26 +239,37 @@ def estimates(
             if misleading:
                 yield model, _withheld(found, Flag.NO_MEAN_CYCLE)
                 continue
-        harmless = {Feature.INITIAL_QUEUE} if found.overall.keys() == {"cycle_s"} else set()
-        missed = ", ".join(f for f in present if f not in model.represents | harmless)
-        faults = _faults(site, model, found)
-        note = join(
-            faults and f"cannot be run: {faults}",
-            found.note,
-            model.remark,
-            missed and f"does not represent {missed}",
-        )
-        checked = CheckedEstimate(
-            found.overall, found.by_phase, note, found.delay_is_lower_bound, bool(faults)
-        )
-        yield model, checked
+        yield model, _checked(site, model, found, present)
 
 
-def _faults(site: Site, model: ScenarioModel, found: Estimate) -> str:
+def _checked(
+    site: Site, model: ScenarioModel, found: Estimate, present: tuple[Feature, ...]
+) -> CheckedEstimate:
+    """Add the faults of a model's timing, its remark and the features that it misses."""
+    missed = [feature for feature in present if feature not in model.represents]
+    if found.overall.keys() == {"cycle_s"}:  # which a queue at the start does not change
+        missed = [feature for feature in missed if feature is not Feature.INITIAL_QUEUE]
+    faults = _faults(site, model, found)
+    notes = [found.note, model.remark]
+    if faults:
+        notes.insert(0, f"cannot be run: {', '.join(faults)}")
+    if missed:
+        notes.append(f"does not represent {', '.join(missed)}")
+    return CheckedEstimate(
+        found.overall,
+        found.by_phase,
+        note=join(*notes),
+        delay_is_lower_bound=found.delay_is_lower_bound,
+        cannot_be_run=bool(faults),
+    )
+
+
+def _faults(site: Site, model: ScenarioModel, found: Estimate) -> list[str]:
     if model.at_timing or model.timing == "controller":
-        return ""
-    fixed_plan, skips = model.timing == "plan", model.timing == "mean with skips"
-    return ", ".join(timing_faults(site, found, fixed_plan=fixed_plan, skips=skips))
+        return []
+    return timing_faults(
+        site, found, fixed_plan=model.timing == "plan", skips=model.timing == "mean with skips"
+    )
 
 
 def _withheld(found: Estimate, flag: Flag) -> CheckedEstimate:

@@ -1,10 +1,12 @@
 """Cycle, splits and delay of a scenario from every model that applies, without simulating."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
-from sumoplug.analysis.prediction.registry import estimates
+from sumoplug.analysis.prediction.registry import CheckedEstimate, ScenarioModel, estimates
 from sumoplug.analysis.sites import Site, as_run, join
 from sumoplug.checks import check
 from sumoplug.models.hcm import hcm_7_level_of_service
@@ -66,37 +68,7 @@ def predict(
     if lanes is not None:  # measured lost times include the rounding of yellow and red
         loaded = as_run(loaded)
     site = Site(loaded, loaded.flows_vph(), lanes)
-    splits = {f"split_{n}": n for n in sorted(loaded.phase)}
-    rows = []
-    for model, found in estimates(site):
-        about = {
-            "model": model.name,
-            "end_to_end": model.end_to_end is not None,
-            "leading": model.leading,
-            "cannot_be_run": found.cannot_be_run,
-            "delay_is_lower_bound": found.delay_is_lower_bound,
-            "note": found.note,
-            "citation": model.citation,
-        }
-        if by_phase:
-            rows += [{"phase": n, **values, **about} for n, values in found.by_phase.items()]
-            continue
-        row = {name: found.by_phase.get(n, {}).get("split", math.nan) for name, n in splits.items()}
-        if model.at_timing:  # the plan that was set
-            spans = site.mean_cycle(site.longest).spans
-            row = {name: spans[n].duration_s / site.longest.cycle_s for name, n in splits.items()}
-            row["cycle_s"] = site.longest.cycle_s
-        if not found.overall:
-            only = f"gives phase {', '.join(map(str, found.by_phase))} only: see the rows by phase"
-            about["note"] = join(found.note, only)
-        rows.append({**row, **found.overall, **about})
-    figures = _BY_PHASE if by_phase else (*_OVERALL, *splits)
-    columns = ["model", *["phase"] * by_phase, *figures, *_ABOUT]
-    flags = dict.fromkeys(_FLAGS, bool)
-    table = pd.DataFrame(rows, columns=columns).astype({**dict.fromkeys(figures, float), **flags})
-    if not by_phase:
-        levels = [level or None for level in hcm_7_level_of_service(table["delay_s"]).tolist()]
-        table.insert(1 + len(_OVERALL), "level_of_service", levels)
+    table = _phase_table(site) if by_phase else _overall_table(site)
     table.attrs = {
         "critical_phases": site.path.phases,
         "flow_ratio_sum": site.path.flow_ratio_sum,
@@ -104,3 +76,55 @@ def predict(
         "hazards": hazards,
     }
     return table
+
+
+def _phase_table(site: Site) -> pd.DataFrame:
+    rows = [
+        {"phase": number, **figures, **_about(model, found)}
+        for model, found in estimates(site)
+        for number, figures in found.by_phase.items()
+    ]
+    return _table(rows, ["model", "phase"], _BY_PHASE)
+
+
+def _overall_table(site: Site) -> pd.DataFrame:
+    rows = [_overall_row(site, model, found) for model, found in estimates(site)]
+    splits = [f"split_{number}" for number in sorted(site.scenario.phase)]
+    table = _table(rows, ["model"], [*_OVERALL, *splits])
+    levels = [level or None for level in hcm_7_level_of_service(table["delay_s"]).tolist()]
+    table.insert(1 + len(_OVERALL), "level_of_service", levels)
+    return table
+
+
+def _overall_row(site: Site, model: ScenarioModel, found: CheckedEstimate) -> dict[str, Any]:
+    row: dict[str, Any] = {}
+    if model.at_timing:  # the plan that was set
+        cycle = site.mean_cycle(site.longest)
+        row["cycle_s"] = cycle.cycle_s
+        for number, span in cycle.spans.items():
+            row[f"split_{number}"] = span.duration_s / cycle.cycle_s
+    else:
+        for number, figures in found.by_phase.items():
+            row[f"split_{number}"] = figures.get("split", math.nan)
+    row |= {**found.overall, **_about(model, found)}
+    if not found.overall:
+        phases = ", ".join(map(str, found.by_phase))
+        row["note"] = join(found.note, f"gives phase {phases} only: see the rows by phase")
+    return row
+
+
+def _about(model: ScenarioModel, found: CheckedEstimate) -> dict[str, str | bool]:
+    return {
+        "model": model.name,
+        "end_to_end": model.end_to_end is not None,
+        "leading": model.leading,
+        "cannot_be_run": found.cannot_be_run,
+        "delay_is_lower_bound": found.delay_is_lower_bound,
+        "note": found.note,
+        "citation": model.citation,
+    }
+
+
+def _table(rows: list[dict[str, Any]], keys: list[str], figures: Sequence[str]) -> pd.DataFrame:
+    types = dict.fromkeys(figures, float) | dict.fromkeys(_FLAGS, bool)
+    return pd.DataFrame(rows, columns=[*keys, *figures, *_ABOUT]).astype(types)
