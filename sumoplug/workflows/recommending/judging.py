@@ -1,22 +1,29 @@
 """Judge a proposed timing by its paired runs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
 
-from sumoplug._core import mean_interval
+from sumoplug._core import interval_columns, mean_interval, with_bounds
 from sumoplug.analysis.sites import Estimate, Site
 from sumoplug.checks import HazardKind
 from sumoplug.errors import InputError
 from sumoplug.results import Results
+from sumoplug.workflows.recommending.limits import cycle_for_vc_s
 
-CYCLE_TOLERANCE, VC_TOLERANCE = 0.05, 0.02
+CYCLE_TOLERANCE = 0.05  # as a share of the target
+VC_TOLERANCE = 0.02
 
 _MEASURES = (
-    *("delay_s", "cycle_s", "critical_vc", "stops_per_veh"),
-    *("max_out_share", "failed_green_share", "dilemma_zone_veh"),
+    "delay_s",
+    "cycle_s",
+    "critical_vc",
+    "stops_per_veh",
+    "max_out_share",
+    "failed_green_share",
+    "dilemma_zone_veh",
 )
 _HARMS = {
     "stops_per_veh": "stops per vehicle rise",
@@ -24,7 +31,7 @@ _HARMS = {
     "failed_green_share": "the share of greens that leave a queue rises",
     "dilemma_zone_veh": "the number of vehicles caught in the dilemma zone rises",
 }
-_ENDS = ("", "_low", "_high")
+_BEFORE, _AFTER = 1, 2  # the cases of the paired runs
 
 
 def before_and_after(results: Results, site: Site, predicted: Sequence[Estimate]) -> pd.DataFrame:
@@ -36,30 +43,44 @@ def before_and_after(results: Results, site: Site, predicted: Sequence[Estimate]
 
     runs = results.runs.assign(critical_vc=results.runs["cycle_s"].map(critical_vc))
     overall = [{**e.overall, "critical_vc": critical_vc(e.overall["cycle_s"])} for e in predicted]
-    subjects = [(name, "all", runs, overall) for name in _MEASURES]
-    for number in sorted(set(site.booked.values())):
+    rows = [_paired_row(name, "all", runs, overall) for name in _MEASURES]
+    for number in site.booked_phases:
         own = results.phases[results.phases["phase"] == number]
-        by_phase = [dict(estimate.by_phase[number]) for estimate in predicted]
-        subjects.append(("delay_s", f"phase {number}", own, by_phase))
-    rows = []
-    for name, subject, table, figures in subjects:
-        before, after = (table[table["case_id"] == k].set_index("seed")[name] for k in (1, 2))
-        row: dict[str, str | float] = {"measure": name, "subject": subject}
-        for column, values in {"before": before, "after": after, "change": after - before}.items():
-            row |= {column + e: v for e, v in zip(_ENDS, mean_interval(values), strict=True)}
-        for column, found in zip(("predicted_before", "predicted_after"), figures, strict=True):
-            row[column] = found.get(name, math.nan)
-        rows.append(row)
+        by_phase = [estimate.by_phase[number] for estimate in predicted]
+        rows.append(_paired_row("delay_s", f"phase {number}", own, by_phase))
     return pd.DataFrame(rows)
 
 
-def _whole(measures: pd.DataFrame, name: str) -> "pd.Series[float]":
+def _paired_row(
+    measure: str, subject: str, runs: pd.DataFrame, predicted: Sequence[Mapping[str, float]]
+) -> dict[str, str | float]:
+    before = runs[runs["case_id"] == _BEFORE].set_index("seed")[measure]
+    after = runs[runs["case_id"] == _AFTER].set_index("seed")[measure]
+    predicted_before, predicted_after = predicted
+    return {
+        "measure": measure,
+        "subject": subject,
+        **interval_columns("before", mean_interval(before)),
+        **interval_columns("after", mean_interval(after)),
+        **interval_columns("change", mean_interval(after - before)),
+        "predicted_before": predicted_before.get(measure, math.nan),
+        "predicted_after": predicted_after.get(measure, math.nan),
+    }
+
+
+def of_site(measures: pd.DataFrame, name: str) -> "pd.Series[float]":
+    """Give the row of `before_and_after` that has a measure for the whole site."""
     return measures[(measures["measure"] == name) & (measures["subject"] == "all")].iloc[0]
 
 
 def _interval(row: "pd.Series[float]", column: str, form: str, unit: str = "") -> str:
-    mean, low, high = (format(row[column + end], form) for end in _ENDS)
+    mean, low, high = (format(row[name], form) for name in with_bounds(column))
     return f"{mean}{unit} (95 % interval {low} to {high})"
+
+
+def _delay_change(measures: pd.DataFrame) -> str:
+    delay = of_site(measures, "delay_s")
+    return f"changes by {_interval(delay, 'change', '+.1f', ' s a vehicle')}"
 
 
 @dataclass(frozen=True)
@@ -78,42 +99,32 @@ class Goal:
             raise InputError(f"--target-vc {self.target_vc:g}: give a ratio up to 1, such as 0.9")
 
     def cycle_s(self, site: Site) -> float | None:
-        """Give the cycle to aim for. No cycle brings v/c down to the sum of the flow ratios."""
+        """Give the cycle to aim for, if there is a target."""
         if self.target_vc is None:
             return self.target_cycle_s
-        spare = 1 - site.path.flow_ratio_sum / self.target_vc
-        return site.path.lost_time_s / spare if spare > 0 else math.inf
+        return cycle_for_vc_s(site, self.target_vc)
 
     def met(self, measures: pd.DataFrame) -> bool:
         """Tell whether the runs reach the target, or else show a gain beyond their noise."""
         if self.target_cycle_s is not None:
-            miss = _whole(measures, "cycle_s")["after"] / self.target_cycle_s - 1
+            miss = of_site(measures, "cycle_s")["after"] / self.target_cycle_s - 1
             return bool(abs(miss) <= CYCLE_TOLERANCE)
         if self.target_vc is not None:
-            miss = _whole(measures, "critical_vc")["after"] - self.target_vc
+            miss = of_site(measures, "critical_vc")["after"] - self.target_vc
             return bool(abs(miss) <= VC_TOLERANCE)
-        return bool(_whole(measures, "delay_s")["change_high"] < 0)
+        return bool(of_site(measures, "delay_s")["change_high"] < 0)
 
     def verdict(self, measures: pd.DataFrame, *, changed: bool, in_reach: bool) -> str:
         """Say what the runs show."""
-        delay = _whole(measures, "delay_s")
-        change = f"changes by {_interval(delay, 'change', '+.1f', ' s a vehicle')}"
         if self.target_cycle_s is not None:
             aim = f"a cycle of {self.target_cycle_s:g} s"
-            found = _interval(_whole(measures, "cycle_s"), "after", ".1f", " s")
+            found = _interval(of_site(measures, "cycle_s"), "after", ".1f", " s")
         elif self.target_vc is not None:
             aim = f"a critical v/c of {self.target_vc:g}"
-            found = _interval(_whole(measures, "critical_vc"), "after", ".3f")
-        elif not changed:
-            return "No change: the predictor finds no timing within the limits with less delay."
-        elif self.met(measures):
-            return (
-                f"Confirmed: delay {change}, or {100 * delay['change'] / delay['before']:+.0f} %."
-            )
-        elif delay["change_low"] > 0:
-            return f"Not confirmed: the proposal is worse. Delay {change}."
+            found = _interval(of_site(measures, "critical_vc"), "after", ".3f")
         else:
-            return f"Not confirmed: delay {change}, which may be chance. More seeds would tell."
+            return self._least_delay_verdict(measures, changed=changed)
+        change = _delay_change(measures)
         if self.met(measures):
             return f"Reached: asked for {aim}, the runs give {found}. Delay {change}."
         if in_reach:
@@ -122,6 +133,18 @@ class Goal:
             f"Cannot be reached: no timing within the limits gives {aim}. The nearest gives "
             f"{found}, and delay {change}."
         )
+
+    def _least_delay_verdict(self, measures: pd.DataFrame, *, changed: bool) -> str:
+        if not changed:
+            return "No change: the predictor finds no timing within the limits with less delay."
+        delay = of_site(measures, "delay_s")
+        change = _delay_change(measures)
+        if self.met(measures):
+            change_pct = 100 * delay["change"] / delay["before"]
+            return f"Confirmed: delay {change}, or {change_pct:+.0f} %."
+        if delay["change_low"] > 0:
+            return f"Not confirmed: the proposal is worse. Delay {change}."
+        return f"Not confirmed: delay {change}, which may be chance. More seeds would tell."
 
 
 def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
@@ -132,7 +155,7 @@ def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
             notes.append(f"the delay of {row['subject']} rises by {row['change']:.1f} s")
         elif row["measure"] in _HARMS:
             notes.append(f"{_HARMS[row['measure']]} from {row['before']:.2f} to {row['after']:.2f}")
-    timings = {1: "before", 2: "after"}
+    timings = {_BEFORE: "before", _AFTER: "after"}
     # The table shows each interval, and a paired change is far narrower than either mean.
     # Hazards are named once, not for each timing.
     others = results.warnings[~results.warnings["kind"].isin(["seeds", *HazardKind])]

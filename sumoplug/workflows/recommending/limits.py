@@ -1,10 +1,12 @@
 """The range within which `recommend` may move each phase's passage time and maximum green."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from typing import NamedTuple
 
-from sumoplug._core import Turn
+from sumoplug._core import Movement, Turn, round_up
 from sumoplug.analysis.sites import Site
 from sumoplug.errors import InputError
 from sumoplug.scenario import Detector, Phase, Scenario, at_stop_line
@@ -16,6 +18,8 @@ _QUEUE_MARGIN = 1.4  # on the mean headway of a moving queue
 _EXTENSION_ROOM_S = 5
 _BUSIEST_VC = 0.9
 _QUEUED_CAR_M = 7.5
+_LONGEST_PASSAGE_S = 30  # these two are the most that a scenario takes
+_LONGEST_GREEN_S = 600
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,8 @@ class TimingLimits:
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
-            most = 30 if "headway" in name or "passage" in name else 600
+            is_gap = name in ("min_headway_s", "min_passage_s", "max_passage_s")
+            most = _LONGEST_PASSAGE_S if is_gap else _LONGEST_GREEN_S
             if not 0 <= value <= most:
                 raise InputError(f"{name}: {value:g} is out of range; use 0 to {most} s")
         if self.min_passage_s > self.max_passage_s:
@@ -74,11 +79,11 @@ class PhaseRanges(NamedTuple):
 
 def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
     """Give every phase's ranges. A setting that has no effect is held as it is."""
-    scenario, ranges = site.scenario, {}
-    for number, phase in sorted(scenario.phase.items()):
-        passage = _passage(scenario, number, limits)
+    ranges = {}
+    for number, phase in sorted(site.scenario.phase.items()):
+        passage = _passage(site.scenario, number, limits)
         max_green = _max_green(site, number, limits)
-        idle = not site.phases[number].groups and number not in site.booked.values()
+        idle = not site.phases[number].groups and number not in site.booked_phases
         unextended = not any(loop.extend for loop in phase.detector)
         if idle or (unextended and phase.recall != "max"):
             reason = "no traffic" if idle else "no loop extends it"
@@ -90,15 +95,31 @@ def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
     return ranges
 
 
-def _highest(floors_s: dict[str, float], ceiling_s: float, per_s: int) -> Range:
+def cycle_for_vc_s(site: Site, critical_vc: float) -> float:
+    """Give the cycle with this critical v/c. None brings it down to the sum of the flow ratios."""
+    spare = 1 - site.path.flow_ratio_sum / critical_vc
+    return site.path.lost_time_s / spare if spare > 0 else math.inf
+
+
+def _above_floors(floors_s: dict[str, float], ceiling_s: float, step_s: float) -> Range:
+    """Give the range from the highest floor, whose name is the reason."""
     reason = max(floors_s, key=floors_s.__getitem__)
-    low_s = math.ceil(per_s * floors_s[reason] - 1e-9) / per_s
+    low_s = round_up(floors_s[reason], step_s)
     return Range(low_s, max(low_s, ceiling_s), reason)
 
 
+def _own_movements(phase: Phase) -> tuple[Movement, ...]:
+    """Give what a phase serves, less its overlaps."""
+    return phase.movements + phase.permitted
+
+
 def _speed_mps(scenario: Scenario, phase: Phase) -> float:
-    names = phase.movements + phase.permitted
-    return max((scenario.approach_of(name).speed_mps for name in names), default=0.0)
+    speeds_mps = (scenario.approach_of(name).speed_mps for name in _own_movements(phase))
+    return max(speeds_mps, default=0.0)
+
+
+def _is_fast(scenario: Scenario, phase: Phase) -> bool:
+    return 3.6 * _speed_mps(scenario, phase) >= HIGH_SPEED_KPH
 
 
 def _extending(scenario: Scenario, number: int) -> list[Detector]:
@@ -108,17 +129,17 @@ def _extending(scenario: Scenario, number: int) -> list[Detector]:
 
 
 def _guards_dilemma_zone(scenario: Scenario, number: int) -> bool:
-    speed_mps = _speed_mps(scenario, scenario.phase[number])
-    return 3.6 * speed_mps >= HIGH_SPEED_KPH and any(
-        loop.setback_m > _COMMITTED_S * speed_mps for loop in _extending(scenario, number)
-    )
+    phase = scenario.phase[number]
+    committed_m = _COMMITTED_S * _speed_mps(scenario, phase)
+    set_back = any(loop.setback_m > committed_m for loop in _extending(scenario, number))
+    return set_back and _is_fast(scenario, phase)
 
 
 def _passage(scenario: Scenario, number: int, limits: TimingLimits) -> Range:
-    phase, loops = scenario.phase[number], _extending(scenario, number)
+    phase = scenario.phase[number]
     headways_s = [
         3600 / scenario.saturation_vphpl(name) * (1 + scenario.heavy_share(name))
-        for name in phase.movements + phase.permitted
+        for name in _own_movements(phase)
     ]
     held_s = scenario.presence_s(number)
     floors_s = {
@@ -126,71 +147,99 @@ def _passage(scenario: Scenario, number: int, limits: TimingLimits) -> Range:
         "headway allowed": limits.min_headway_s - held_s,
         "a slow queue": _QUEUE_MARGIN * max(headways_s, default=0) - held_s,
         "gap reduction": phase.min_gap_s or 0.0,
+        "setback loop": min(_carry_s(scenario, number), _LONGEST_PASSAGE_S),
     }
-    speed_mps = _SLOW_DRIVER * _speed_mps(scenario, phase)
-    # The gap must carry a slow driver to the next loop, or to where he would no longer stop.
-    for loop, following in zip(loops, [*loops[1:], None], strict=False):
+    if _guards_dilemma_zone(scenario, number):
+        floors_s["dilemma zone"] = phase.passage_s
+    return _above_floors(floors_s, limits.max_passage_s, step_s=0.1)
+
+
+def _carry_s(scenario: Scenario, number: int) -> float:
+    """Give the gap that takes a slow driver to the next loop, or to where he would not stop."""
+    speed_mps = _SLOW_DRIVER * _speed_mps(scenario, scenario.phase[number])
+    loops = _extending(scenario, number)
+    longest_s = 0.0
+    for loop, following in zip_longest(loops, loops[1:]):
         leaves_m = loop.setback_m + loop.length_m
         if loop.mode == "presence":
             leaves_m = loop.setback_m - scenario.traffic.vehicle_length_m
         next_m = following.setback_m + following.length_m if following else 0.0
-        carry_s = (leaves_m - max(next_m, _COMMITTED_S * speed_mps)) / speed_mps
-        floors_s["setback loop"] = min(max(floors_s.get("setback loop", 0.0), carry_s), 30)
-    if _guards_dilemma_zone(scenario, number):
-        floors_s["dilemma zone"] = phase.passage_s
-    return _highest(floors_s, limits.max_passage_s, 10)
+        reaches_m = max(next_m, _COMMITTED_S * speed_mps)
+        longest_s = max(longest_s, (leaves_m - reaches_m) / speed_mps)
+    return longest_s
 
 
 def _max_green(site: Site, number: int, limits: TimingLimits) -> Range:
     phase = site.scenario.phase[number]
     y = max((group.flow_ratio for group in site.phases[number].groups), default=0.0)
-    spare = 1 - site.path.flow_ratio_sum / _BUSIEST_VC
-    cycle_s = site.path.lost_time_s / spare if spare > 0 else math.inf
-    needed_s = y / _BUSIEST_VC * min(cycle_s, max(limits.max_cycle_s, site.longest.cycle_s))
+    longest_cycle_s = max(limits.max_cycle_s, site.longest.cycle_s)
+    needed_s = y / _BUSIEST_VC * min(cycle_for_vc_s(site, _BUSIEST_VC), longest_cycle_s)
     # Where today's maximum is below one of these two, it is kept from falling but not forced up.
     floors_s = {
         "minimum green": min(phase.min_green_s + _EXTENSION_ROOM_S, phase.max_green_s),
         "capacity": min(needed_s, phase.max_green_s),
         "added initial": phase.max_initial_s or 0.0,
     }
-    if phase.pedestrians_per_h or phase.ped_recall:
-        floors_s["pedestrians"] = phase.walk_s + phase.ped_clearance_s
+    if phase.has_pedestrians:
+        floors_s["pedestrians"] = phase.crossing_s
     if _guards_dilemma_zone(site.scenario, number):  # a max-out ends the green whoever is coming
         floors_s["dilemma zone"] = phase.max_green_s
-    lefts_only = all(name.turn is Turn.LEFT for name in phase.movements + phase.permitted)
+    lefts_only = all(name.turn is Turn.LEFT for name in _own_movements(phase))
     ceiling_s = limits.max_left_green_s if lefts_only else limits.max_green_s
-    return _highest(floors_s, max(ceiling_s, phase.max_green_s), 1)
+    return _above_floors(floors_s, max(ceiling_s, phase.max_green_s), step_s=1.0)
 
 
 def cautions(scenario: Scenario, ranges: dict[int, PhaseRanges]) -> list[str]:
     """Name present settings that lie outside the limits, and faults that no gap can mend."""
-    notes, unguarded = [], []
+    notes: list[str] = []
     for number, own in ranges.items():
-        phase, loops = scenario.phase[number], _extending(scenario, number)
-        for key, allowed in (("passage_s", own.passage), ("max_green_s", own.max_green)):
-            if allowed.clip(value_s := getattr(phase, key)) != value_s:
-                why = f" ({allowed.reason})" if value_s < allowed.low_s else ""
-                notes.append(
-                    f"phase.{number}.{key} {value_s:g} lies outside its limits of "
-                    f"{allowed.low_s:g} to {allowed.high_s:g} s{why}, so it is moved inside them"
-                )
-        on_line = any(
-            at_stop_line(k) and k.detector.extend for k in scenario.loops if k.phase == number
-        )
-        if loops and not on_line and not phase.added_initial_s and phase.recall != "max":
-            stored = math.ceil(loops[-1].setback_m / _QUEUED_CAR_M)
-            if phase.min_green_s < (needed_s := 3 + 2 * stored):
-                notes.append(
-                    f"phase.{number}.min_green_s {phase.min_green_s:g} does not clear the {stored} "
-                    f"cars that can stand before its loop; give it {needed_s} s or an added initial"
-                )
-        fast = 3.6 * _speed_mps(scenario, phase) >= HIGH_SPEED_KPH
-        through = any(name.turn is Turn.THROUGH for name in phase.movements)
-        if fast and through and not _guards_dilemma_zone(scenario, number):
-            unguarded.append(str(number))
+        notes += _outside_limits(scenario, number, own)
+        notes += _uncleared_cars(scenario, number)
+    unguarded = [str(number) for number in ranges if _lacks_a_guard(scenario, number)]
     if unguarded:
         notes.append(
             f"no setback loop guards the dilemma zone of phase {', '.join(unguarded)} at 40 mph "
             "(64 km/h) or more, and a shorter cycle brings more yellows"
         )
     return notes
+
+
+def _outside_limits(scenario: Scenario, number: int, ranges: PhaseRanges) -> Iterator[str]:
+    phase = scenario.phase[number]
+    settings = (
+        ("passage_s", phase.passage_s, ranges.passage),
+        ("max_green_s", phase.max_green_s, ranges.max_green),
+    )
+    for key, value_s, allowed in settings:
+        if allowed.clip(value_s) != value_s:
+            why = f" ({allowed.reason})" if value_s < allowed.low_s else ""
+            yield (
+                f"phase.{number}.{key} {value_s:g} lies outside its limits of "
+                f"{allowed.low_s:g} to {allowed.high_s:g} s{why}, so it is moved inside them"
+            )
+
+
+def _uncleared_cars(scenario: Scenario, number: int) -> Iterator[str]:
+    """Name a minimum green that is too short for the cars that wait beyond every loop."""
+    phase = scenario.phase[number]
+    loops = _extending(scenario, number)
+    on_line = any(
+        loop.phase == number and loop.detector.extend and at_stop_line(loop)
+        for loop in scenario.loops
+    )
+    if not loops or on_line or phase.added_initial_s or phase.recall == "max":
+        return
+    stored = math.ceil(loops[-1].setback_m / _QUEUED_CAR_M)
+    needed_s = 3 + 2 * stored  # to start up, and then for each car
+    if phase.min_green_s < needed_s:
+        yield (
+            f"phase.{number}.min_green_s {phase.min_green_s:g} does not clear the {stored} "
+            f"cars that can stand before its loop; give it {needed_s} s or an added initial"
+        )
+
+
+def _lacks_a_guard(scenario: Scenario, number: int) -> bool:
+    """Tell whether fast through traffic meets a dilemma zone that no loop watches."""
+    phase = scenario.phase[number]
+    through = any(name.turn is Turn.THROUGH for name in phase.movements)
+    return through and _is_fast(scenario, phase) and not _guards_dilemma_zone(scenario, number)

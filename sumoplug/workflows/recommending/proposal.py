@@ -1,28 +1,32 @@
 """Propose passage times and maximum greens with the predictor, and check them in SUMO."""
 
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from sumoplug import checks
-from sumoplug._core import write_atomically
 from sumoplug.analysis.predictor import REPRESENTS, predict_site
 from sumoplug.analysis.sites import Site, features
-from sumoplug.errors import InputError, SimulationError
-from sumoplug.importers.common import Remarks, finish_import
+from sumoplug.errors import InputError
 from sumoplug.results import ResultFolder, Results, load_results
 from sumoplug.scenario import Scenario, ScenarioLike, load_scenario
 from sumoplug.simulation import calibrate
-from sumoplug.studies.sweeps import pool_size, shortfall, sweep
-from sumoplug.workflows.recommending.judging import Goal, before_and_after, side_effects
-from sumoplug.workflows.recommending.limits import PhaseRanges, TimingLimits, cautions, phase_ranges
+from sumoplug.studies.sweeps import pool_size
+from sumoplug.workflows.recommending.judging import Goal, before_and_after, of_site, side_effects
+from sumoplug.workflows.recommending.limits import (
+    PhaseRanges,
+    Range,
+    TimingLimits,
+    cautions,
+    phase_ranges,
+)
+from sumoplug.workflows.recommending.pairs import PairedRuns
+from sumoplug.workflows.recommending.proposed_file import refuse_if_edited, write_proposed
 from sumoplug.workflows.recommending.searching import Plan, Search
 
 _MOST_SEEDS = 1000
-_TIMING_SHEET = {"min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,15 @@ class Recommendation:
     notes: tuple[str, ...]
     results: Results = field(repr=False)
     hazards: tuple[checks.Hazard, ...] = ()
+
+
+class _Attempt(NamedTuple):
+    """A plan, whether the predictor finds the target in reach, and the plan's paired runs."""
+
+    plan: Plan
+    in_reach: bool
+    results: Results
+    measures: pd.DataFrame
 
 
 def recommend(
@@ -106,89 +119,84 @@ def recommend(
     SimulationError
         If a run fails.
     """
-    loaded, limits = load_scenario(scenario), limits or TimingLimits()
+    loaded = load_scenario(scenario)
+    limits = limits or TimingLimits()
     _check(loaded, seeds)
     goal = Goal(target_cycle_s, target_vc)
-    pool_size(jobs)
+    pool_size(jobs)  # refuses a bad number before the search
     with ResultFolder(out, f"{loaded.name}-recommend") as folder:
         path = folder.path / "proposed.toml"
-    kept = folder.path / ".store" / path.name
-    if path.exists() and not force and not (kept.is_file() and _same(kept, path)):
-        raise InputError(
-            f"{path}: has been edited, or is not ours; give --out another folder, or replace it "
-            "with --force"
-        )
+    if not force:
+        refuse_if_edited(path)
 
     site = Site(loaded, loaded.flows_vph(), calibrate(loaded).lanes)
     ranges = phase_ranges(site, limits)
     search = Search(site, ranges, limits.max_cycle_s)
+    pairs = PairedRuns(loaded, seeds, jobs, folder.path, progress)
+    plan, in_reach, results, measures = _find_and_try(site, search, goal, pairs)
 
-    def check(plan: Plan, first_seed: int) -> tuple[Results, pd.DataFrame]:
-        own_seeds = list(range(first_seed, first_seed + seeds))
-        results = _paired_runs(loaded, plan, own_seeds, jobs, folder.path, progress)
-        predicted = [predict_site(own) for own in (site, search.site(plan))]
-        return results, before_and_after(results, site, predicted)
-
-    aim_s = goal.cycle_s(site)
-    plan, in_reach = (search.least_delay(), True) if aim_s is None else search.for_cycle(aim_s)
-    results, measures = check(plan, 1)
-    if aim_s is not None and in_reach and not goal.met(measures):
-        # Allow for the predictor's error here, and judge the second try on seeds of its own.
-        cycle = measures[measures["measure"] == "cycle_s"].iloc[0]
-        plan, in_reach = search.for_cycle(aim_s * cycle["predicted_after"] / cycle["after"])
-        results, measures = check(plan, seeds + 1)
-
-    changed = plan != search.present
-    verdict = goal.verdict(measures, changed=changed, in_reach=in_reach)
+    verdict = goal.verdict(measures, changed=plan != search.present, in_reach=in_reach)
     notes = (*side_effects(results, measures), *cautions(loaded, ranges), *_left_out(site))
-    written = finish_import(
-        _tables(search.site(plan).scenario), str(path), Remarks([verdict, *notes])
-    )
+    proposed = write_proposed(path, search.site(plan).scenario, [verdict, *notes])
     timings = _timings(search.present, plan, ranges)
-    for target in (path, kept):
-        write_atomically(target, written.text.encode())
     tables = {
         "findings": pd.DataFrame({"text": [verdict]}),
         "recommended_timings": timings,
         "recommended_measures": measures,
     }
+    manifest = {**results.manifest, "recommended_notes": list(notes)}
+    return Recommendation(
+        confirmed=goal.met(measures),
+        verdict=verdict,
+        scenario=proposed,
+        path=path,
+        timings=timings,
+        measures=measures,
+        notes=notes,
+        results=_save(folder, manifest, tables, report=report),
+        hazards=tuple(checks.check(proposed)),
+    )
+
+
+def _find_and_try(site: Site, search: Search, goal: Goal, pairs: PairedRuns) -> _Attempt:
+    """Search for a plan and run it. A target that the runs miss gets one more try."""
+
+    def attempt(plan: Plan, in_reach: bool, first_seed: int) -> _Attempt:
+        results = pairs.run(plan, first_seed)
+        predicted = [predict_site(site), predict_site(search.site(plan))]
+        return _Attempt(plan, in_reach, results, before_and_after(results, site, predicted))
+
+    aim_s = goal.cycle_s(site)
+    if aim_s is None:
+        return attempt(search.least_delay(), in_reach=True, first_seed=1)
+    first = attempt(*search.for_cycle(aim_s), first_seed=1)
+    if not first.in_reach or goal.met(first.measures):
+        return first
+    # Allow for the predictor's error here, and judge the second try on seeds of its own.
+    cycle = of_site(first.measures, "cycle_s")
+    corrected_s = aim_s * cycle["predicted_after"] / cycle["after"]
+    return attempt(*search.for_cycle(corrected_s), first_seed=pairs.seeds + 1)
+
+
+def _save(
+    folder: ResultFolder, manifest: dict[str, Any], tables: dict[str, pd.DataFrame], *, report: bool
+) -> Results:
     with folder:
-        folder.add({**results.manifest, "recommended_notes": list(notes)}, tables)
+        folder.add(manifest, tables)
         if report:
             from sumoplug.report import write_report
 
             write_report(folder.path)
-        results = load_results(folder.path)
-    proposed, hazards = written.scenario, tuple(checks.check(written.scenario))
-    return Recommendation(
-        goal.met(measures), verdict, proposed, path, timings, measures, notes, results, hazards
-    )
-
-
-def _tables(scenario: Scenario) -> dict[str, Any]:
-    """Give a scenario as a file's tables. Of the defaults, only a timing sheet's are written."""
-    data = scenario.model_dump(mode="json", exclude_defaults=True)
-    for number, phase in scenario.phase.items():
-        own = data["phase"][str(number)]
-        served = {key: own.pop(key) for key in ("movements", "permitted", "overlaps") if key in own}
-        loops = [
-            {"length_m": loop.length_m} | loop.model_dump(exclude_defaults=True)
-            for loop in phase.detector
-        ]
-        sheet = phase.model_dump(include=_TIMING_SHEET)
-        data["phase"][str(number)] = served | sheet | own | {"detector": loops}
-    return data
-
-
-def _same(first: Path, second: Path) -> bool:
-    return second.is_file() and first.read_bytes() == second.read_bytes()
+        return load_results(folder.path)
 
 
 def _check(scenario: Scenario, seeds: int) -> None:
-    reasons = {"fixed": "has no gaps or maximum greens", "feedback": "sets its own gaps"}
-    if reason := reasons.get(scenario.signal.control):
+    """Refuse a signal that has nothing to tune, and a number of seeds that is out of range."""
+    signal = scenario.signal
+    if signal.kind.fixed_time or signal.kind.adapts_gaps:
+        reason = "has no gaps or maximum greens" if signal.kind.fixed_time else "sets its own gaps"
         raise InputError(
-            f'{scenario.name}: signal.control: "{scenario.signal.control}" {reason}; '
+            f'{scenario.name}: signal.control: "{signal.control}" {reason}; '
             "to time it as an actuated signal, add --set signal.control=actuated"
         )
     if obstacle := Site(scenario, scenario.flows_vph()).obstacle:
@@ -200,39 +208,6 @@ def _check(scenario: Scenario, seeds: int) -> None:
         raise InputError(f"--seeds {seeds}: an interval needs 2 to {_MOST_SEEDS}; 10 is usual")
 
 
-def _paired_runs(
-    scenario: Scenario,
-    plan: Plan,
-    seeds: list[int],
-    jobs: int | None,
-    out: Path,
-    progress: bool,
-) -> Results:
-    def settings(of: dict[int, dict[str, float]]) -> dict[str, float]:
-        return {f"phase.{n}.{key}": value for n, own in of.items() for key, value in own.items()}
-
-    keys = {"passage_s", "max_green_s"}
-    levels = {
-        "before": settings(
-            {n: phase.model_dump(include=keys) for n, phase in scenario.phase.items()}
-        ),
-        "after": settings({n: setting._asdict() for n, setting in plan.items()}),
-    }
-    # Two grids, since one may not hold two cases that are alike, and the proposal may be no change.
-    grids = [{"name": name, "set": values} for name, values in levels.items()]
-    experiment: dict[str, Any] = {"name": scenario.name, "scenario": scenario, "seeds": seeds}
-    if levels["before"] == levels["after"]:
-        experiment["grid"] = grids
-    else:
-        experiment["vary"] = {"timing": levels}
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "incomplete results", RuntimeWarning)
-        results = sweep(experiment, jobs=jobs, out=out, report=False, progress=progress)
-    if not results.complete:
-        raise SimulationError(shortfall(results))
-    return results
-
-
 def _left_out(site: Site) -> list[str]:
     missed = [f"does not represent {name}" for name in features(site) if name not in REPRESENTS]
     clauses = [*missed, *filter(None, predict_site(site).note.split("; "))]
@@ -242,14 +217,20 @@ def _left_out(site: Site) -> list[str]:
 def _timings(before: Plan, after: Plan, ranges: dict[int, PhaseRanges]) -> pd.DataFrame:
     rows = []
     for number, own in ranges.items():
-        row: dict[str, float | str] = {"phase": number}
-        for index, name in enumerate(("passage", "max_green")):
-            row |= {
-                f"{name}_before_s": float(before[number][index]),
-                f"{name}_after_s": float(after[number][index]),
-                f"{name}_least_s": float(own[index].low_s),
-                f"{name}_most_s": float(own[index].high_s),
-                f"{name}_reason": own[index].reason,
-            }
-        rows.append(row)
+        old, new = before[number], after[number]
+        passage = _setting_columns("passage", old.passage_s, new.passage_s, own.passage)
+        green = _setting_columns("max_green", old.max_green_s, new.max_green_s, own.max_green)
+        rows.append({"phase": number, **passage, **green})
     return pd.DataFrame(rows)
+
+
+def _setting_columns(
+    name: str, before_s: float, after_s: float, allowed: Range
+) -> dict[str, float | str]:
+    return {
+        f"{name}_before_s": float(before_s),
+        f"{name}_after_s": float(after_s),
+        f"{name}_least_s": float(allowed.low_s),
+        f"{name}_most_s": float(allowed.high_s),
+        f"{name}_reason": allowed.reason,
+    }

@@ -12,13 +12,15 @@ from sumoplug.analysis.predictor import Trial
 from sumoplug.analysis.sites import Estimate, Site
 from sumoplug.checks import check
 from sumoplug.models import phasing
-from sumoplug.scenario import Scenario
+from sumoplug.scenario import Scenario, cycle_length_s
 from sumoplug.workflows.recommending.limits import PhaseRanges
 
 _LEAST_GAIN = 0.01
 _PHASE_RISE, _PHASE_RISE_S = 1.25, 10.0  # a phase's delay may grow by the larger of these
 _MAX_OUT_SHARE = 0.1
-_GAP_STEP_S, _GREEN_STEP = 0.5, 1.25
+_SELDOM_MAXED_OUT = 0.02  # below this share, a longer maximum green is not tried
+_GAP_STEP_S = 0.5
+_GREEN_STEP = 1.25
 _PASSES = 3
 _HALVINGS = 8
 _HEADROOM = 1.25  # of a maximum green over the green that the mean demand needs
@@ -79,13 +81,16 @@ class Search:
         the shortest gaps to the longest, and then on to the longest maximum greens.
         """
         low, high = -1.0, 2.0
-        for end, sign in ((low, -1), (high, 1)):
-            if not sign * (self._cycle_s(self._along(end)) - cycle_s) > 0:
-                return self._along(end), False
+        if not self._cycle_s(self._along(low)) < cycle_s:
+            return self._along(low), False
+        if not self._cycle_s(self._along(high)) > cycle_s:
+            return self._along(high), False
         for _ in range(_HALVINGS):
             middle = (low + high) / 2
-            short = self._cycle_s(self._along(middle)) < cycle_s
-            low, high = (middle, high) if short else (low, middle)
+            if self._cycle_s(self._along(middle)) < cycle_s:
+                low = middle
+            else:
+                high = middle
         ends = [self._along(low), self._along(high)]
         return min(ends, key=lambda plan: abs(self._cycle_s(plan) - cycle_s)), True
 
@@ -105,9 +110,8 @@ class Search:
         for number, figures in start.by_phase.items():
             # Tight maximums trim mean delay, but leave queues and no room for a surge.
             usual = max(figures.get("max_out_share", 0.0), _MAX_OUT_SHARE)
-            cost_s += (
-                delay_s * max(0.0, found.by_phase[number].get("max_out_share", 0.0) - usual) / 2
-            )
+            more = max(0.0, found.by_phase[number].get("max_out_share", 0.0) - usual)
+            cost_s += delay_s * more / 2
             if (was_s := figures.get("delay_s", math.nan)) >= 0:
                 allowed_s = max(_PHASE_RISE * was_s, was_s + _PHASE_RISE_S)
                 cost_s += max(0.0, found.by_phase[number]["delay_s"] - allowed_s)
@@ -161,19 +165,22 @@ class Search:
         passage_s, green_s = plan[number]
         settings = [Setting(passage_s + sign * _GAP_STEP_S, green_s) for sign in (-1, 1)]
         settings.append(Setting(passage_s, green_s / _GREEN_STEP))
-        if self._estimate(plan, 0).by_phase[number].get("max_out_share", 0) > 0.02:
+        if self._estimate(plan, 0).by_phase[number].get("max_out_share", 0) > _SELDOM_MAXED_OUT:
             settings.append(Setting(passage_s, green_s * _GREEN_STEP))
         for setting in settings:
             yield self._within(plan | {number: setting})
 
     def _along(self, place: float) -> Plan:
+        """Give a plan on the path of `for_cycle`, whose three legs begin at -1, 0 and 1."""
+        gap_share = min(max(place, 0), 1)
+        green_share = max(-place, place - 1, 0)
         plan = {}
         for number, (passage, green) in self._ranges.items():
             start_s = self._start[number].max_green_s
             end_s = green.low_s if place < 0 else green.high_s
             plan[number] = Setting(
-                passage.low_s + min(max(place, 0), 1) * (passage.high_s - passage.low_s),
-                start_s + max(-place, place - 1, 0) * (end_s - start_s),
+                passage.low_s + gap_share * (passage.high_s - passage.low_s),
+                start_s + green_share * (end_s - start_s),
             )
         plan = self._within(plan)
         too_long = place > 1 and self._longest_s(plan) > self._max_cycle_s
@@ -183,11 +190,12 @@ class Search:
         """Round what has changed to tenths and whole seconds, and keep it in range."""
         result = {}
         for number, (passage, green) in self._ranges.items():
-            own, was = plan[number], self.present[number]
-            result[number] = Setting(
-                passage.clip(own[0] if own[0] == was[0] else round(own.passage_s, 1)),
-                green.clip(own[1] if own[1] == was[1] else float(round(own.max_green_s))),
-            )
+            passage_s, green_s = plan[number]
+            if passage_s != self.present[number].passage_s:
+                passage_s = round(passage_s, 1)
+            if green_s != self.present[number].max_green_s:
+                green_s = float(round(green_s))
+            result[number] = Setting(passage.clip(passage_s), green.clip(green_s))
         return self._without_new_hazards(result)
 
     def _without_new_hazards(self, plan: Plan) -> Plan:
@@ -204,10 +212,5 @@ class Search:
 
     def _longest_s(self, plan: Plan) -> float:
         scenario = self._site.scenario
-        return sum(
-            max(
-                sum(plan[n].max_green_s + scenario.phase[n].clearance_s for n in own)
-                for own in side
-            )
-            for side in zip(*scenario.rings, strict=True)
-        )
+        splits_s = {n: own.max_green_s + scenario.phase[n].clearance_s for n, own in plan.items()}
+        return cycle_length_s(scenario.rings, splits_s)

@@ -10,7 +10,7 @@ from sumoplug.analysis.predictor import trial
 from sumoplug.analysis.sites.site import Site
 from sumoplug.workflows.recommending.judging import Goal
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
-from sumoplug.workflows.recommending.proposal import _tables
+from sumoplug.workflows.recommending.proposed_file import scenario_tables
 from sumoplug.workflows.recommending.searching import Search
 
 QUICK = {"seeds": 4, "jobs": 1, "report": False, "progress": False}
@@ -126,7 +126,7 @@ def test_only_an_interval_below_zero_confirms_a_gain(low, high, words):
 @pytest.mark.parametrize("name", ["basic", "nema", "paired"])
 def test_the_file_s_tables_hold_the_whole_scenario(name):
     scenario = load_scenario(name)
-    assert type(scenario).model_validate(_tables(scenario)) == scenario
+    assert type(scenario).model_validate(scenario_tables(scenario)) == scenario
 
 
 def test_long_gaps_are_shortened_and_sumo_confirms_the_gain(tmp_path):
@@ -177,6 +177,7 @@ def test_the_command_says_when_a_target_cannot_be_reached(cli, tmp_path):
     ("overrides", "options", "words"),
     [
         ({"signal.control": "fixed", "phase.*.green_s": 20}, {}, "signal.control=actuated"),
+        ({"signal.control": "feedback"}, {}, "sets its own gaps"),
         ({"approach.NB.volume_vph.T": 0}, {}, "nothing to time"),
         ({}, {"target_cycle_s": 60, "target_vc": 0.9}, "give one"),
         ({}, {"target_vc": 90}, "such as 0.9"),
