@@ -9,13 +9,16 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug._core import mean_interval
+from sumoplug._core import error_pct, mean_interval
 from sumoplug.analysis import calibrate_start_losses, estimate_volumes
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import Simulation, simulate
 
-FIT_SEED, SEEDS = 101, range(1, 11)
-VOLUMES_VPH, GAPS_S, OVERLOAD_VPH = (300, 600, 800, 1000), (1.1, 3.0, 5.0), 1600
+FIT_SEED = 101
+SEEDS = range(1, 11)
+VOLUMES_VPH = (300, 600, 800, 1000)
+GAPS_S = (1.1, 3.0, 5.0)
+OVERLOAD_VPH = 1600
 PERIOD_S = 900
 ESTIMATES = ["ours", "TTI", "TTI calibrated"]
 OTHER_SITES: dict[str, dict[str, Any]] = {
@@ -53,13 +56,15 @@ def errors(
     """Give each phase's errors in one run, in per cent."""
     settings = OTHER_SITES.get(site)
     scenario = load_scenario("nema", volume_vph=volume_vph, gap_s=gap_s, overrides=settings)
-    run, start_s = simulate(scenario, seed), scenario.run.warmup_s
+    run = simulate(scenario, seed)
+    start_s = scenario.run.warmup_s
     inputs = run.events, scenario, start_s, start_s + PERIOD_S
-    plain, fitted = estimate_volumes(*inputs), estimate_volumes(*inputs, start_losses=losses)
+    plain = estimate_volumes(*inputs)
+    fitted = estimate_volumes(*inputs, start_losses=losses)
     true_vph = plain["phase"].map(counts(run, start_s).set_index("phase")["volume_vph"])
     found = plain["estimated_volume_vph"], plain["tti_volume_vph"], fitted["tti_volume_vph"]
     return plain.assign(
-        **{name: 100 * (vph / true_vph - 1) for name, vph in zip(ESTIMATES, found, strict=True)},
+        **{name: error_pct(vph, true_vph) for name, vph in zip(ESTIMATES, found, strict=True)},
         kind=plain["phase"].mod(2).map({0: "through", 1: "left"}),
         volume=volume_vph,
         seed=seed,

@@ -12,7 +12,7 @@ from sumoplug._core import EPSILON_S, Event, Movement, Turn, conflict, round_up
 from sumoplug.checks.hazard import Hazard, HazardKind
 from sumoplug.control import Controller
 from sumoplug.control.nema import Trap, traps_beside, traps_by_other_rings
-from sumoplug.scenario import Phase, Scenario, concurrent_phases
+from sumoplug.scenario import Phase, Scenario, concurrent_phases, sides
 
 _SHORTEST_SPLIT_S = 3.0  # a red revert within this is over before any other phase has run
 
@@ -70,7 +70,8 @@ def _always_ends_first(scenario: Scenario, group: int, first: int, second: int) 
     for phase in (scenario.phase[number] for number in earlier):
         latest_s += _longest_s(phase, step_s) + _clearance_s(phase, step_s)
     earliest_s = _shortest_s(scenario.phase[second], step_s)
-    for phase in (scenario.phase[number] for number in _around(scenario, group, second)[0]):
+    before_second, _ = _around(scenario, group, second)
+    for phase in (scenario.phase[number] for number in before_second):
         if phase.recalled:
             earliest_s += _shortest_s(phase, step_s) + _clearance_s(phase, step_s)
     return latest_s <= earliest_s + EPSILON_S
@@ -96,31 +97,32 @@ def _clearance_s(phase: Phase, step_s: float) -> float:
 
 
 def _recalled_across(scenario: Scenario, group: int) -> bool:
-    return any(_recalled(scenario, side) for i, side in enumerate(_sides(scenario)) if i != group)
+    others = (phases for index, phases in enumerate(_by_group(scenario)) if index != group)
+    return any(_recalled(scenario, phases) for phases in others)
 
 
 def _at_barriers(scenario: Scenario) -> Iterator[Trap]:
     """Find the traps of overlaps that stay green across a barrier."""
-    sides = _sides(scenario)
     for ring in scenario.rings:
         for index, group in enumerate(ring):
             for place, ending in enumerate(group):
                 if _recalled(scenario, group[place + 1 :]):
                     continue
-                for following in _entered_after(scenario, sides, index):
+                for following in _entered_after(scenario, index):
                     yield from _carried_on(scenario, ending, following)
 
 
-def _entered_after(scenario: Scenario, sides: list[list[int]], group: int) -> Iterator[int]:
+def _entered_after(scenario: Scenario, group: int) -> Iterator[int]:
     """Give the phases that can be the first of their ring once a barrier group has ended."""
-    for offset in range(1, len(sides) + 1):
-        index = (group + offset) % len(sides)
+    by_group = _by_group(scenario)
+    for offset in range(1, len(by_group) + 1):
+        index = (group + offset) % len(by_group)
         for ring in scenario.rings:
             for number in ring[index]:
                 yield number
                 if scenario.phase[number].recalled:
                     break
-        if _recalled(scenario, sides[index]):
+        if _recalled(scenario, by_group[index]):
             return
 
 
@@ -132,12 +134,9 @@ def _carried_on(scenario: Scenario, ending: int, following: int) -> Iterator[Tra
             yield trap
 
 
-def _sides(scenario: Scenario) -> list[list[int]]:
+def _by_group(scenario: Scenario) -> list[list[int]]:
     """Give the phases of each barrier group, whatever their ring."""
-    return [
-        [number for group in groups for number in group]
-        for groups in zip(*scenario.rings, strict=True)
-    ]
+    return [[number for group in side for number in group] for side in sides(scenario.rings)]
 
 
 def _recalled(scenario: Scenario, phases: Sequence[int]) -> bool:
@@ -146,7 +145,8 @@ def _recalled(scenario: Scenario, phases: Sequence[int]) -> bool:
 
 def _in_a_fixed_cycle(scenario: Scenario) -> Iterator[Trap]:
     """Watch the heads until every phase has ended twice; an overlap needs the second cycle."""
-    controller, time_s = Controller(scenario), 0.0
+    controller = Controller(scenario)
+    time_s = 0.0
     ends = dict.fromkeys(scenario.phase, 0)
     before: dict[Movement, str] = {}
     while min(ends.values()) < 2:
@@ -159,7 +159,8 @@ def _in_a_fixed_cycle(scenario: Scenario) -> Iterator[Trap]:
             for left in scenario.phase[ending].permitted:
                 if left.turn is Turn.LEFT and (before[left], heads[left]) == ("g", "y"):
                     yield from _still_green(scenario, left, ending, heads)
-        before, time_s = heads, controller.next_change_s()
+        before = heads
+        time_s = controller.next_change_s()
 
 
 def _still_green(
@@ -180,7 +181,7 @@ def _describe(scenario: Scenario, traps: list[Trap]) -> Hazard:
         {trap.foe for trap in traps}, key=lambda name: (name.turn is not Turn.THROUGH, name)
     )
     foe_phases = sorted({trap.foe_phase for trap in traps})
-    opposing = left.opposing_approach + "T"
+    opposing = Movement.of(left.opposing_approach, Turn.THROUGH)
     if opposing in foes:
         beside = next(trap.foe_phase for trap in traps if trap.foe == opposing)
         cure = (
@@ -191,11 +192,11 @@ def _describe(scenario: Scenario, traps: list[Trap]) -> Hazard:
         cure = (
             f"take {' and '.join(foes)} out of phase {foe_phases[0]}, or run {left} protected only"
         )
+    verb = "stays" if len(foes) == 1 else "stay"
     return Hazard(
         HazardKind.YELLOW_TRAP,
         (ending, *foe_phases),
         (left, *foes),
         f"yellow trap: the permitted {left} can turn yellow with phase {ending} while "
-        f"{' and '.join(foes)} (phase {', '.join(map(str, foe_phases))}) "
-        f"{'stays' if len(foes) == 1 else 'stay'} green; {cure}",
+        f"{' and '.join(foes)} (phase {', '.join(map(str, foe_phases))}) {verb} green; {cure}",
     )

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from sumoplug._core import Movement, Turn
 from sumoplug.checks.hazard import Hazard, HazardKind
-from sumoplug.scenario import KPH_PER_MPH, Scenario
+from sumoplug.scenario import DECELERATION_MPS2, KPH_PER_MPH, Scenario
 
 _SHORTEST_S = 3.0  # the MUTCD's
-_REACTION_S, _BRAKING_MPS2 = 1.0, 3.05  # of ITE's kinematic equation: 1 s and 10 ft/s²
+_REACTION_S = 1.0  # of ITE's kinematic equation
+_BRAKING_MPS2 = 3.05  # its 10 ft/s²
 _TURN_MPS = 8.94  # 20 mph, at which ITE has a turning driver enter
-_TURN_BRAKING_MPS2 = 3.4  # AASHTO's comfortable rate
 
 
 def short_yellows(scenario: Scenario) -> Iterator[Hazard]:
@@ -39,6 +39,6 @@ def _needed_s(scenario: Scenario, movement: Movement) -> float:
     else:
         # This driver is slowing already, so needs no time to react, but covers less ground.
         turn_mps = min(_TURN_MPS, speed_mps)
-        slowing_s = (speed_mps - turn_mps) / _TURN_BRAKING_MPS2
-        needed_s = slowing_s + turn_mps**2 / (2 * _TURN_BRAKING_MPS2 * speed_mps)
+        slowing_s = (speed_mps - turn_mps) / DECELERATION_MPS2
+        needed_s = slowing_s + turn_mps**2 / (2 * DECELERATION_MPS2 * speed_mps)
     return max(_SHORTEST_S, round(needed_s, 1))

@@ -1,5 +1,6 @@
 """What happened in a run or in the field, from the event log and the vehicle records."""
 
+from sumoplug.analysis.measures.phase_loops import STUCK_S as STUCK_S, Loops as Loops
 from sumoplug.analysis.measures.run import measure_run as measure_run
 from sumoplug.analysis.measures.signal_log import (
     CLEARED as CLEARED,
@@ -12,8 +13,6 @@ from sumoplug.analysis.measures.signal_log import (
 from sumoplug.analysis.measures.vehicles import point_queues as point_queues
 from sumoplug.analysis.measures.volume_estimates import (
     NO_ESTIMATE as NO_ESTIMATE,
-    STUCK_S as STUCK_S,
-    Loops as Loops,
     calibrate_start_losses as calibrate_start_losses,
     estimate_volumes as estimate_volumes,
 )

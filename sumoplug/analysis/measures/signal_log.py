@@ -149,17 +149,18 @@ class SignalLog:
 
     def _unseen_crossings_s(self, rings: Rings) -> Floats:
         """Find greens that opened a cycle, but whose beginning the log has lost."""
-        groups = {phase: g for ring in rings for g, group in enumerate(ring) for phase in group}
-        begin_s = np.hstack([[-np.inf], *(greens.begin_s for greens in self.greens.values())])
-        group = np.hstack([-1, *([groups[p]] * g.begin_s.size for p, g in self.greens.items())])
+        group_of = {phase: g for ring in rings for g, group in enumerate(ring) for phase in group}
+        # Every green in order of time, with its barrier group, behind one that precedes the log.
+        begin_s = np.hstack([-np.inf, *(own.begin_s for own in self.greens.values())])
+        each = [np.full(own.begin_s.size, group_of[phase]) for phase, own in self.greens.items()]
+        groups = np.hstack([-1, *each])
         order = np.argsort(begin_s)
-        begin_s, group = begin_s[order], group[order]
-        return np.hstack(
-            [
-                ends_s[group[np.searchsorted(begin_s, ends_s) - 1] > groups[phase]]
-                for phase, ends_s in self._orphans_s.items()
-            ]
-        )
+        begin_s, groups = begin_s[order], groups[order]
+        found_s = []
+        for phase, ends_s in self._orphans_s.items():
+            group_before = groups[np.searchsorted(begin_s, ends_s) - 1]
+            found_s.append(ends_s[group_before > group_of[phase]])
+        return np.hstack(found_s)
 
     def _crossings_s(self, rings: Rings, *, ordered: bool) -> list[float]:
         """Find where cycles begin."""
@@ -170,7 +171,8 @@ class SignalLog:
         )
 
         finder = CycleFinder(rings, ordered=ordered)
-        crossings_s, green_until_s = [], -np.inf
+        crossings_s = []
+        green_until_s = -np.inf
         breaks_s = self._breaks_s.tolist()[::-1]
         for time_s, together in groupby(starts, key=lambda start: start[0]):
             while breaks_s and breaks_s[-1] < time_s:
@@ -201,11 +203,11 @@ class SignalLog:
         greens, orphans_s = self.greens[phase], self._orphans_s[phase]
         times_s = np.append(greens.begin_s, orphans_s)
         cycle = np.searchsorted(self.cycle_start_s, times_s, side="right") - 1
-        inside = times_s < np.append(self.cycle_end_s, -np.inf)[cycle]
+        in_cycle = times_s < np.append(self.cycle_end_s, -np.inf)[cycle]
 
         def total_s(until_s: Floats) -> Floats:
             lengths_s = np.append(until_s - greens.begin_s, np.full_like(orphans_s, np.inf))
-            sums = np.bincount(cycle[inside], lengths_s[inside], self.cycle_start_s.size)
+            sums = np.bincount(cycle[in_cycle], lengths_s[in_cycle], self.cycle_start_s.size)
             return sums.astype(float)
 
         return total_s(greens.end_s), total_s(greens.cleared_s)

@@ -64,11 +64,10 @@ class VehicleRecords:
             "crossed": within(self.stopline_s, start_s, end_s),
             "delay_s": np.where(counted, delay_s, 0),
             "queue_delay_s": leaves_s.clip(start_s, end_s) - self.arrival_s.clip(start_s, end_s),
-        } | {
-            name: np.where(counted, vehicles[column].to_numpy(dtype=float), 0)
-            for column, name in _MEANS.items()
-            if column in vehicles
         }
+        for column, name in _MEANS.items():
+            if column in vehicles:
+                self._totals[name] = np.where(counted, vehicles[column].to_numpy(dtype=float), 0)
 
     def _place_waiting_vehicles(self, scenario: Scenario) -> None:
         """Spread vehicles that never crossed over their movement's lanes, as the others spread."""
@@ -80,8 +79,9 @@ class VehicleRecords:
             if not use.any():
                 use = np.array([movements[movement] in lane.movements for lane in lanes], dtype=int)
             # Equal slices give exact shares, and the golden ratio deals them out evenly in time.
-            turns = (_GOLDEN * np.arange(np.sum(ours & waiting)) % 1).argsort().argsort()
-            spread = (turns + 0.5) / turns.size
+            scattered = _GOLDEN * np.arange(np.sum(ours & waiting)) % 1
+            ranks = scattered.argsort().argsort()
+            spread = (ranks + 0.5) / ranks.size
             self.lane[ours & waiting] = np.searchsorted(use.cumsum(), spread * use.sum(), "right")
 
     def measures(self, group: Indices, groups: int) -> dict[str, NDArray[np.generic]]:
@@ -128,8 +128,9 @@ def point_queues(
     unhindered = np.append(unhindered, arrival_s.size)
     joined = np.minimum(unhindered[np.searchsorted(unhindered, by_opening)], by_closing)
     ended = np.isfinite(greens.cleared_s)
+    peaked = ended | (joined < by_closing)
     return Queues(
-        np.maximum(by_opening - gone_before, 0).astype(float),
-        np.where(ended, np.maximum(by_closing - gone_after, 0), np.nan),
-        np.where(ended | (joined < by_closing), np.maximum(joined - gone_before, 0), np.nan),
+        queue_at_green_veh=np.maximum(by_opening - gone_before, 0).astype(float),
+        overflow_queue_veh=np.where(ended, np.maximum(by_closing - gone_after, 0), np.nan),
+        back_of_queue_veh=np.where(peaked, np.maximum(joined - gone_before, 0), np.nan),
     )
