@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from sumoplug import calibrate, load_scenario, predict, simulate
+from sumoplug._core import Movement
 from sumoplug.analysis import measure_run
 from sumoplug.analysis.predictor import signal
 from sumoplug.analysis.predictor.arrivals import draw_lanes
@@ -125,7 +126,7 @@ def test_a_queue_that_never_drains_is_named():
 @pytest.mark.parametrize(("arrivals", "variation"), [("poisson", 1), ("uniform", 0)])
 def test_arrivals_have_the_exact_volume_and_the_right_scatter(arrivals, variation):
     site = site_of("basic", {"traffic.arrivals": arrivals, "run.warmup_s": 0})
-    drawn = draw_lanes(site, {"EBT": 2.0}, 200, 900, seed=0)["EB1"]
+    drawn = draw_lanes(site, [Movement.EBT], 200, 900, seed=0)["EB1"]
     counts = pd.Series(drawn.replication).value_counts()
     assert counts.mean() == 150
     assert counts.var() / 150 == pytest.approx(variation, abs=0.25)
@@ -133,7 +134,7 @@ def test_arrivals_have_the_exact_volume_and_the_right_scatter(arrivals, variatio
 
 def test_bunched_arrivals_keep_their_minimum_headway():
     site = site_of("basic", {"traffic.arrivals": "bunched", "run.warmup_s": 0})
-    headways = pd.Series(draw_lanes(site, {"EBT": 2.0}, 1, 900, seed=0)["EB1"].arrival_s).diff()
+    headways = pd.Series(draw_lanes(site, [Movement.EBT], 1, 900, seed=0)["EB1"].arrival_s).diff()
     assert headways.min() == pytest.approx(1.5)
     assert (headways > 1.501).mean() == pytest.approx(math.exp(-0.6 * 1.5 / 6), abs=0.08)
 
