@@ -50,16 +50,7 @@ from sumoplug.scenario.timing import (
     cycle_length_s as cycle_length_s,
     sides as sides,
 )
-from sumoplug.scenario.traffic import (
-    HIGHEST_SATURATION_VPHPL as HIGHEST_SATURATION_VPHPL,
-    LOWEST_SATURATION_VPHPL as LOWEST_SATURATION_VPHPL,
-    Approach,
-    Measures,
-    Period,
-    Run,
-    Traffic,
-    Upstream,
-)
+from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
 from sumoplug.scenario.vehicles import (
     ACCELERATION_MPS2 as ACCELERATION_MPS2,
     CRITICAL_GAP_S as CRITICAL_GAP_S,
