@@ -206,15 +206,12 @@ def _as_measured(time_gap_s: float, motion: Motion, measured: Measured | None) -
 
 
 def _edges_m(detector: Detector, vehicle_m: float) -> tuple[float, float]:
-    """Give where a vehicle's front is as the loop goes on, and as it goes off.
-
-    A loop that waiting drivers would stop short of is stretched back to where SUMO's would begin.
-    """
-    far_edge_m = detector.setback_m + detector.length_m
-    on_m = max(far_edge_m, laid_setback_m(detector.length_m, detector.setback_m))
+    """Give where a vehicle's front is as the loop goes on, and as it goes off."""
+    setback_m = laid_setback_m(detector.length_m, detector.setback_m)
+    on_m = setback_m + detector.length_m
     if detector.mode == "pulse":
         return on_m, on_m
-    return on_m, detector.setback_m - vehicle_m
+    return on_m, setback_m - vehicle_m
 
 
 @lru_cache(maxsize=256)

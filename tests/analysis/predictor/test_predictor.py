@@ -139,6 +139,14 @@ def test_bunched_arrivals_keep_their_minimum_headway():
     assert (headways > 1.501).mean() == pytest.approx(math.exp(-0.6 * 1.5 / 6), abs=0.08)
 
 
+def test_a_loop_that_drivers_stop_short_of_lies_where_sumo_has_it():
+    at_line, laid = (
+        quickly("basic", {"phase.*.detector": {"length_m": 0.5, "setback_m": setback_m}})
+        for setback_m in (0, 2)
+    )
+    assert at_line.overall == laid.overall
+
+
 def test_a_lone_car_beyond_a_setback_loop_waits_for_the_next_unless_its_call_is_locked():
     setback = {"phase.4.detector": {"length_m": 2, "setback_m": 40}, "phase.2.recall": "min"}
     setback |= {"approach.NB.volume_vph.T": 20, "approach.EB.volume_vph.T": 900}
