@@ -48,6 +48,7 @@ def test_the_built_in_testbeds_have_none(name):
         (OVERLAP | FIXED, [("SBL", "NBR")]),
         (OVERLAP | LEAD_LAG | {"phase.2.recall": "min"}, []),
         ({"phase.1.overlaps": ["NBR"]}, []),
+        ({"phase.1.permitted": ["SBR"]}, []),
     ],
 )
 def test_yellow_traps(settings, traps):

@@ -492,3 +492,66 @@ def test_locking_remembers_a_vehicle_that_is_on_a_call_only_loop_as_the_green_en
 def test_a_protected_right_that_is_permitted_next_has_no_yellow():
     story = Story({4: ALWAYS}, {"phase.4.permitted": ["EBR"]})
     assert story.shown["EBR"] == [(0, "G"), (10, "g")]
+
+
+def test_a_vehicle_that_is_cut_off_calls_from_the_start_of_yellow():
+    story = Story({2: ALWAYS, 4: ALWAYS}, {"phase.2.max_green_s": 20}, base="basic")
+    assert story.times(Event.PHASE_CALL_ON, 2)[0] == story.times(Event.YELLOW_BEGIN, 2)[0] == 20.5
+
+
+def test_under_fixed_time_a_press_in_the_green_waits_for_the_next_one():
+    settings = {**WALK, "signal.control": "fixed", "phase.*.green_s": 20}
+    assert Story({}, settings, base="basic", presses=[(2, 3)]).times(Event.WALK_BEGIN, 2) == [50]
+
+
+def test_a_flashing_arrow_follows_the_protected_lefts_red_clearance():
+    settings = {"phase.6.permitted": ["WBL"], "phase.1.red_s": 3}
+    story = Story({1: [(20, 27)], 2: [(26, 99)]}, settings)
+    assert story.shown["WBL"] == [(0, "g"), (25, "G"), (29, "y"), (33, "r"), (36, "g")]
+
+
+def test_a_movement_that_two_phases_end_together_gets_the_longer_yellow():
+    settings = {"phase.1": False, "approach.WB.volume_vph.L": 0}
+    story = Story({4: ALWAYS}, settings | {"phase.6.overlaps": ["EBR"], "phase.6.yellow_s": 6})
+    assert story.shown["EBR"] == [(0, "G"), (10, "y"), (16, "r")]
+
+
+def test_a_protected_right_that_a_green_phase_permits_has_no_yellow():
+    story = Story({1: [(20, 27)]}, {"phase.6.permitted": ["EBR"]})
+    assert story.shown["EBR"] == [(0, "G"), (20, "g")]
+
+
+@pytest.mark.parametrize(
+    ("settings", "returns"),
+    [
+        ({}, True),
+        ({"phase.2.locking": False}, False),
+        ({"phase.2.detector": [SETBACK, {}]}, False),
+        ({"phase.2.detector": [SETBACK, {"call": False}]}, True),
+        ({"phase.2.detector": [{**SETBACK, "call": False}, SETBACK]}, False),
+    ],
+)
+def test_only_a_calling_setback_loop_with_memory_counts_vehicles_in(settings, returns):
+    settings = {"phase.2.detector": SETBACK, "phase.2.locking": True, **settings}
+    story = Story({2: cars(7), 4: [(1, 16)]}, settings, base="basic")
+    assert story.order() == ([2, 4, 2] if returns else [2, 4])
+
+
+@pytest.mark.parametrize(
+    ("count", "settings", "greens"),
+    [(3, {}, 1), (4, {}, 2), (3, {"traffic.heavy_pct": 50}, 2), (1, {"phase.4.min_green_s": 1}, 1)],
+)
+def test_a_stored_queue_is_counted_out_at_a_cautious_rate(count, settings, greens):
+    # In 10 s of green they cross at 4, 6.4 and 8.8 s; with half of them trucks, at 4 and 7.6 s.
+    settings = {"phase.4.detector": SETBACK, "phase.4.locking": True, **settings}
+    story = Story(
+        {4: cars(*range(1, count + 1))}, settings | {"phase.2.recall": "min"}, base="basic"
+    )
+    assert len(story.greens(4)) == greens
+
+
+def test_a_lane_that_another_phases_turn_can_block_is_counted_out_one_a_green():
+    settings = {"phase.8.detector": SETBACK, "phase.8.locking": True, "phase.2.recall": "min"}
+    settings |= {"approach.NB.lanes": ["LTR"], "approach.NB.left_pocket_m": None}
+    story = Story({8: cars(1, 3, 5)}, settings | {"phase.8.min_green_s": 30}, until_s=400)
+    assert len(story.greens(8)) == 3

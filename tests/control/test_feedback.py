@@ -120,6 +120,34 @@ def test_a_cycle_at_its_maximum_does_not_wind_the_gap_up():
     assert set(decide(intercept_s=40, learn_intercept=True)["intercept_s"]) == {40}
 
 
+def test_the_intercept_is_learnt_from_the_second_cycle_on():
+    # At a gap of 2.5 s the line expects 4 × 2.5 + 10 s, where the cycles give 60 × 0.5.
+    pinned = {"min_passage_s": 2.5, "max_passage_s": 2.5, "smoothing_s": 0}
+    rows = decide(gap_s=2.5, learn_intercept=True, **pinned)
+    assert list(rows["intercept_s"][:3]) == [10, 20, 20]
+    assert rows["critical"].all()
+
+
+def test_the_default_line_is_equation_19s_share_for_two_phases():
+    slope, presence_s = 8.2901 / 2, (60 + 15) / (35 * 5280 / 3600)
+    row = decide(smoothing_s=0, slope=None, intercept_s=None).loc[4]
+    assert row["intercept_s"] == pytest.approx(10 + slope * presence_s, abs=1e-4)
+    assert row["wanted_passage_s"] == pytest.approx(10 / slope - presence_s, abs=1e-4)
+
+
+def test_the_last_step_to_a_limit_is_taken_however_small():
+    assert decide(gap_s=4.9, intercept_s=-40).loc[0, "passage_s"] == 5
+
+
+def test_a_cycle_ends_at_the_barrier_though_no_phase_has_run_twice():
+    scenario = load_scenario("nema", overrides={"signal.control": "feedback"})
+    channel = {loop.phase: loop.channel for loop in scenario.loops}
+    settings = {"phase.*.dual_entry": False}
+    spans = [(channel[4], 1, 16), (channel[1], 17, 31)]
+    controller = drive(load_scenario(scenario, overrides=settings), spans, 40)
+    assert {row["time_s"] for row in controller.decisions} == {30}
+
+
 def test_a_ring_that_crosses_no_barrier_still_decides():
     scenario = load_scenario("basic", overrides={**HELD, "signal.rings": [[[2, 4]]]})
     times_s = {row["time_s"] for row in drive(scenario, [], 200).decisions}
