@@ -155,8 +155,22 @@ class Signal:
         for merged in (False, True):
             for feed in self._feeds:
                 if feed.merged == merged and feed in stale:
-                    feed.rewind(time_s)
-                    self._look_ahead(feed, time_s)
+                    self._start_afresh(feed, time_s)
+
+    def _start_afresh(self, feed: Feed, time_s: float) -> None:
+        """Look ahead anew, as the signal has changed, and report who has rolled over a loop.
+
+        A queue that a green leaves behind closes up to the line at once. Some of it passes a
+        setback or pulse loop as it does so, and nobody else may reach that loop until a green.
+        """
+        awaited = feed.watches[0].next
+        feed.rewind(time_s)
+        self._look_ahead(feed, time_s)
+        own = self._wired[feed.phase]
+        if own.green is own.red and not feed.on and feed.phase not in self._began_s:
+            for _ in range(awaited, feed.watches[0].next):
+                self._controller.detector(feed.channel, True, time_s)
+                self._controller.detector(feed.channel, False, time_s)
 
     def _record_greens(self, time_s: float) -> list[int]:
         """Read the step's events, and give the phases whose green began or ended."""

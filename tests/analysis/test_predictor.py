@@ -325,3 +325,14 @@ def test_merging_detector_changes_alters_no_green(monkeypatch, settings, volume_
     monkeypatch.setattr(_predictor_signal, "_wire", every_loop_apart)
     apart = Trial(site, effort=0.1).estimate(site)
     assert merged.overall == pytest.approx(apart.overall, rel=1e-9)
+
+
+@pytest.mark.parametrize("mode", ["pulse", "presence"])
+@pytest.mark.parametrize(("length_ft", "setback_ft"), [(6, 0), (0, 30), (6, 100), (2, 250)])
+def test_a_queue_that_stands_beyond_a_short_loop_is_served(mode, length_ft, setback_ft):
+    # Maximum greens of 20 s cut queues off, but have room for 700 veh/h where 550 come.
+    loop = {"length_ft": length_ft, "setback_ft": setback_ft, "mode": mode}
+    settings = {"phase.*.detector": loop, "phase.*.locking": True, "phase.*.max_green_s": 20}
+    found = quickly("basic", settings, gap_s=3.5, volume_vph=550)
+    assert not found.delay_is_lower_bound
+    assert found.overall["cycle_s"] < 2 * (20 + 5) + 1
