@@ -1,15 +1,20 @@
 """The seeded rule that draws the intersections on which the predictor is scored.
 
 It prints ``experiments/predictor.toml``. The rule asks no model for anything: it
-keeps a site below capacity by its flow ratios alone.
+keeps a site below capacity by its flow ratios alone. The sites depend on the order in which the
+dice are thrown.
 """
 
 import math
 import random
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import tomlkit
+
+from sumoplug._core import Movement, Turn
+from sumoplug.scenario import sides
 
 HELD_OUT_SEED = 20_002
 """The predictor was built and corrected on the sites of lower seeds."""
@@ -23,6 +28,7 @@ _Table = dict[str, Any]
 _STREETS = ({"EB": (2, 5), "WB": (6, 1)}, {"SB": (4, 7), "NB": (8, 3)})
 _BESIDE_RIGHT_TURN = {"EB": "NB", "NB": "WB", "WB": "SB", "SB": "EB"}  # whose left it can run with
 _LEFTS = ("lead", "lead", "lead", "lag", "lead-lag", "both", "both", "permitted", "shared", "split")
+_PROTECTED = ("lead", "lag", "lead-lag", "both")
 _BANNED = {"SB": ("EBL", "WBR", "NBT"), "WB": ("SBR", "NBL")}  # at a T, and on a one-way street
 _YELLOW_S = {25: 3.0, 35: 3.5, 45: 4.5}
 _LONG_CYCLE_S = 110
@@ -64,76 +70,120 @@ def _phase(dice: _Dice, movements: list[str], mph: int, *, left: bool) -> _Table
     }
 
 
-def _street(dice: _Dice, index: int, site: _Table, missing: str) -> None:
+@dataclass(frozen=True)
+class _Street:
+    """What a street's two directions have in common. ``weight`` scales its volumes."""
+
+    mph: int
+    through_lanes: int
+    lefts: str
+    setback: bool
+    recall: bool
+    weight: float
+
+
+def _name(direction: str, turn: str) -> str:
+    return str(Movement.of(direction, turn))
+
+
+def _draw_street(dice: _Dice, *, major: bool) -> _Street:
+    mph = dice.among((25, 35, 45) if major else (25, 35))
+    through_lanes = dice.among((1, 2, 2, 3) if major else (1, 1, 2))
+    lefts = dice.among(_LEFTS[:-1] if major else _LEFTS)
+    return _Street(
+        mph=mph,
+        through_lanes=1 if lefts == "shared" else through_lanes,
+        lefts=lefts,
+        setback=major and dice.chance(0.25),
+        recall=major and dice.chance(0.4),
+        weight=1.0 if major else dice.between(0.4, 1.0),
+    )
+
+
+def _add_street(dice: _Dice, index: int, site: _Table, missing: str) -> None:
     """Add a street's approaches, less the missing one, and their phases."""
-    mph = dice.among((25, 35, 45) if index == 0 else (25, 35))
-    through_lanes = dice.among((1, 2, 2, 3) if index == 0 else (1, 1, 2))
-    lefts = dice.among(_LEFTS if index else _LEFTS[:-1])
-    if lefts == "shared":
-        through_lanes = 1
-    setback, recall = index == 0 and dice.chance(0.25), index == 0 and dice.chance(0.4)
-    weight = 1.0 if index == 0 else dice.between(0.4, 1.0)
+    street = _draw_street(dice, major=index == 0)
     banned = _BANNED.get(missing, ())
+    opposed = missing not in _STREETS[index]
     for direction, (through, left) in _STREETS[index].items():
         if direction == missing:
             continue
-        shares = {"L": dice.between(0.06, 0.25), "T": 1.0, "R": dice.between(0.05, 0.2)}
-        turns = [turn for turn in "LTR" if direction + turn not in banned]
-        opposed = missing not in _STREETS[index]
-        treatment = lefts if opposed and "L" in turns else "unopposed"
-        protected = treatment in ("lead", "lag", "lead-lag", "both")
-        lanes = ["T"] * through_lanes * ("T" in turns)
-        if "R" in turns:
-            lanes = [*lanes, "R"] if not lanes or dice.chance(0.3) else [*lanes[:-1], "TR"]
-        if treatment == "shared":
-            lanes[0] = "L" + lanes[0]
-        elif "L" in turns:
-            double = protected and treatment != "both" and through_lanes > 1 and dice.chance(0.2)
-            lanes = ["L"] * (1 + double) + lanes
-        load = weight * through_lanes * dice.between(0.55, 1.0)
-        if "T" not in turns:
-            shares = dict.fromkeys(shares, 0.0) | {t: dice.between(0.3, 0.6) for t in turns}
-        approach = site["approach"][direction] = {
-            "lanes": lanes,
-            "length_m": 300,
-            "speed_mph": mph,
-            "right_on_red": "R" in turns and dice.chance(0.35),
-            "volume_vph": {turn: load * shares[turn] for turn in turns},
-        }
-        if lanes[0] == "L" and "T" in turns and dice.chance(0.4):
-            approach["left_pocket_m"] = dice.among((70, 100, 140))
+        turns = [turn for turn in "LTR" if Movement.of(direction, turn) not in banned]
+        treatment = street.lefts if opposed and "L" in turns else "unopposed"
+        site["approach"][direction] = _approach(dice, street, turns, treatment)
 
-        name = direction + "L"
-        own = [direction + t for t in turns if t != "L" or treatment in ("split", "unopposed")]
-        phase = site["phase"][through] = _phase(dice, own, mph, left=False)
+        left_turn = _name(direction, Turn.LEFT)
+        own = [_name(direction, turn) for turn in turns]
+        if treatment not in ("split", "unopposed"):
+            own.remove(left_turn)
+        phase = site["phase"][through] = _phase(dice, own, street.mph, left=False)
         if treatment in ("both", "permitted", "shared"):
-            phase["permitted"] = [name]
-        if protected:
-            site["phase"][left] = _phase(dice, [name], mph, left=True)
-        if recall or setback:
-            phase["recall"] = "min"
-        if setback:  # about three seconds from the line
-            phase["detector"] = {"length_ft": 6, "setback_ft": 4 * mph}
-            phase |= {"min_green_s": 15, "passage_s": dice.among((3.0, 3.5, 4.5))}
-        if dice.chance(0.2):
-            walkers = {"pedestrians_per_h": dice.among((10, 30, 60))}
-            phase |= walkers | {"walk_s": 7, "ped_clearance_s": dice.among((11, 15, 20))}
+            phase["permitted"] = [left_turn]
+        if treatment in _PROTECTED:
+            site["phase"][left] = _phase(dice, [left_turn], street.mph, left=True)
+        phase |= _through_settings(dice, street)
 
     first, second = ([2 * index + 1 + ring, 2 * index + 2 + ring] for ring in (0, 4))
-    if lefts == "split" and missing not in _STREETS[index]:
+    if street.lefts == "split" and opposed:
         first, second = [4, 8], []
         site["phase"][4]["dual_entry"] = site["phase"][8]["dual_entry"] = False
-    site["signal"]["rings"][0].append(first[::-1] if lefts in ("lag", "lead-lag") else first)
-    site["signal"]["rings"][1].append(second[::-1] if lefts == "lag" else second)
+    site["signal"]["rings"][0].append(first[::-1] if street.lefts in ("lag", "lead-lag") else first)
+    site["signal"]["rings"][1].append(second[::-1] if street.lefts == "lag" else second)
+
+
+def _approach(dice: _Dice, street: _Street, turns: list[str], treatment: str) -> _Table:
+    shares = {"L": dice.between(0.06, 0.25), "T": 1.0, "R": dice.between(0.05, 0.2)}
+    lanes = _lanes(dice, street, turns, treatment)
+    load = street.weight * street.through_lanes * dice.between(0.55, 1.0)
+    if "T" not in turns:
+        shares = {turn: dice.between(0.3, 0.6) for turn in turns}
+    approach = {
+        "lanes": lanes,
+        "length_m": 300,
+        "speed_mph": street.mph,
+        "right_on_red": "R" in turns and dice.chance(0.35),
+        "volume_vph": {turn: load * shares[turn] for turn in turns},
+    }
+    if lanes[0] == "L" and "T" in turns and dice.chance(0.4):
+        approach["left_pocket_m"] = dice.among((70, 100, 140))
+    return approach
+
+
+def _lanes(dice: _Dice, street: _Street, turns: list[str], treatment: str) -> list[str]:
+    lanes = ["T"] * street.through_lanes if "T" in turns else []
+    if "R" in turns:
+        lanes = [*lanes, "R"] if not lanes or dice.chance(0.3) else [*lanes[:-1], "TR"]
+    if treatment == "shared":
+        return ["L" + lanes[0], *lanes[1:]]
+    if "L" not in turns:
+        return lanes
+    may_double = treatment in _PROTECTED and treatment != "both" and street.through_lanes > 1
+    return ["L", "L", *lanes] if may_double and dice.chance(0.2) else ["L", *lanes]
+
+
+def _through_settings(dice: _Dice, street: _Street) -> _Table:
+    """Draw a through phase's recall, setback loops and crossing."""
+    settings: _Table = {}
+    if street.recall or street.setback:
+        settings["recall"] = "min"
+    if street.setback:  # about three seconds from the line
+        settings["detector"] = {"length_ft": 6, "setback_ft": 4 * street.mph}
+        settings |= {"min_green_s": 15, "passage_s": dice.among((3.0, 3.5, 4.5))}
+    if dice.chance(0.2):
+        settings["pedestrians_per_h"] = dice.among((10, 30, 60))
+        settings |= {"walk_s": 7, "ped_clearance_s": dice.among((11, 15, 20))}
+    return settings
 
 
 def _flow_ratios(site: _Table) -> dict[int, float]:
     """Give each phase's busiest lane as a share of the saturation flow, roughly."""
     ratios = {}
     for number, phase in site["phase"].items():
-        approach = site["approach"][phase["movements"][0][:2]]
-        turns = {name[2] for name in phase["movements"]}
-        turns |= {"L"} if approach["lanes"][0].startswith("LT") else set()
+        movements = [Movement(name) for name in phase["movements"]]
+        approach = site["approach"][movements[0].approach]
+        turns = {movement.turn for movement in movements}
+        if approach["lanes"][0].startswith("LT"):
+            turns.add(Turn.LEFT)
         lanes, volumes = approach["lanes"], approach["volume_vph"]
         busiest = 0.0
         for lane in (lane for lane in lanes if set(lane) <= turns):
@@ -149,13 +199,15 @@ def _flow_ratios(site: _Table) -> dict[int, float]:
 def _load_and_time(dice: _Dice, site: _Table, *, fixed: bool) -> None:
     """Scale the volumes to a sum of critical flow ratios, and give each phase room for its own."""
     phases, ratios = site["phase"], _flow_ratios(site)
-    sides = list(zip(*site["signal"]["rings"], strict=True))
-    critical = sum(max(sum(ratios.get(n, 0) for n in ring) for ring in side) for side in sides)
+    critical = sum(
+        max(sum(ratios.get(n, 0) for n in ring) for ring in side)
+        for side in sides(site["signal"]["rings"])
+    )
     scale = dice.between(0.3, 0.62 if fixed else 0.74) / critical
     arrows = {name for phase in phases.values() for name in phase["movements"]}
     for direction, approach in site["approach"].items():
         volumes = {turn: round(scale * share) for turn, share in approach["volume_vph"].items()}
-        if "L" in volumes and direction + "L" not in arrows:
+        if "L" in volumes and Movement.of(direction, Turn.LEFT) not in arrows:
             volumes["L"] = min(volumes["L"], 70)  # what can leave as the greens end
         approach["volume_vph"] = volumes
     for number, phase in phases.items():
@@ -185,12 +237,12 @@ def draw_site(seed: int, number: int, *, fixed: bool = False) -> _Table:
     }
     missing = dice.among(("", "", "", "", "", "SB", "WB"))  # a T-junction, or a one-way street
     for index in (0, 1):
-        _street(dice, index, site, missing)
+        _add_street(dice, index, site, missing)
     for direction, approach in site["approach"].items():
-        arrow = [_BESIDE_RIGHT_TURN[direction] + "L"]
+        arrow = [_name(_BESIDE_RIGHT_TURN[direction], Turn.LEFT)]
         for phase in site["phase"].values():
             if approach["lanes"][-1] == "R" and phase["movements"] == arrow and dice.chance(0.6):
-                phase["overlaps"] = [direction + "R"]
+                phase["overlaps"] = [_name(direction, Turn.RIGHT)]
     _load_and_time(dice, site, fixed=fixed)
     return site
 

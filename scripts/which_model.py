@@ -9,11 +9,11 @@ from textwrap import fill
 
 import pandas as pd
 
-from sumoplug._core import write_atomically
+from sumoplug._core import with_bounds, write_atomically
 from sumoplug.analysis import rank_models
 from sumoplug.drawing import house_style, listed, number, ranking_chart, with_interval
 from sumoplug.models import LANE_MODELS
-from sumoplug.results import GIVEN_TIMINGS as _GIVEN, rankable, with_flags, write_table
+from sumoplug.results import GIVEN_TIMINGS, rankable, with_flags, write_table
 
 ROOT = Path(__file__).resolve().parents[1]
 _ISOLATED = ["light", "near capacity", "oversaturated"]
@@ -23,7 +23,7 @@ _REGIMES = {
     "oversaturated": "Fixed time, x above 1",
     "platooned": "Fixed time, behind another signal",
     "actuated": "Actuated, from the settings",
-    _GIVEN: "Actuated, mean cycle and greens known",
+    GIVEN_TIMINGS: "Actuated, mean cycle and greens known",
 }
 # Each study's regimes, and the grids that break an assumption on purpose.
 _SOURCES = {
@@ -43,7 +43,9 @@ def gather(folder: Path) -> pd.DataFrame:
     for study, (regimes, left_out) in _SOURCES.items():
         paths = (folder / study / f"{name}comparison.csv.gz" for name in ("expected_", ""))
         if (path := next(filter(Path.is_file, paths), None)) is None:
-            print(f"{study}: left out; run python results/build.py {study}", file=sys.stderr)
+            print(
+                f"{study}: left out; run python scripts/build_results.py {study}", file=sys.stderr
+            )
             continue
         rows = rankable(with_flags(pd.read_csv(path))).query("measure == 'delay_s'")
         rows = rows[rows["regime"].isin(regimes) & ~rows["grid"].isin(left_out)]
@@ -53,7 +55,7 @@ def gather(folder: Path) -> pd.DataFrame:
         rows = rows[rows["case_id"].isin(_distinct(rows))]
         parts.append(rows.assign(study=study, case_id=study + rows["case_id"].astype(str)))
     if not parts:
-        raise SystemExit(f"{folder}: holds no study; run python results/build.py")
+        raise SystemExit(f"{folder}: holds no study; run python scripts/build_results.py")
     rows = pd.concat(parts, ignore_index=True)
     return rows.assign(model=rows["model"].str.removesuffix("_given_timings"))
 
@@ -68,7 +70,7 @@ def _named(rows: pd.DataFrame) -> str:
         return "none"
     first = rows.iloc[0]
     same = rows.loc[(rows["mae_pct"] - first["mae_pct"]).abs() < 1e-6, "model"]
-    error = with_interval(*first[["mae_pct", "mae_pct_low", "mae_pct_high"]], unit="%")
+    error = with_interval(*first[with_bounds("mae_pct")], unit="%")
     return f"{' = '.join(f'`{name}`' for name in same)}: {error}"
 
 
@@ -118,8 +120,8 @@ def _advice(ranking: pd.DataFrame) -> list[str]:
                 f"{aware.min():.0f} %. The best model that ignores them is off by "
                 f"{errors.loc[plain, 'platooned'].min():.0f} %."
             )
-    if {"actuated", _GIVEN} <= set(errors):
-        own, given = formulas["actuated"].dropna(), formulas[_GIVEN].dropna()
+    if {"actuated", GIVEN_TIMINGS} <= set(errors):
+        own, given = formulas["actuated"].dropna(), formulas[GIVEN_TIMINGS].dropna()
         advice.append(
             f"**Under actuation**, the best published method is off by {own.min():.0f} % from the "
             f"settings alone (`{own.idxmin()}`), and by {given.min():.0f} % once the mean cycle "
@@ -131,10 +133,10 @@ def _advice(ranking: pd.DataFrame) -> list[str]:
 
 def _every_score(ranking: pd.DataFrame) -> str:
     scored = ranking.dropna(subset="mae_pct")
-    cells = [
-        f"{number(mae)} ({number(bias, signed=True)}){'†' * (coverage < 1)}"
-        for mae, bias, coverage in scored[["mae_pct", "bias_pct", "coverage"]].to_numpy().tolist()
-    ]
+    cells = []
+    for row in scored.itertuples():
+        mark = "†" if row.coverage < 1 else ""
+        cells.append(f"{number(row.mae_pct)} ({number(row.bias_pct, signed=True)}){mark}")
     table = scored.assign(cell=cells).pivot(index="model", columns="regime", values="cell")
     table = table[[regime for regime in _REGIMES if regime in table]].fillna("")
     rows = [[f"`{model}`", *row] for model, row in table.iterrows()]
@@ -188,7 +190,12 @@ def page(rows: pd.DataFrame, ranking: pd.DataFrame) -> str:
         "[which-model.csv](../results/which-model.csv).",
         _every_score(ranking),
     ]
-    return "\n\n".join(b if "\n" in b or b[:1] == "!" else _wrap(b) for b in blocks if b) + "\n"
+    return "\n\n".join(_laid_out(block) for block in blocks if block) + "\n"
+
+
+def _laid_out(block: str) -> str:
+    """Wrap a paragraph, and leave a table, a list or a picture as it is."""
+    return block if "\n" in block or block.startswith("!") else _wrap(block)
 
 
 def _wrap(text: str, indent: str = "") -> str:

@@ -22,20 +22,21 @@ Examples
 """
 
 from sumoplug.drawing.arranging import (
+    HEADLINES as HEADLINES,
     Block as Block,
     blocks as blocks,
+    case_keys as case_keys,
     case_names as case_names,
     fixed_time_cases as fixed_time_cases,
-    with_flag_column as with_flag_column,
+    scored as scored,
 )
 from sumoplug.drawing.chart import (
     SIGNATURE as SIGNATURE,
     Chart as Chart,
     house_style as house_style,
 )
-from sumoplug.drawing.models import model_sections as model_sections, scored as scored
-from sumoplug.drawing.page import Page as Page, Section as Section, Table as Table, render as render
 from sumoplug.drawing.panel import (
+    COLOURS as COLOURS,
     GREY as GREY,
     INK as INK,
     SIMULATED as SIMULATED,
@@ -43,19 +44,12 @@ from sumoplug.drawing.panel import (
     is_quantity as is_quantity,
     pen_lifted as pen_lifted,
 )
-from sumoplug.drawing.ranking import ranking_chart as ranking_chart
-from sumoplug.drawing.sketch import (
-    intersection_sketch as intersection_sketch,
-    ring_diagram as ring_diagram,
-)
-from sumoplug.drawing.sweep import (
-    beside_models as beside_models,
-    cases_section as cases_section,
-    sweep_sections as sweep_sections,
-)
-from sumoplug.drawing.timeline import cycles_chart as cycles_chart, timeline_chart as timeline_chart
+from sumoplug.drawing.parts import Section as Section, Table as Table
+from sumoplug.drawing.ranking import error_heat as error_heat, ranking_chart as ranking_chart
+from sumoplug.drawing.sweep import beside_models as beside_models, sweep_sections as sweep_sections
 from sumoplug.drawing.words import (
     count as count,
+    digits_for as digits_for,
     label as label,
     level as level,
     listed as listed,

@@ -1,13 +1,21 @@
-"""Arrange a sweep's cases for plotting, whatever was varied."""
+"""Choose and arrange a sweep's cases for plotting, whatever was varied."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
+from sumoplug._core import CONTROLS
 from sumoplug.drawing.panel import is_quantity
 from sumoplug.drawing.words import level, plain
-from sumoplug.results import Flag, Tables
+from sumoplug.results import Tables
+
+HEADLINES = ("cycle_s", "delay_s")
+_COLUMNS = (
+    *("case_id", "measure", "subject", "model", "simulated", "ci_low", "ci_high"),
+    *("predicted", "error_pct", "inputs", "leading", "regime", "note", "flag"),
+)
+_FIXED_TIME = {name for name, kind in CONTROLS.items() if kind.fixed_time}
 
 
 @dataclass(frozen=True)
@@ -25,13 +33,6 @@ class Block:
     others: list[str]
     groups: dict[str, pd.DataFrame]
     actuated: bool
-
-
-def with_flag_column(table: pd.DataFrame, raised: list[set[Flag]]) -> pd.DataFrame:
-    """Name each row's flags in a last column, if any row has one."""
-    if not any(raised):
-        return table
-    return table.assign(flag=[", ".join(sorted(flags)).replace("_", " ") for flags in raised])
 
 
 def case_keys(tables: Tables) -> list[str]:
@@ -58,12 +59,25 @@ def _name(keys: list[str], row: dict[Any, Any]) -> str:
 def fixed_time_cases(tables: Tables) -> set[Any]:
     """Give the ids of the cases under fixed-time control."""
     cases = tables.manifest["cases"]
-    return {case["case_id"] for case in cases if case["scenario"]["signal"]["control"] == "fixed"}
+    return {
+        case["case_id"] for case in cases if case["scenario"]["signal"]["control"] in _FIXED_TIME
+    }
+
+
+def scored(tables: Tables, measure: str) -> pd.DataFrame:
+    """Give the comparison's rows for one measure. A fixed cycle is an input, so it has none."""
+    if "comparison" not in tables:
+        return pd.DataFrame(columns=_COLUMNS).astype({"leading": bool})
+    rows = tables["comparison"]
+    rows = rows[rows["measure"] == measure]
+    return rows[~rows["case_id"].isin(fixed_time_cases(tables))] if measure == "cycle_s" else rows
 
 
 def blocks(tables: Tables) -> list[Block]:
     """Divide the cases by grid and scenario. There are no blocks if nothing was varied."""
-    cases, keys, fixed = tables["cases"], case_keys(tables), fixed_time_cases(tables)
+    cases = tables["cases"]
+    keys = case_keys(tables)
+    fixed = fixed_time_cases(tables)
     if not keys:
         return []
     dividers = [key for key in keys if key in ("grid", "scenario")]

@@ -5,6 +5,7 @@ several, and it tells the page where each panel is, so that a phone can stack th
 """
 
 import io
+import math
 import re
 import warnings
 from collections.abc import Iterator, Sequence
@@ -18,6 +19,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_svg import FigureCanvasSVG, RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.legend import Legend
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from sumoplug.drawing.panel import COLOURS, INK, Panel
@@ -30,6 +32,8 @@ Box = tuple[float, float, float, float]
 
 _POINTS = 72
 _PAD = 7
+_PANEL_IN = {1: (4.4, 2.7), 2: (3.2, 2.3), 3: (2.4, 1.9)}  # by the number of columns
+_NARROW_PANEL_IN = (1.75, 1.9)
 _STYLE: dict[str, Any] = {
     "text.parse_math": False,
     "svg.fonttype": "none",
@@ -123,11 +127,12 @@ class Chart:
         share_y: bool = False,
         from_zero: bool = True,
     ) -> None:
-        self.name, self._caption, self._from_zero = name, caption, from_zero
-        self._columns = min(columns or (2 if len(titles) == 4 else 3), max(len(titles), 1))
-        width_in, height_in = size_in or {1: (4.4, 2.7), 2: (3.2, 2.3)}.get(
-            self._columns, (2.4 if self._columns == 3 else 1.75, 1.9)
-        )
+        self.name = name
+        self._caption = caption
+        self._from_zero = from_zero
+        usual_columns = 2 if len(titles) == 4 else 3
+        self._columns = min(columns or usual_columns, max(len(titles), 1))
+        width_in, height_in = size_in or _PANEL_IN.get(self._columns, _NARROW_PANEL_IN)
         self._size = width_in * _POINTS, height_in * _POINTS
         self._remarks: list[str] = []
         self.figure = Figure((width_in, height_in), dpi=_POINTS)
@@ -160,26 +165,28 @@ class Chart:
         before = np.maximum(-bounds[:, :2].min(axis=0), 0) + _PAD
         after = np.maximum(bounds[:, 2:].max(axis=0) - self._size, 0) + _PAD
         cell_width, cell_height = map(float, np.ceil(before + self._size + after))
-        width, height = self._columns * cell_width, -(-len(every) // self._columns) * cell_height
+        width = self._columns * cell_width
+        height = math.ceil(len(every) / self._columns) * cell_height
         legend = self._legend(width)
         if legend is not None:
             extent = legend.get_window_extent(renderer)
-            width, height = max(width, extent.width + _PAD), height + extent.height + _PAD
+            width = max(width, extent.width + _PAD)
+            height = height + extent.height + _PAD
         self.figure.set_size_inches(width / _POINTS, height / _POINTS)
         cells = []
         for index, axes in enumerate(every):
             row, column = divmod(index, self._columns)
             cells.append((column * cell_width, row * cell_height, cell_width, cell_height))
-            corner = column * cell_width + before[0], height - (row + 1) * cell_height + before[1]
-            axes.set_position(tuple(np.divide([*corner, *self._size], [width, height] * 2)))
+            left = column * cell_width + before[0]
+            bottom = height - (row + 1) * cell_height + before[1]
+            own_width, own_height = self._size
+            axes.set_position(
+                (left / width, bottom / height, own_width / width, own_height / height)
+            )
         text = io.StringIO()
         blank = dict.fromkeys(("Date", "Creator", "Format", "Type"))
         self.figure.canvas.print_svg(text, metadata=blank)  # type: ignore[attr-defined]
-        keys = []
-        for entry in legend.get_texts() if legend is not None else ():
-            box, handle = entry.get_window_extent(renderer), 3.8 * _STYLE["font.size"]
-            top = height - box.y1 - 2
-            keys.append((box.x0 - handle, top, box.width + handle + 6, box.height + 4))
+        keys = [] if legend is None else _key_boxes(legend, renderer, height)
         return Drawing(_compact(text.getvalue()), width, height, cells, keys)
 
     def _finish(self, axes: Axes) -> None:
@@ -204,7 +211,7 @@ class Chart:
                     tick.set(rotation=90 if len(names) > 6 else 40, ha="right", va="center")
                     tick.set_rotation_mode("anchor")
 
-    def _legend(self, width: float) -> "mpl.legend.Legend | None":
+    def _legend(self, width: float) -> Legend | None:
         entries: dict[str, Any] = {}
         for axes in self.figure.axes:
             for handle, name in zip(*axes.get_legend_handles_labels(), strict=True):
@@ -212,11 +219,23 @@ class Chart:
         if not entries:
             return None
         longest = max(len(line) for name in entries for line in name.split("\n"))
-        rows = -(-len(entries) // max(int(width // (4.7 * longest + 46)), 1))
-        columns = -(-len(entries) // rows)
+        fitting = max(int(width // (4.7 * longest + 46)), 1)  # in points, a letter and a handle
+        rows = math.ceil(len(entries) / fitting)
+        columns = math.ceil(len(entries) / rows)
         return self.figure.legend(
             list(entries.values()), list(entries), loc="lower center", ncols=columns
         )
+
+
+def _key_boxes(legend: Legend, renderer: RendererSVG, height: float) -> list[Box]:
+    """Give the box around each entry of the legend, with its handle."""
+    handle = 3.8 * _STYLE["font.size"]
+    boxes = []
+    for entry in legend.get_texts():
+        text = entry.get_window_extent(renderer)
+        top = height - text.y1 - 2
+        boxes.append((text.x0 - handle, top, text.width + handle + 6, text.height + 4))
+    return boxes
 
 
 def _compact(svg: str) -> bytes:

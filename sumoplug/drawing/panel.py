@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from sumoplug._core import Floats
 from sumoplug.drawing.words import MISSING, model_label
 
 SIMULATED = "Simulated"
@@ -130,7 +131,8 @@ class Panel:
         top = float(np.max(self.axes.dataLim.max))
         top = 1.05 * top if np.isfinite(top) and top > 0 else 1.0
         if limit is not None and limit < top:
-            self.cap(top := limit)
+            top = limit
+            self.cap(top)
         ends = np.array([0, top])
         self.axes.plot(ends, ends, color=GREY, linewidth=0.8, zorder=1, label="Equality")
         if band_pct:
@@ -165,7 +167,7 @@ class Panel:
         self.axes.grid(False)
         self.axes.spines[:].set_visible(False)
 
-    def _along(self, rows: pd.DataFrame, x: str) -> tuple[NDArray[np.float64], pd.DataFrame, bool]:
+    def _along(self, rows: pd.DataFrame, x: str) -> tuple[Floats, pd.DataFrame, bool]:
         if is_quantity(rows[x]):
             rows = rows.sort_values(x, kind="stable")
             return rows[x].to_numpy(float), rows, True
@@ -186,7 +188,7 @@ def _legend(name: str) -> str:
     return f" {name}" if name.startswith("_") else name
 
 
-def pen_lifted(starts: ArrayLike, ends: ArrayLike) -> NDArray[np.float64]:
+def pen_lifted(starts: ArrayLike, ends: ArrayLike) -> Floats:
     """Lay out many strokes as one line, which is far quicker and smaller than a line each."""
     first = np.asarray(starts, dtype=float)
     return np.column_stack([first, np.asarray(ends, float), np.full_like(first, np.nan)]).ravel()

@@ -5,6 +5,7 @@ from textwrap import fill
 import pandas as pd
 
 from sumoplug.drawing.chart import Chart
+from sumoplug.drawing.panel import Panel
 from sumoplug.drawing.words import model_label, name_and_unit, number
 
 _REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
@@ -28,19 +29,14 @@ def ranking_chart(
     keep_order
         List the models as the rows do, for a figure that is used without its caption.
     """
-    rows = (
-        ranking[ranking["measure"] == measure].dropna(subset="mae_pct") if len(ranking) else ranking
-    )
+    if ranking.empty:
+        return None
+    rows = ranking[ranking["measure"] == measure].dropna(subset="mae_pct")
     if rows.empty:
         return None
-    regimes = list(
-        dict.fromkeys([*(r for r in _REGIMES if r in set(rows["regime"])), *rows["regime"]])
-    )
-    # A model that declines the hard cases must not come first for that reason.
-    merit = rows.groupby("model").agg(covered=("coverage", "sum"), error=("mae_pct", "mean"))
-    merit["partial"] = merit["covered"] < merit["covered"].max() - 1e-9
-    models = merit.sort_values(["partial", "error"], kind="stable").index
-    models = pd.Index(rows["model"].unique()) if keep_order else models
+    usual = [regime for regime in _REGIMES if regime in set(rows["regime"])]
+    regimes = list(dict.fromkeys([*usual, *rows["regime"]]))
+    models = pd.Index(rows["model"].unique()) if keep_order else _by_merit(rows)
 
     def cells(column: str) -> pd.DataFrame:
         table = rows.pivot(index="model", columns="regime", values=column).loc[models, regimes]
@@ -64,8 +60,25 @@ def ranking_chart(
         size_in=(max(1.8, 0.68 * len(regimes)), 0.21 * len(models)),
     )
     for panel, column in zip(chart.panels, ("bias_pct", "mae_pct"), strict=True):
-        signed = column == "bias_pct"
-        values = cells(column)
-        texts = values.map(lambda v, s=signed: number(v, int(abs(v) < 9.95), signed=s))
-        panel.heat(values, texts.where(~partial, texts + "*"), _FULL_COLOUR_PCT, signed=signed)
+        error_heat(panel, cells(column), partial, _FULL_COLOUR_PCT, signed=column == "bias_pct")
     return chart
+
+
+def _by_merit(rows: pd.DataFrame) -> "pd.Index[str]":
+    """Order the models. One that declines the hard cases must not come first for that reason."""
+    merit = rows.groupby("model").agg(covered=("coverage", "sum"), error=("mae_pct", "mean"))
+    merit["partial"] = merit["covered"] < merit["covered"].max() - 1e-9
+    return merit.sort_values(["partial", "error"], kind="stable").index
+
+
+def error_heat(
+    panel: Panel, errors_pct: pd.DataFrame, partial: pd.DataFrame, limit_pct: float, *, signed: bool
+) -> None:
+    """Draw errors as coloured cells, with a star on those that ``partial`` marks."""
+
+    def text(error_pct: float) -> str:
+        digits = 1 if abs(error_pct) < 9.95 else 0
+        return number(error_pct, digits, signed=signed)
+
+    texts = errors_pct.map(text)
+    panel.heat(errors_pct, texts.where(~partial, texts + "*"), limit_pct, signed=signed)

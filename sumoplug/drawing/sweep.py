@@ -5,16 +5,17 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import with_bounds
-from sumoplug.drawing.arranging import Block, blocks, case_keys, case_names, with_flag_column
+from sumoplug._core import error_pct
+from sumoplug.drawing.arranging import HEADLINES, Block, blocks, case_names, scored
 from sumoplug.drawing.chart import Chart
-from sumoplug.drawing.models import parity_chart, scored
-from sumoplug.drawing.page import Section, Table
 from sumoplug.drawing.panel import GREY, SIMULATED, is_quantity
+from sumoplug.drawing.parts import Section, Table
 from sumoplug.drawing.words import label, model_label, name_and_unit, plain
-from sumoplug.results import Tables, flags_by_case
+from sumoplug.results import Tables, unflagged
 
-_MAX_BLOCKS, _MAX_GROUPS, _MAX_LABELS = 6, 9, 20
+_MAX_BLOCKS = 6
+_MAX_GROUPS = 9
+_MAX_LABELS = 20
 _BARS = "Bars are 95 % intervals over seeds."
 
 
@@ -26,24 +27,8 @@ def sweep_sections(tables: Tables) -> list[Section]:
         rest = f"The other {len(parts) - _MAX_BLOCKS} grids and scenarios are in cases.csv."
         sections.append(Section("Not drawn", [rest]))
     if parts:
-        sections.append(Section("Simulated against predicted", [parity_chart(tables)]))
+        sections.append(Section("Simulated against predicted", [_parity_chart(tables)]))
     return [*sections, _volumes(tables)]
-
-
-def cases_section(tables: Tables) -> Section:
-    """List the cases with their means."""
-    cases = tables["cases"]
-    columns = with_bounds("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
-    means = cases[[*case_keys(tables), "seeds", *(column for column in columns if column in cases)]]
-    raised = flags_by_case(tables["runs"])
-    table = Table(
-        with_flag_column(means, [raised.get(case_id, set()) for case_id in cases["case_id"]]),
-        "Means over seeds, with 95 % intervals.",
-        source="cases.csv",
-        settings=case_keys(tables),
-    )
-    long = len(cases) > 12
-    return Section("The cases", [Section("Means by case", [table], True) if long else table])
 
 
 def _block_section(tables: Tables, block: Block, brief: bool) -> Section:
@@ -53,14 +38,18 @@ def _block_section(tables: Tables, block: Block, brief: bool) -> Section:
     drawn = sum(map(len, groups.values()))
     measures = ["cycle_s", "delay_s"] if block.actuated else ["delay_s"]
     key = name_and_unit(block.x)[0]
-    title = f"By {key if '.' in key else key.lower()}"
-    return Section(
-        f"{block.title}: {title[0].lower()}{title[1:]}" if block.title else title,
-        [
+    if "." not in key:
+        key = key.lower()
+    left_out = None
+    if drawn < len(block.cases):
+        left_out = (
             f"The figures show the first {drawn} of these {len(block.cases):,} cases; cases.csv "
             "has them all."
-            if drawn < len(block.cases)
-            else None,
+        )
+    return Section(
+        f"{block.title}: by {key}" if block.title else f"By {key}",
+        [
+            left_out,
             *(beside_models(tables, block.title, block.x, groups, m) for m in measures),
             _overview(block, groups, measures) if len(groups) > 1 else None,
             _splits(tables, block, groups) if block.actuated and not brief else None,
@@ -92,10 +81,11 @@ def beside_models(
     models = models[models["leading"] & (models["subject"] == "all")]
     models = models[models["case_id"].isin(drawn)].dropna(subset="predicted")
     name = name_and_unit(measure)[0].lower()
+    where = f" for {title}" if title else ""
     beside = " beside the leading models, each drawn where it has a value" if len(models) else ""
     chart = Chart(
         f"{title}-{name}",
-        f"Simulated {name}{f' for {title}' if title else ''}{beside}. {_BARS}",
+        f"Simulated {name}{where}{beside}. {_BARS}",
         list(groups),
         x=label(x),
         y=label(measure),
@@ -175,14 +165,38 @@ def _differences(
     return Section("Paired differences", [chart, Section("For every key", [numbers], True)])
 
 
+def _parity_chart(tables: Tables) -> Chart | None:
+    """Draw each leading model's cycle and delay against the simulated ones."""
+    shown = {}
+    for measure in HEADLINES:
+        rows = unflagged(scored(tables, measure))
+        rows = rows[rows["leading"] & (rows["subject"] == "all")].dropna(subset="error_pct")
+        if len(rows):
+            shown[measure] = rows
+    chart = Chart(
+        "predicted-against-simulated",
+        "The leading models against the mean over seeds, one point for each case and model. "
+        "A point above the line is a prediction that is too high.",
+        [name_and_unit(measure)[0] for measure in shown],
+        x="Simulated (s)",
+        y="Predicted (s)",
+        size_in=(3.0, 2.8),
+    )
+    for panel, rows in zip(chart.panels, shown.values(), strict=True):
+        for model, own in rows.groupby("model", sort=False):
+            panel.points(own, "simulated", "predicted", model_label(str(model)))
+        panel.parity(10, limit=1.5 * rows["simulated"].max())
+    return chart
+
+
 def _volumes(tables: Tables) -> Section:
     title = "Volumes asked for and made"
     rows = tables["phases"].groupby(["case_id", "phase"])[["demand_vph", "volume_vph"]].mean()
     rows = rows[rows["demand_vph"] > 0]
     if rows.empty:
         return Section(title, [])
-    errors = 100 * (rows["volume_vph"] / rows["demand_vph"] - 1)
-    total = 100 * (rows["volume_vph"].sum() / rows["demand_vph"].sum() - 1)
+    errors = error_pct(rows["volume_vph"], rows["demand_vph"])
+    total = error_pct(rows["volume_vph"].sum(), rows["demand_vph"].sum())
     chart = Chart(
         "volumes",
         "Vehicles due at the stop line in the analysis period, for each case and phase, as the "

@@ -20,6 +20,7 @@ _UNITS = {
     "mph": "mph",
     "kph": "km/h",
 }
+_USUAL_DIGITS = {"s": 1, "%": 1, "veh": 1, "veh/h": 0}
 _COLUMNS = {
     "gap": ("Passage gap", "s"),
     "volume": ("Volume per approach", "veh/h"),
@@ -92,8 +93,10 @@ def level(key: str, value: Any) -> str:
     if isinstance(value, str) and "." not in key:
         return value
     unit = name_and_unit(key)[1]
-    if key in ("volume", "gap"):
-        return f"{plain(value)} {unit}" if key == "volume" else f"gap {plain(value)} {unit}"
+    if key == "volume":
+        return f"{plain(value)} {unit}"
+    if key == "gap":
+        return f"gap {plain(value)} {unit}"
     return f"{key} = {plain(value)}"
 
 
@@ -128,10 +131,13 @@ def with_interval(
 def digits_for(values: Iterable[Any], column: str = "") -> int:
     """Choose decimals: those usual for the column's unit, else three figures of the largest."""
     unit = name_and_unit(column)[1]
-    if unit in ("s", "%", "veh", "veh/h"):
-        return 0 if unit == "veh/h" else 1
+    if unit in _USUAL_DIGITS:
+        return _USUAL_DIGITS[unit]
     largest = max((abs(value) for value in values if math.isfinite(value)), default=1.0)
-    return 0 if largest >= 100 else 1 if largest >= 10 else 2 if largest >= 1 else 3
+    for digits, least in enumerate((100, 10, 1)):
+        if largest >= least:
+            return digits
+    return 3
 
 
 def count(amount: int, noun: str) -> str:
@@ -144,4 +150,6 @@ def listed(items: Iterable[str], limit: int = 6) -> str:
     words = list(items)
     if len(words) > limit:
         words[limit:] = [f"{len(words) - limit:,} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+    if len(words) < 2:
+        return "".join(words)
+    return f"{', '.join(words[:-1])} and {words[-1]}"

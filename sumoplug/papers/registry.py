@@ -1,13 +1,16 @@
 """The list of built-in studies, and the hooks that the door of each one's folder offers.
 
-=================================  ==========================================================
-``measure(simulation, lanes)``     More tables for each run, made in the worker. Optional.
-``analyse(results)``               More tables from the whole sweep, such as ``claims``.
-``sections(tables)``               The report's sections, in place of a plain sweep's figures.
-``findings(tables)``               The report's first sentences. Optional.
-=================================  ==========================================================
+===============  ==============================  =================================================
+``measures.py``  ``measure(simulation, lanes)``  More tables for each run, in a worker. Optional.
+``analysis.py``  ``analyse(results)``            More tables from the whole sweep.
+``claims.py``                                    The ``claims`` table, for ``analyse`` to give.
+``figures.py``   ``sections(tables)``            The report's sections, in place of a sweep's own.
+``figures.py``   ``findings(tables)``            The report's first sentences. Optional.
+===============  ==============================  =================================================
 
-Stored runs depend on the source of ``measure``, so it has a file apart from the analysis.
+A saved table named ``findings`` takes the place of that hook. Stored runs depend on the source of
+``measure``, so it has a file apart from the analysis. Each door is lazy, so that a worker loads no
+figures and a report no simulation.
 """
 
 from importlib import import_module

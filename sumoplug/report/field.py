@@ -1,5 +1,6 @@
 """The page of a field controller's log."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -25,13 +26,13 @@ _FIELD = "Field"
 _ENDINGS = {"gap_out": "Gap-out", "max_out": "Max-out", "force_off": "Force-off"}
 _DEVICES_DRAWN = 6
 _DEVICES_TOLD = 4
+_PHASES_DRAWN = 16
 _POINTS_PER_PHASE = 400
 
 
 def _devices(tables: Tables) -> list[tuple[str, "pd.Series[Any]"]]:
-    return list(
-        zip(tables.manifest["devices"], (r for _, r in tables["runs"].iterrows()), strict=True)
-    )
+    runs = [run for _, run in tables["runs"].iterrows()]
+    return list(zip(tables.manifest["devices"], runs, strict=True))
 
 
 def _of(tables: Tables, name: str, run: "pd.Series[Any]") -> pd.DataFrame:
@@ -90,26 +91,22 @@ def sections(tables: Tables) -> list[Section]:
         "Duplicate rows count once. Unused events have codes that no measure needs.",
         source="runs.csv",
     )
-    return [
-        *([_comparison(tables["comparison"])] if "comparison" in tables else []),
-        Section("Signals", [Table(cycles, source="runs.csv") if len(devices) > 1 else None]),
-        *(_device(tables, name, run) for name, run in devices[:_DEVICES_DRAWN]),
-        Section(
-            "The log",
-            [
-                f"Only the first {_DEVICES_DRAWN} devices are drawn; choose another with --device."
-                if len(devices) > _DEVICES_DRAWN
-                else None,
-                log,
-                _interruptions(tables),
-                method,
-            ],
-        ),
-    ]
+    undrawn = None
+    if len(devices) > _DEVICES_DRAWN:
+        undrawn = (
+            f"Only the first {_DEVICES_DRAWN} devices are drawn; choose another with --device."
+        )
+    found = []
+    if "comparison" in tables:
+        found.append(_comparison(tables["comparison"]))
+    if len(devices) > 1:
+        found.append(Section("Signals", [Table(cycles, source="runs.csv")]))
+    found += [_device(tables, name, run) for name, run in devices[:_DEVICES_DRAWN]]
+    return [*found, Section("The log", [undrawn, log, _interruptions(tables), method])]
 
 
 def _interruptions(tables: Tables) -> Table | None:
-    if "interruptions" not in tables or tables["interruptions"].empty:
+    if "interruptions" not in tables:
         return None
     rows = tables["interruptions"]
     rows = rows.assign(
@@ -141,53 +138,63 @@ def _device(tables: Tables, name: str, run: "pd.Series[Any]") -> Section:
     phases, cycles = _of(tables, "phases", run), _of(tables, "cycles", run)
     cycles = cycles[cycles["in_period"].astype(bool)]
     x, (cycles, greens) = _time_axis(run, cycles, _of(tables, "greens", run))
+    timing = ["phase", "greens", *with_bounds("green_s", "split"), *(f"{e}s" for e in _ENDINGS)]
+    return Section(
+        f"Device {name}",
+        [
+            _cycles_chart(name, cycles, x),
+            Table(phases[timing], "A split includes yellow and red, and counts a skip as zero."),
+            _greens_chart(name, greens, phases["phase"].tolist()[:_PHASES_DRAWN], x),
+            _detectors_table(phases),
+        ],
+    )
 
-    cycle_chart = None
-    if len(cycles):
-        caption = "The length of each whole cycle, at the time it began."
-        cycle_chart = Chart(f"cycles-{name}", caption, x=x, y=label("cycle_s"), size_in=(6.4, 1.9))
-        cycle_chart.panels[0].points(cycles, "at", "cycle_s")
 
-    step = -(-greens["phase"].value_counts().max() // _POINTS_PER_PHASE)
-    caption = "Each green, and what ended it." + (f" One in {step} is drawn." if step > 1 else "")
-    numbers = phases["phase"].tolist()[:16]
-    green_chart = Chart(
-        f"greens-{name}",
+def _cycles_chart(device: str, cycles: pd.DataFrame, x: str) -> Chart | None:
+    if cycles.empty:
+        return None
+    caption = "The length of each whole cycle, at the time it began."
+    chart = Chart(f"cycles-{device}", caption, x=x, y=label("cycle_s"), size_in=(6.4, 1.9))
+    chart.panels[0].points(cycles, "at", "cycle_s")
+    return chart
+
+
+def _greens_chart(device: str, greens: pd.DataFrame, phases: list[int], x: str) -> Chart:
+    step = math.ceil(greens["phase"].value_counts().to_numpy().max(initial=1) / _POINTS_PER_PHASE)
+    caption = "Each green, and what ended it."
+    if step > 1:
+        caption += f" One in {step} is drawn."
+    chart = Chart(
+        f"greens-{device}",
         caption,
-        [f"Phase {phase}" for phase in numbers],
+        [f"Phase {phase}" for phase in phases],
         x=x,
         y=label("green_s"),
-        columns=4 if len(numbers) > 6 else None,
+        columns=4 if len(phases) > 6 else None,
     )
     endings = greens["termination"].map(_ENDINGS).fillna("Not logged")
-    for panel, phase in zip(green_chart.panels, numbers, strict=True):
+    for panel, phase in zip(chart.panels, phases, strict=True):
         drawn = greens[greens["phase"] == phase].iloc[::step]
         for ending in (*_ENDINGS.values(), "Not logged"):
             panel.style(ending)  # the same colours for every device
             if len(rows := drawn[endings[drawn.index] == ending].dropna(subset="green_s")):
                 panel.points(rows, "at", "green_s", ending, markersize=2.8, markeredgewidth=0.6)
+    return chart
 
-    timing = ["phase", "greens", *with_bounds("green_s", "split"), *(f"{e}s" for e in _ENDINGS)]
+
+def _detectors_table(phases: pd.DataFrame) -> Table | None:
     sensed = ["split_failures", "volume_vph", "counted_by", "estimated_volume_vph"]
     sensed += ["tti_volume_vph", "estimate_note"]
-    detectors = phases[sensed].dropna(axis="columns", how="all")
-    if "estimated_volume_vph" not in detectors:
-        detectors = detectors.drop(columns="estimate_note", errors="ignore")
+    known = phases[sensed].dropna(axis="columns", how="all")
+    if "estimated_volume_vph" not in known:
+        known = known.drop(columns="estimate_note", errors="ignore")
+    if known.columns.empty:
+        return None
     names = {"volume_vph": "counted_volume_vph", "tti_volume_vph": "TTI's estimate_vph"}
-    return Section(
-        f"Device {name}",
-        [
-            cycle_chart,
-            Table(phases[timing], "A split includes yellow and red, and counts a skip as zero."),
-            green_chart,
-            Table(
-                phases[["phase", *detectors]].rename(columns=names),
-                "Counted volumes are actuations of count or advance detectors. Estimates come "
-                "from the stop-line presence loops alone.",
-            )
-            if len(detectors.columns)
-            else None,
-        ],
+    return Table(
+        phases[["phase", *known]].rename(columns=names),
+        "Counted volumes are actuations of count or advance detectors. Estimates come "
+        "from the stop-line presence loops alone.",
     )
 
 

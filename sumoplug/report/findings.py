@@ -129,7 +129,8 @@ def _closest(tables: Tables, measure: str) -> str:
         return ""
     errors = rows["error_pct"].abs().groupby(rows["model"]).agg(["count", "mean"])
     errors = errors[errors["count"] == errors["count"].max()]
-    model, total = str(errors["mean"].idxmin()), len(tables["cases"])
+    model = str(errors["mean"].idxmin())
+    total = len(tables["cases"])
     subject = "the cycle" if measure == "cycle_s" else "the delay"
     if total == 1:
         row = rows[rows["model"] == model].iloc[0]

@@ -2,15 +2,10 @@
 
 import pandas as pd
 
-from sumoplug.drawing import (
-    Section,
-    Table,
-    cycles_chart,
-    intersection_sketch,
-    ring_diagram,
-    timeline_chart,
-    with_flag_column,
-)
+from sumoplug.drawing import Chart, Section, Table, fixed_time_cases
+from sumoplug.report.cases import with_flag_column
+from sumoplug.report.sketch import intersection_sketch, ring_diagram
+from sumoplug.report.timeline import cycles_chart, timeline_chart
 from sumoplug.results import Tables, raised_flags
 
 _PHASE_COLUMNS = (
@@ -23,51 +18,67 @@ _SETTINGS = ("min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s", "re
 
 def run_sections(tables: Tables, extra: list[Section]) -> list[Section]:
     """Show the intersection, what its signal did, any ``extra`` sections, and the measures."""
-    scenario, layout = tables.manifest["cases"][0]["scenario"], tables.manifest["layout"]
-    phases, fixed = tables["phases"], scenario["signal"]["control"] == "fixed"
+    fixed = bool(fixed_time_cases(tables))
+    cycles = None if fixed else cycles_chart(tables["cycles"])
+    return [
+        _intersection(tables, fixed),
+        Section("The signal", [_timeline(tables), cycles]),
+        *extra,
+        _measures(tables, fixed),
+    ]
+
+
+def _intersection(tables: Tables, fixed: bool) -> Section:
+    layout = tables.manifest["layout"]
+    phases = tables.manifest["cases"][0]["scenario"]["phase"]
     keys = ("green_s", "yellow_s", "red_s") if fixed else _SETTINGS
     settings = pd.DataFrame(
         {"phase": int(number), "movements": _served(phase), **{key: phase[key] for key in keys}}
-        for number, phase in scenario["phase"].items()
+        for number, phase in phases.items()
     ).sort_values("phase")
-    start_s = scenario["run"]["warmup_s"]
+    return Section(
+        "The intersection",
+        [
+            intersection_sketch(layout, tables["movements"]),
+            ring_diagram(layout["rings"], phases, tables["phases"]),
+            Section("Timing settings", [Table(settings, settings=keys)], True),
+        ],
+    )
+
+
+def _timeline(tables: Tables) -> Chart | None:
+    """Draw the first few cycles of the analysis period."""
+    if "events" not in tables:
+        return None
+    layout = tables.manifest["layout"]
+    run = tables.manifest["cases"][0]["scenario"]["run"]
+    channels = {loop["channel"]: (loop["phase"], loop["lane"]) for loop in layout["loops"]}
     cycle_s = tables["runs"]["cycle_s"].fillna(100).iloc[0]
-    timeline = None
-    if "events" in tables:
-        channels = {loop["channel"]: (loop["phase"], loop["lane"]) for loop in layout["loops"]}
-        span_s = min(max(120, 2.5 * cycle_s), 600, scenario["run"]["period_s"])
-        timeline = timeline_chart(
-            tables["events"], pd.Timestamp(layout["start"]), start_s, start_s + span_s, channels
-        )
+    span_s = min(max(120, 2.5 * cycle_s), 600, run["period_s"])
+    start_s = run["warmup_s"]
+    origin = pd.Timestamp(layout["start"])
+    return timeline_chart(tables["events"], origin, start_s, start_s + span_s, channels)
+
+
+def _measures(tables: Tables, fixed: bool) -> Section:
+    phases = tables["phases"]
     by_phase = [c for c in _PHASE_COLUMNS if not (fixed and c.endswith("_outs"))]
     by_movement = ("movement", "demand_vph", "volume_vph", "delay_s", "stopped_delay_s")
     by_lane = ("lane", "volume_vph", "delay_s", "queue_delay_s", *_QUEUE_COLUMNS)
-    return [
-        Section(
-            "The intersection",
-            [
-                intersection_sketch(layout, tables["movements"]),
-                ring_diagram(layout["rings"], scenario["phase"], phases),
-                Section("Timing settings", [Table(settings, settings=keys)], True),
-            ],
-        ),
-        Section("The signal", [timeline, None if fixed else cycles_chart(tables["cycles"])]),
-        *extra,
-        Section(
-            "Measures",
-            [
-                Table(
-                    _known(phases, by_phase),
-                    "By phase, over the analysis period. One seed gives no intervals; a sweep "
-                    "does. Estimated volume comes from the loops alone.",
-                ),
-                _lower_bounds(phases),
-                Section("By movement", [Table(_known(tables["movements"], by_movement))], True),
-                Section("By lane", [Table(_known(tables["lanes"], by_lane))], True),
-                Section("Measured saturation flow and lost time", [_calibration(tables)], True),
-            ],
-        ),
-    ]
+    return Section(
+        "Measures",
+        [
+            Table(
+                _known(phases, by_phase),
+                "By phase, over the analysis period. One seed gives no intervals; a sweep "
+                "does. Estimated volume comes from the loops alone.",
+            ),
+            _lower_bounds(phases),
+            Section("By movement", [Table(_known(tables["movements"], by_movement))], True),
+            Section("By lane", [Table(_known(tables["lanes"], by_lane))], True),
+            Section("Measured saturation flow and lost time", [_calibration(tables)], True),
+        ],
+    )
 
 
 def _served(phase: dict[str, list[str]]) -> str:

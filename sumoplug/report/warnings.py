@@ -25,7 +25,9 @@ _IN_FULL = 8
 
 def warnings_section(tables: Tables) -> Section:
     """Give a line for each kind of trouble, with every message folded beneath."""
-    names, warnings, failures = case_names(tables), tables["warnings"], tables["failures"]
+    names = case_names(tables)
+    warnings = tables["warnings"]
+    failures = tables["failures"]
     points, folded = [], []
     if len(failures):
         planned = len(failures) + len(tables["runs"])

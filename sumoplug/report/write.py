@@ -8,21 +8,20 @@ import pandas as pd
 from sumoplug._core import write_atomically
 from sumoplug.drawing import (
     SIGNATURE,
-    Page,
     Section,
     Table,
-    cases_section,
     count,
     house_style,
-    model_sections,
-    render,
     sweep_sections,
 )
 from sumoplug.errors import InputError
 from sumoplug.papers import paper
 from sumoplug.papers.feedback import decision_sections
 from sumoplug.report import field
+from sumoplug.report.cases import cases_section
 from sumoplug.report.findings import findings
+from sumoplug.report.models import model_sections
+from sumoplug.report.page import Page, render
 from sumoplug.report.run import run_sections
 from sumoplug.report.warnings import warnings_section
 from sumoplug.results import Tables
@@ -63,7 +62,8 @@ def write_report(folder: str | Path) -> Path:
                 "run the command that made them again"
             ) from error
     _save_figures(tables.folder / "figures", figures)
-    write_atomically(path := tables.folder / "report.html", html.encode())
+    path = tables.folder / "report.html"
+    write_atomically(path, html.encode())
     return path
 
 

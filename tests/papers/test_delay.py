@@ -4,10 +4,10 @@ import tomllib
 from dataclasses import replace
 
 import pytest
-from sumoplug.papers.delay.measures import measure
 
 from sumoplug._core.builtins import builtin_files
 from sumoplug.papers.single_lanes.lanes import Lanes
+from sumoplug.papers.single_lanes.measures import measure
 from sumoplug.scenario import load_scenario
 from sumoplug.simulation import calibrate, simulate
 from sumoplug.studies import load_experiment, sweep

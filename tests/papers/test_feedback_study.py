@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from sumoplug.models.cycle import webster_cycle_s, webster_green_s
-from sumoplug.papers.feedback.figures import run_sections, sections
-from sumoplug.papers.feedback.verdicts import _saves_delay, findings
+from sumoplug.papers.feedback.claims import _saves_delay, findings
+from sumoplug.papers.feedback.figures import decision_sections, sections
 from sumoplug.results.saved import Tables
 from sumoplug.scenario.feedback import passage_floor_s
 from sumoplug.studies import load_experiment, sweep
@@ -100,7 +100,7 @@ def test_feedback_held_at_the_floor_is_the_floor_gap(results):
 
 def test_the_pages_plot_estimate_target_gap_and_cycle(results):
     tables = Tables(results.folder)
-    for chart in (sections(tables)[1].items[1], run_sections(tables)[0].items[1]):
+    for chart in (sections(tables)[1].items[1], decision_sections(tables)[0].items[1]):
         titles = [panel.axes.get_title() for panel in chart.panels]
         assert titles == ["Estimate", "Target", "Gap", "Cycle"]
     first = results["decisions"].groupby("cycle")["cycle_s"].first()

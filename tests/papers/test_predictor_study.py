@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pytest
 
-from sumoplug import load_experiment, sweep
+from sumoplug import load_experiment, load_scenario, sweep
 from sumoplug._core.builtins import builtin_files
 from sumoplug.papers.predictor.analysis import analyse
-from sumoplug.papers.predictor.score import _traits
+from sumoplug.papers.predictor.features import features
 
 
 def test_the_experiment_file_is_what_the_seeded_rule_draws(script):
@@ -18,7 +18,13 @@ def test_the_experiment_file_is_what_the_seeded_rule_draws(script):
 def test_the_sites_are_many_and_have_what_real_intersections_have():
     cases = [case for case in load_experiment("predictor").cases if case.grid == "actuated"]
     assert len(cases) >= 40
-    assert len({trait for case in cases for trait in _traits(case.scenario)}) == 14
+    assert len({trait for case in cases for trait in features(case.scenario)}) == 14
+
+
+def test_a_pedestrian_recall_counts_as_pedestrians():
+    crossing = {"phase.2.ped_recall": True, "phase.2.walk_s": 7, "phase.2.ped_clearance_s": 11}
+    assert "pedestrians" not in features(load_scenario("basic"))
+    assert "pedestrians" in features(load_scenario("basic", overrides=crossing))
 
 
 @pytest.mark.parametrize("control", ["actuated", "fixed"])

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sumoplug._core import with_bounds
 from sumoplug.analysis.prediction import two_streets
 from sumoplug.analysis.sites import Site, as_run
 from sumoplug.papers.common import Interval, mean_absolute_error, seed_mean
@@ -14,12 +15,13 @@ _MEASURES = ["cycle_s", "delay_s"]
 _KEYS = ["measure", "signal", "model", "given_timings"]
 
 
-def sites(results: Results) -> dict[int, Site]:
+def sites_of(results: Results) -> dict[int, Site]:
     """Give each case that ran, with its measured capacity."""
     found = {}
-    for case_id, lanes in results["calibration"].groupby("case_id"):
-        scenario = as_run(results.scenario(int(str(case_id))))
-        found[int(str(case_id))] = Site(scenario, scenario.flows_vph(), lanes)
+    for key, lanes in results["calibration"].groupby("case_id"):
+        case_id = int(str(key))
+        scenario = as_run(results.scenario(case_id))
+        found[case_id] = Site(scenario, scenario.flows_vph(), lanes)
     return {case_id: site for case_id, site in found.items() if not site.obstacle}
 
 
@@ -63,11 +65,11 @@ def absolute(errors: pd.DataFrame) -> Interval:
     return mean_absolute_error(errors.dropna(subset="predicted"), "predicted", "simulated")
 
 
-def score_table(errors: pd.DataFrame) -> pd.DataFrame:
+def scores(errors: pd.DataFrame) -> pd.DataFrame:
     """Score every model on every kind of signal."""
     rows = []
     for keys, own in errors.groupby(_KEYS, sort=False):
         cases = own.dropna(subset="predicted")["case_id"].nunique()
         rows.append((*keys, cases, cases / own["case_id"].nunique(), *bias(own), *absolute(own)))
-    scores = [name + end for name in ("bias_pct", "mae_pct") for end in ("", "_low", "_high")]
-    return pd.DataFrame(rows, columns=[*_KEYS, "cases", "coverage", *scores])
+    columns = [*_KEYS, "cases", "coverage", *with_bounds("bias_pct", "mae_pct")]
+    return pd.DataFrame(rows, columns=columns)

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from sumoplug._core import interval_columns, with_bounds
 from sumoplug.drawing import (
     Block,
     Chart,
@@ -14,6 +15,7 @@ from sumoplug.drawing import (
     ranking_chart,
     with_interval,
 )
+from sumoplug.papers.common import interval_of
 from sumoplug.results import Tables
 
 _OWN_TIMING = ["sumoplug", "hcm_7", "hcm_1994", "courage_papapanou", "akcelik_1994", "lin", "li"]
@@ -43,26 +45,32 @@ def findings(tables: Tables) -> list[str]:
     if scores.empty:
         return ["No case is actuated, so no model of actuation was scored."]
     delays = scores[(scores["measure"] == "delay_s") & (scores["coverage"] == 1)]
-    lines = []
-    for signal, rows in delays[delays["signal"].isin(_LEADS)].groupby("signal", sort=False):
-        published = rows[~rows["model"].str.startswith("sumoplug")]
-        choices = {
-            "the closest published method that covers every case is": published[
-                published["model"].isin(_OWN_TIMING)
-            ],
-            "given the simulated timings,": published[published["model"].isin(_GIVEN_TIMING)],
-        }
-        clauses = [f"{words} {_best(own)}" for words, own in choices.items() if len(own)]
-        ours = rows.loc[rows["model"] == "sumoplug", "mae_pct"]
-        line = f"With {_LEADS[str(signal)]}, {'; '.join(clauses)}." if clauses else ""
-        lines.append(line + "".join(f" Our predictor is off by {number(e)} %." for e in ours))
+    lines = [
+        _finding(_LEADS[str(signal)], rows)
+        for signal, rows in delays[delays["signal"].isin(_LEADS)].groupby("signal", sort=False)
+    ]
     return [line for line in lines if line] or ["The errors of each model are below."]
+
+
+def _finding(signal: str, scores: pd.DataFrame) -> str:
+    published = scores[~scores["model"].str.startswith("sumoplug")]
+    own = published[published["model"].isin(_OWN_TIMING)]
+    given = published[published["model"].isin(_GIVEN_TIMING)]
+    clauses = []
+    if len(own):
+        clauses.append(f"the closest published method that covers every case is {_best(own)}")
+    if len(given):
+        clauses.append(f"given the simulated timings, {_best(given)}")
+    line = f"With {signal}, {'; '.join(clauses)}." if clauses else ""
+    for error in scores.loc[scores["model"] == "sumoplug", "mae_pct"]:
+        line += f" Our predictor is off by {number(error)} %."
+    return line
 
 
 def _best(rows: pd.DataFrame) -> str:
     best = rows.sort_values("mae_pct").iloc[0]
     name = model_label(best["model"].removesuffix("_given_timings"))
-    error = with_interval(best["mae_pct"], best["mae_pct_low"], best["mae_pct_high"], unit="%")
+    error = with_interval(*interval_of(best, "mae_pct"), unit="%")
     return f"{name}, whose delay is off by {error}"
 
 
@@ -125,9 +133,11 @@ def _curves(tables: Tables, block: Block, measure: str) -> Chart | None:
         x=label(block.x),
         y=label(measure),
     )
+    # Li's cycle is Akçelik's.
+    models = [model for model in _OWN_TIMING if (model, measure) != ("li", "cycle_s")]
     for panel, cases in zip(chart.panels, groups.values(), strict=True):
         panel.means(cases, block.x, measure)
-        for model in _OWN_TIMING[: -1 if measure == "cycle_s" else None]:  # Li's is Akçelik's
+        for model in models:
             own = rows.loc[rows["model"] == model, ["case_id", "predicted"]]
             own = cases[list({"case_id", block.x})].merge(own, on="case_id")
             panel.curve(own, block.x, "predicted", model_label(model))
@@ -155,7 +165,7 @@ def _li(fits: pd.DataFrame, parts: pd.DataFrame) -> Section:
     paper = actuated.dropna(subset="paper_k").drop_duplicates("unit_extension_s")
     panel.curve(paper, "unit_extension_s", "paper_k", "Table 9.3", like="Simulated")
     panel.cap(0.5)  # Webster's k, above which only early gap-outs lie
-    refit = {f"k{end}": f"refitted{end}" for end in ("", "_low", "_high")}
+    refit = interval_columns("k", with_bounds("refitted"))
     table = Table(
         fits.rename(columns={"r_squared": "R²", "paper_k": "published", **refit}),
         "The last two columns are mean absolute errors in delay: with the published k, and with a "

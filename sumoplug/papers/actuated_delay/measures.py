@@ -16,8 +16,7 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
     for phase in log.phases:
         greens = log.greens[phase]
         ends_s = greens.end_s[:-1]
-        reds_s = (greens.begin_s[1:] - ends_s)[
-            within(ends_s, run.warmup_s, run.warmup_s + run.period_s)
-        ]
+        in_period = within(ends_s, run.warmup_s, run.warmup_s + run.period_s)
+        reds_s = (greens.begin_s[1:] - ends_s)[in_period]
         rows.append((phase, reds_s.size, reds_s.sum(), np.square(reds_s).sum()))
     return {"red_runs": pd.DataFrame(rows, columns=["phase", "reds", "sum_s", "squares_s2"])}

@@ -9,12 +9,19 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import half_width
+from sumoplug._core import Floats, interval_columns, with_bounds
 from sumoplug.analysis.prediction import two_streets
 from sumoplug.analysis.sites import Site
 from sumoplug.models import actuated, exact, steady_state
 from sumoplug.papers.actuated_delay.errors import FIXED, signal_of
-from sumoplug.papers.common import UNKNOWN, Interval, r_squared
+from sumoplug.papers.common import (
+    UNKNOWN,
+    Interval,
+    around,
+    jackknife_half_width,
+    r_squared,
+    without_interval,
+)
 from sumoplug.results import Flag, Results, flagged_cases
 
 # Nearer capacity, a run of ordinary length is far from the steady state that 9.117 describes.
@@ -33,28 +40,30 @@ def stream_runs(results: Results, cases: dict[int, Site]) -> pd.DataFrame:
     comparison = results.comparison
     resting = comparison.loc[comparison["flag"] == Flag.NO_MEAN_CYCLE, "case_id"]
     flagged = {*resting, *flagged_cases(results.runs, "delay_s")}
-    given = pd.DataFrame(
-        [
-            (
-                case_id,
-                group.phase,
-                signal_of(site),
-                math.nan if site.fixed else round(site.phases[group.phase].critical_headway_s, 1),
-                group.saturation_vph,
-                group.lost_time_s,
-            )
-            for case_id, site in cases.items()
-            if two_streets(site) and not site.scenario.upstream and case_id not in flagged
-            for group in site.groups
-        ],
-        columns=_GIVEN,
-    ).astype({"case_id": int, "phase": int})
+    rows = [
+        (
+            case_id,
+            group.phase,
+            signal_of(site),
+            _unit_extension_s(site, group.phase),
+            group.saturation_vph,
+            group.lost_time_s,
+        )
+        for case_id, site in cases.items()
+        if two_streets(site) and not site.scenario.upstream and case_id not in flagged
+        for group in site.groups
+    ]
+    given = pd.DataFrame(rows, columns=_GIVEN).astype({"case_id": int, "phase": int})
     runs = given.merge(results.phases, on=["case_id", "phase"])
     runs = runs.merge(results.runs[["run_id", "cycle_s"]], on="run_id")
     runs = runs.merge(results["red_runs"].drop(columns=["case_id", "seed"]), on=["run_id", "phase"])
     runs = runs[[*_GIVEN, "seed", *_MEASURED]]
     steady = (parts(runs)["x"] < _STEADY_X).groupby("case_id").all()
     return runs[runs["case_id"].isin(steady.index[steady])]
+
+
+def _unit_extension_s(site: Site, phase: int) -> float:
+    return math.nan if site.fixed else round(site.phases[phase].critical_headway_s, 1)
 
 
 def parts(runs: pd.DataFrame) -> pd.DataFrame:
@@ -85,12 +94,12 @@ def jackknife(runs: pd.DataFrame, statistic: Callable[[pd.DataFrame], float]) ->
     """Give a statistic of all the runs, with a 95 % interval from leaving out each seed."""
     if runs.empty:
         return UNKNOWN
-    whole, seeds = statistic(runs), runs["seed"].unique()
+    whole = statistic(runs)
+    seeds = runs["seed"].unique()
     if len(seeds) < 2:
-        return whole, math.nan, math.nan
-    without = [statistic(runs[runs["seed"] != seed]) for seed in seeds]
-    half = float(half_width((len(seeds) - 1) * np.std(without, ddof=1), len(seeds)))
-    return whole, whole - half, whole + half
+        return without_interval(whole)
+    left_out = [statistic(runs[runs["seed"] != seed]) for seed in seeds]
+    return around(whole, float(jackknife_half_width(left_out)))
 
 
 def _slope(points: pd.DataFrame) -> float:
@@ -113,25 +122,39 @@ def k_table(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for _, own in runs.groupby(_SETTING, sort=False, dropna=False):
         signal, extension_s = own[_SETTING].iloc[0]
-        points, paper = parts(own), papers_k(signal, extension_s)
+        points = parts(own)
         case = points.index.get_level_values("case_id")
-        k, low, high = jackknife(own, fitted_k)
+        paper_k = papers_k(signal, extension_s)
+        fit = jackknife(own, fitted_k)
         from_others = np.array([_slope(points[case != case_id]) for case_id in case])
-        errors = [
-            (100 * (each * points["load_s"] - points["excess_s"]) / points["delay_s"]).abs().mean()
-            for each in (paper, from_others)
-        ]
-        explained = r_squared(k * points["load_s"], points["excess_s"])
-        rows.append((signal, extension_s, case.nunique(), paper, k, low, high, explained, *errors))
-        if signal == FIXED:  # a point queue in its steady state, free of noise and car-following
-            lane = points[_LANE].to_numpy().T
-            excess_s = exact.markov_chain_delay_s(*lane) - steady_state.uniform_delay_s(*lane)
-            k = _slope(points.assign(excess_s=excess_s))
-            rows.append(
-                (f"{FIXED}, Markov chain", math.nan, case.nunique(), paper, k, *[np.nan] * 5)
-            )
-    columns = ["cases", "paper_k", "k", "k_low", "k_high", "r_squared"]
-    return pd.DataFrame(rows, columns=[*_SETTING, *columns, "paper_error_pct", "refit_error_pct"])
+        row = {"signal": signal, "cases": case.nunique(), "paper_k": paper_k}
+        rows.append(
+            {
+                **row,
+                "unit_extension_s": extension_s,
+                **interval_columns("k", fit),
+                "r_squared": r_squared(fit[0] * points["load_s"], points["excess_s"]),
+                "paper_error_pct": _delay_error_pct(points, paper_k),
+                "refit_error_pct": _delay_error_pct(points, from_others),
+            }
+        )
+        if signal == FIXED:
+            rows.append(row | {"signal": f"{FIXED}, Markov chain", "k": _markov_chain_k(points)})
+    scores = ["r_squared", "paper_error_pct", "refit_error_pct"]
+    return pd.DataFrame(rows, columns=[*_SETTING, "cases", "paper_k", *with_bounds("k"), *scores])
+
+
+def _delay_error_pct(points: pd.DataFrame, k: float | Floats) -> float:
+    """Give the mean absolute error in delay of one k, or of a k for each point."""
+    miss_s = points["load_s"] * k - points["excess_s"]
+    return float((100 * miss_s / points["delay_s"]).abs().mean())
+
+
+def _markov_chain_k(points: pd.DataFrame) -> float:
+    """Fit k to a point queue in its steady state, which is free of noise and car-following."""
+    lane = points[_LANE].to_numpy().T
+    excess_s = exact.markov_chain_delay_s(*lane) - steady_state.uniform_delay_s(*lane)
+    return _slope(points.assign(excess_s=excess_s))
 
 
 def parts_table(runs: pd.DataFrame) -> pd.DataFrame:
@@ -139,7 +162,8 @@ def parts_table(runs: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for _, own in runs.groupby(["case_id", *_SETTING], sort=False, dropna=False):
         _, low, high = jackknife(own, lambda some: float(parts(some)["excess_s"].mean()))
-        first, mean = own[["case_id", *_SETTING]].iloc[0], parts(own).drop(columns=_LANE).mean()
+        first = own[["case_id", *_SETTING]].iloc[0]
+        mean = parts(own).drop(columns=_LANE).mean()
         paper_s = papers_k(*own[_SETTING].iloc[0]) * mean["load_s"]
         rows.append({**first, **mean, "excess_s_low": low, "excess_s_high": high, "li_s": paper_s})
     return pd.DataFrame(rows, columns=None if rows else ["case_id", *_SETTING, "x", "excess_s"])

@@ -1,8 +1,12 @@
 """Make the rows of a study's ``claims`` table, whose verdicts follow from their intervals."""
 
 import math
+from collections.abc import Iterator
 
-from sumoplug.papers.common.scores import Interval
+from sumoplug.papers.common.intervals import Interval
+
+Claim = dict[str, object]
+Claims = Iterator[Claim]
 
 
 def verdict(found: Interval, low: float = -math.inf, high: float = math.inf) -> str:
@@ -30,18 +34,26 @@ def claim(
     low: float = -math.inf,
     high: float = math.inf,
     note: str = "",
-) -> dict[str, object]:
+) -> Claim:
     """Give a row whose note ends with the range in which the claim holds."""
-    ends = [f"{end:g}".replace("-", "−") for end in (low, high)]
-    rule = f"from {ends[0]} to {ends[1]}"
-    if math.isinf(low) or math.isinf(high):
-        rule = f"up to {ends[1]}" if math.isinf(low) else f"above {ends[0]}"
+    ours, ci_low, ci_high = found
     return {
         "claim": text,
         "source": source,
         "paper": paper,
-        **dict(zip(("ours", "ci_low", "ci_high"), found, strict=True)),
+        "ours": ours,
+        "ci_low": ci_low,
+        "ci_high": ci_high,
         "unit": unit,
         "verdict": verdict(found, low, high),
-        "note": f"{note} Holds {rule} {unit}".strip() + ".",
+        "note": f"{note} Holds {_range(low, high)} {unit}".strip() + ".",
     }
+
+
+def _range(low: float, high: float) -> str:
+    least, most = (f"{end:g}".replace("-", "−") for end in (low, high))
+    if math.isinf(low):
+        return f"up to {most}"
+    if math.isinf(high):
+        return f"above {least}"
+    return f"from {least} to {most}"

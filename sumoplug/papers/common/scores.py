@@ -6,10 +6,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from sumoplug._core import half_width
-
-Interval = tuple[float, float, float]
-UNKNOWN: Interval = (math.nan, math.nan, math.nan)
+from sumoplug._core import half_width, with_bounds
+from sumoplug.papers.common.intervals import (
+    UNKNOWN,
+    Interval,
+    around,
+    not_below_zero,
+    without_interval,
+)
 
 
 def r_squared(predicted: ArrayLike, simulated: ArrayLike) -> float:
@@ -33,15 +37,16 @@ def seed_mean(runs: pd.DataFrame, values: "pd.Series[float]") -> Interval:
     by_case = rows.groupby("case_id")
     seeds = by_case["seed"].transform("nunique")
     weights = 1 / seeds / (1 / seeds).sum()
-    mean, repeated = float(weights @ rows["value"]), seeds > 1
+    mean = float(weights @ rows["value"])
+    repeated = seeds > 1
     if not repeated.any():
-        return mean, math.nan, math.nan
+        return without_interval(mean)
     # Cases share their seeds, so a seed's deviations are added up before they are squared.
     deviations = rows["value"] - by_case["value"].transform("mean").where(repeated, mean)
     deviations *= weights * np.sqrt(seeds / (seeds - 1).clip(lower=1))
-    variance, fewest = (deviations.groupby(rows["seed"]).sum() ** 2).sum(), seeds[repeated].min()
-    half = float(half_width(math.sqrt(variance * fewest), fewest))
-    return mean, mean - half, mean + half
+    variance = (deviations.groupby(rows["seed"]).sum() ** 2).sum()
+    fewest = seeds[repeated].min()
+    return around(mean, float(half_width(math.sqrt(variance * fewest), fewest)))
 
 
 def bias_pct(runs: pd.DataFrame, predicted: str, simulated: str) -> Interval:
@@ -50,8 +55,11 @@ def bias_pct(runs: pd.DataFrame, predicted: str, simulated: str) -> Interval:
     top, bottom = (seed_mean(runs, runs[name])[0] for name in (predicted, simulated))
     if not bottom > 0:
         return UNKNOWN
-    residual, _, high = seed_mean(runs, (runs[predicted] - top / bottom * runs[simulated]) / bottom)
-    mean, half = top / bottom - 1, high - residual
+    # A ratio of means scatters as the mean of what each run lies off that ratio.
+    residuals = (runs[predicted] - top / bottom * runs[simulated]) / bottom
+    residual, _, high = seed_mean(runs, residuals)
+    mean = top / bottom - 1
+    half = high - residual
     return 100 * mean, 100 * (mean - half), 100 * (mean + half)
 
 
@@ -63,17 +71,18 @@ def mean_absolute_error(runs: pd.DataFrame, predicted: str, simulated: str) -> I
     """
     errors = runs[predicted] - runs[simulated]
     signs = np.sign(errors.groupby(runs["case_id"]).transform("mean"))
-    mean, low, high = seed_mean(runs, errors * signs)
-    return mean, float(np.maximum(low, 0)), high
+    return not_below_zero(seed_mean(runs, errors * signs))
 
 
 def score_table(runs: pd.DataFrame, simulator: str, pairs: dict[str, str]) -> pd.DataFrame:
     """Give a row for each formula's column in `pairs`, against the simulated column it maps to."""
+    columns = ["formula", "simulator", "cases", *with_bounds("bias_pct"), "r_squared"]
+    if runs.empty:
+        return pd.DataFrame(columns=columns)
     means = runs.groupby("case_id").mean(numeric_only=True)
     rows = []
-    for predicted, simulated in pairs.items() if len(runs) else ():
-        mean, low, high = bias_pct(runs, predicted, simulated)
+    for predicted, simulated in pairs.items():
+        bias = bias_pct(runs, predicted, simulated)
         explained = r_squared(means[predicted], means[simulated])
-        rows.append((predicted, simulator, len(means), mean, low, high, explained))
-    bias = ["bias_pct", "bias_pct_low", "bias_pct_high"]
-    return pd.DataFrame(rows, columns=["formula", "simulator", "cases", *bias, "r_squared"])
+        rows.append((predicted, simulator, len(means), *bias, explained))
+    return pd.DataFrame(rows, columns=columns)

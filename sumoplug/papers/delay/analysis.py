@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from sumoplug._core import interval_columns
 from sumoplug.analysis.comparison import REGIMES
 from sumoplug.models.time_dependent import australian_delay_s
-from sumoplug.papers.delay.scorecard import claims, findings
-from sumoplug.papers.single_lanes import CHAIN, MODELS, Lanes, spread
+from sumoplug.papers.delay.claims import claims, findings
+from sumoplug.papers.single_lanes import CHAIN, MODELS, Lanes
 from sumoplug.results import Results
 
 _SHOWN = ("webster", "deterministic", "australian", "hcm_7", "catling", CHAIN)
@@ -19,7 +20,8 @@ def analyse(results: Results) -> dict[str, pd.DataFrame]:
     lanes = Lanes.of(results)
     at_peak_s = [_at_peak_flow_s(lane) for _, lane in lanes.facts.iterrows()]
     lanes = replace(lanes, facts=lanes.facts.assign(australian_at_peak=at_peak_s))
-    constant, peaks = lanes.where(lanes.facts["constant"]), lanes.where(~lanes.facts["constant"])
+    constant = lanes.where(lanes.facts["constant"])
+    peaks = lanes.where(~lanes.facts["constant"])
     regimes = {name: constant.where(constant.facts["regime"] == name) for name in REGIMES}
     regimes = {name: own for name, own in regimes.items() if len(own)}
     errors = _errors(regimes)
@@ -49,7 +51,8 @@ def _errors(regimes: dict[str, Lanes]) -> pd.DataFrame:
     rows = []
     for regime, lanes in regimes.items():
         for model in MODELS:
-            own, cases = lanes.errors_pct(model, CHAIN), lanes.facts[model].count()
+            own = lanes.errors_pct(model, CHAIN)
+            cases = lanes.facts[model].count()
             rows.append(
                 {
                     "regime": regime,
@@ -59,8 +62,8 @@ def _errors(regimes: dict[str, Lanes]) -> pd.DataFrame:
                     "coverage": cases / len(lanes),
                     "chain_bias_pct": own.mean(),
                     "chain_mae_pct": own.abs().mean(),
-                    **spread("bias_pct", lanes.bias_pct(model)),
-                    **spread("mae_pct", lanes.mae_pct(model)),
+                    **interval_columns("bias_pct", lanes.bias_pct(model)),
+                    **interval_columns("mae_pct", lanes.mae_pct(model)),
                 }
             )
     return pd.DataFrame(rows, columns=None if rows else ["regime", "model"])
@@ -77,6 +80,6 @@ def _car_following(regimes: dict[str, Lanes]) -> pd.DataFrame:
     for regime, lanes in regimes.items():
         row = {"regime": regime, "cases": len(lanes), "chain_s": lanes.facts[CHAIN].mean()}
         for name, part in parts.items():
-            row |= spread(name, lanes.interval(part))
+            row |= interval_columns(name, lanes.interval(part))
         rows.append(row)
     return pd.DataFrame(rows, columns=None if rows else ["regime"])

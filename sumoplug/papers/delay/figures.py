@@ -4,13 +4,13 @@ from textwrap import fill
 
 import pandas as pd
 
-from sumoplug.drawing import GREY, Chart, Section, Table, model_label, number
-from sumoplug.papers.single_lanes import DELAY, LOAD, method_section
+from sumoplug._core import error_pct, interval_columns, with_bounds
+from sumoplug.drawing import GREY, Chart, Section, Table, error_heat, model_label
+from sumoplug.papers.single_lanes import CHAIN, DELAY, LOAD, method_section
 from sumoplug.results import Tables
 
-_CHAIN = "markov_chain_time_varying"
 _NAMES = {
-    _CHAIN: "Exact chain",
+    CHAIN: "Exact chain",
     "markov_chain": "Exact chain, steady state",
     "australian_at_peak": "Australian, given the peak flow",
 }
@@ -57,7 +57,7 @@ def _curves(lanes: pd.DataFrame) -> Section:
             y=DELAY,
         )
         for panel, own in zip(chart.panels, timings.values(), strict=True):
-            for model in ("webster", "deterministic", "australian", "hcm_7", _CHAIN):
+            for model in ("webster", "deterministic", "australian", "hcm_7", CHAIN):
                 panel.curve(own, "x", model, _name(model), marker="none")
             panel.means(own, "x", "delay_s", linestyle="none")
             panel.axes.set_yscale("log")
@@ -112,20 +112,15 @@ def _heat(errors: pd.DataFrame, score: str, title: str) -> Chart:
         ["Against the exact chain", "Against SUMO"],
         size_in=(2.1, 0.19 * len(models)),
     )
-    signed = score == "bias_pct"
+    partial = cells("coverage") < 1
     for panel, column in zip(chart.panels, (f"chain_{score}", score), strict=True):
-        values = cells(column)
-        texts = values.map(lambda v: number(v, int(abs(v) < 9.95), signed=signed))
-        texts = texts.where(cells("coverage") == 1, texts + "*")
-        panel.heat(values, texts, _FULL_COLOUR_PCT, signed=signed)
+        error_heat(panel, cells(column), partial, _FULL_COLOUR_PCT, signed=score == "bias_pct")
     return chart
 
 
 def _car_following(lanes: pd.DataFrame, parts: pd.DataFrame) -> Section:
-    ends = ("", "_low", "_high")
-    lanes = lanes.assign(
-        **{f"added{end}": 100 * (lanes[f"delay_s{end}"] / lanes[_CHAIN] - 1) for end in ends}
-    )
+    added = [error_pct(lanes[column], lanes[CHAIN]) for column in with_bounds("delay_s")]
+    lanes = lanes.assign(**interval_columns("added", added))
     periods = dict(list(lanes.groupby("period_s")))
     chart = Chart(
         "sumo-less-chain",
@@ -188,7 +183,7 @@ def _peaks(lanes: pd.DataFrame, cases: pd.DataFrame) -> Section:
         share_y=True,
     )
     for panel, rows in zip(chart.panels, groups.values(), strict=True):
-        for model in ("deterministic", "australian", "australian_at_peak", "catling", _CHAIN):
+        for model in ("deterministic", "australian", "australian_at_peak", "catling", CHAIN):
             panel.curve(rows, "x", model, _name(model))
         panel.means(rows, "x", "delay_s", linestyle="none")
     text = (

@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from sumoplug.papers.feedback.tables import contrasts, example_decisions, strategies, tracking
-from sumoplug.papers.feedback.verdicts import claims, findings
+from sumoplug.papers.feedback.claims import claims, findings
+from sumoplug.papers.feedback.strategies import contrasts, strategies
+from sumoplug.papers.feedback.tracking import example_decisions, tracking
 from sumoplug.results import Results
 
 
@@ -12,7 +13,8 @@ def analyse(results: Results) -> dict[str, pd.DataFrame]:
     cases = strategies(results)
     if not (cases["kind"] == "feedback").any():
         raise ValueError('no case has signal.control = "feedback"')
-    paired, followed = contrasts(results, cases), tracking(results, cases)
+    paired = contrasts(results, cases)
+    followed = tracking(results, cases)
     return {
         "strategies": cases,
         "contrasts": paired,

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from sumoplug._core import with_bounds
 from sumoplug.drawing import (
     GREY,
     SIMULATED,
@@ -13,6 +14,7 @@ from sumoplug.drawing import (
     pen_lifted,
     with_interval,
 )
+from sumoplug.papers.common import interval_of
 from sumoplug.results import Tables
 
 _HEADINGS = {
@@ -41,7 +43,13 @@ _LOG = (
 
 def sections(tables: Tables) -> list[Section]:
     """Show the strategies side by side, the paired differences, and what feedback did."""
-    cases, contrasts = tables["strategies"], tables["contrasts"]
+    return [
+        _compared(tables["strategies"], tables["contrasts"]),
+        _decided(tables["tracking"], tables["example_decisions"]),
+    ]
+
+
+def _compared(cases: pd.DataFrame, contrasts: pd.DataFrame) -> Section:
     settings = [
         Section(
             f"With {setting}",
@@ -55,41 +63,31 @@ def sections(tables: Tables) -> list[Section]:
         )
         for index, (setting, rows) in enumerate(cases.groupby("setting", sort=False), 1)
     ]
+    text = (
+        "A seed gives every strategy the same vehicles, so the paired differences are far "
+        "sharper than the intervals of the means. The best fixed gap is picked on these "
+        "same runs, which favours it, and it may lie below the floor that binds feedback. "
+        "A through vehicle is in the dilemma zone if it is 2.5 to 5.5 s from the stop line "
+        "as its yellow begins."
+    )
+    return Section("The strategies compared", [text, *settings])
+
+
+def _decided(tracking: pd.DataFrame, decisions: pd.DataFrame) -> Section:
     examples = [
         _history_chart(rows, f"decisions-{index}", f"With {setting}, seed {rows['seed'].iloc[0]}. ")
-        for index, (setting, rows) in enumerate(
-            tables["example_decisions"].groupby("setting", sort=False), 1
-        )
+        for index, (setting, rows) in enumerate(decisions.groupby("setting", sort=False), 1)
     ]
-    tracking = pd.DataFrame({"measure": _TRACKING.values()})
-    for row in tables["tracking"].to_dict("records"):
-        tracking[f"With {row['setting']}: {row['strategy']}"] = [
-            with_interval(row[name], row[f"{name}_low"], row[f"{name}_high"]) for name in _TRACKING
+    shown = pd.DataFrame({"measure": _TRACKING.values()})
+    for row in tracking.to_dict("records"):
+        shown[f"With {row['setting']}: {row['strategy']}"] = [
+            with_interval(*interval_of(row, name)) for name in _TRACKING
         ]
-    return [
-        Section(
-            "The strategies compared",
-            [
-                "A seed gives every strategy the same vehicles, so the paired differences are far "
-                "sharper than the intervals of the means. The best fixed gap is picked on these "
-                "same runs, which favours it, and it may lie below the floor that binds feedback. "
-                "A through vehicle is in the dilemma zone if it is 2.5 to 5.5 s from the stop line "
-                "as its yellow begins.",
-                *settings,
-            ],
-        ),
-        Section(
-            "What feedback decided",
-            [
-                Table(
-                    tracking,
-                    "Shares are of the period's decisions, one per cycle and phase. A reversal "
-                    "moves a gap against the way it moved a cycle before.",
-                ),
-                *examples,
-            ],
-        ),
-    ]
+    caption = (
+        "Shares are of the period's decisions, one per cycle and phase. A reversal "
+        "moves a gap against the way it moved a cycle before."
+    )
+    return Section("What feedback decided", [Table(shown, caption), *examples])
 
 
 def decision_sections(tables: Tables) -> list[Section]:
@@ -107,10 +105,10 @@ def decision_sections(tables: Tables) -> list[Section]:
 
 def _tables(rows: pd.DataFrame, key: str) -> list[Table]:
     """Show the measures three to a table, which is as many as fit the page with their intervals."""
-    ends = ("", "_low", "_high")
-    names = {name + end: heading + end for name, heading in _HEADINGS.items() for end in ends}
+    names = dict(zip(with_bounds(*_HEADINGS), with_bounds(*_HEADINGS.values()), strict=True))
     digits = {heading: 3 if "Stops" in heading else 1 for heading in _HEADINGS.values()}
-    halves = list(names)[:9], list(names)[9:]
+    measures = list(_HEADINGS)
+    halves = with_bounds(*measures[:3]), with_bounds(*measures[3:])
     return [Table(rows[[key, *half]].rename(columns=names), digits=digits) for half in halves]
 
 

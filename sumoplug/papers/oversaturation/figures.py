@@ -2,12 +2,13 @@
 
 import pandas as pd
 
+from sumoplug._core import interval_columns, with_bounds
 from sumoplug.drawing import Chart, Section, Table
-from sumoplug.papers.single_lanes import DELAY, LOAD, method_section
+from sumoplug.papers.single_lanes import CHAIN, DELAY, LOAD, method_section
 from sumoplug.results import Tables
 
 _MODELS = {"akgungor_1": "Model 1", "akgungor_2": "Model 2"}
-_CHAIN = "markov_chain_time_varying"
+_K_CAPTION = "Mean k with 95 % intervals. Of single runs, only those with k from 0 to 1.5 count."
 
 
 def sections(tables: Tables) -> list[Section]:
@@ -38,9 +39,9 @@ def _profiles(lanes: pd.DataFrame) -> Section:
         for after, own in rows.dropna(subset="netsim_s").groupby(rows["dissipation_x"].round(1)):
             panel.points(own, "period_min", "netsim_s", f"NETSIM, then x = {after}")
         panel.means(rows, "period_min", "delay_s", "SUMO", like="Simulated", linestyle="none")
-    names = {model: f"model_{model[-1]}_s" for model in _MODELS}
-    names |= {"delay_s": "SUMO_s", "delay_s_low": "SUMO_s_low", "delay_s_high": "SUMO_s_high"}
-    names |= {"netsim_s": "NETSIM_s", "canadian": "canadian_s", _CHAIN: "exact_chain_s"}
+    names = {"akgungor_1": "model_1_s", "akgungor_2": "model_2_s"}
+    names |= interval_columns("delay_s", with_bounds("SUMO_s"))
+    names |= {"netsim_s": "NETSIM_s", "canadian": "canadian_s", CHAIN: "exact_chain_s"}
     keys = ["dissipation_x", "x", "period_min"]
     table = Table(
         lanes.sort_values(keys)[[*keys, *names]].rename(columns=names),
@@ -119,27 +120,10 @@ def _dissipation(tables: Tables) -> Section:
 
 
 def _refit(tables: Tables) -> Section:
-    charts = []
-    for against, rows in tables["k_values"].groupby("against", sort=False):
-        by_x = against == "x"
-        sources = dict(list(rows.groupby("fitted_to", sort=False)))
-        chart = Chart(
-            "k-by-load" if by_x else "k-by-period",
-            "Mean k with 95 % intervals. Of single runs, only those with k from 0 to 1.5 count."
-            + (" The axis stops a little beyond those bounds." if by_x else ""),
-            [f"From {source!s}" for source in sources],
-            x=LOAD if by_x else "Period (minutes)",
-            y="Delay parameter k",
-            share_y=True,
-        )
-        for panel, own in zip(chart.panels, sources.values(), strict=True):
-            own = own.assign(level=own["level"] / (1 if by_x else 60))
-            panel.curve(own, "level", "paper_k", f"Equation {41 if by_x else 44}", marker="none")
-            panel.curve(own, "level", "refit_k", "Refit", marker="none")
-            panel.means(own, "level", "k", "SUMO", like="Simulated", linestyle="none")
-        if by_x:
-            chart.panels[0].axes.set_ylim(-0.4, 1.6)
-        charts.append(chart)
+    charts = [
+        _k_by_load(rows) if against == "x" else _k_by_period(rows)
+        for against, rows in tables["k_values"].groupby("against", sort=False)
+    ]
     kept = tables["k_values"].query("against == 'x' and fitted_to == 'single runs'")
     kept = pd.DataFrame({"x": kept["level"], "runs_kept_pct": 100 * kept["share_kept"]})
     return Section(
@@ -164,3 +148,26 @@ def _refit(tables: Tables) -> Section:
             Section("Runs kept at each x", [Table(kept, digits={"x": 1})], True),
         ],
     )
+
+
+def _k_by_load(rows: pd.DataFrame) -> Chart:
+    caption = f"{_K_CAPTION} The axis stops a little beyond those bounds."
+    chart = _k_chart("k-by-load", caption, rows, LOAD, "Equation 41")
+    chart.panels[0].axes.set_ylim(-0.4, 1.6)
+    return chart
+
+
+def _k_by_period(rows: pd.DataFrame) -> Chart:
+    minutes = rows.assign(level=rows["level"] / 60)
+    return _k_chart("k-by-period", _K_CAPTION, minutes, "Period (minutes)", "Equation 44")
+
+
+def _k_chart(name: str, caption: str, rows: pd.DataFrame, x: str, equation: str) -> Chart:
+    sources = dict(list(rows.groupby("fitted_to", sort=False)))
+    titles = [f"From {source!s}" for source in sources]
+    chart = Chart(name, caption, titles, x=x, y="Delay parameter k", share_y=True)
+    for panel, own in zip(chart.panels, sources.values(), strict=True):
+        panel.curve(own, "level", "paper_k", equation, marker="none")
+        panel.curve(own, "level", "refit_k", "Refit", marker="none")
+        panel.means(own, "level", "k", "SUMO", like="Simulated", linestyle="none")
+    return chart

@@ -1,17 +1,22 @@
 """Match profiles with the paper's Tables 5 and 6, and regress as its equations 45 to 48 do."""
 
 from dataclasses import replace
+from functools import partial
 from importlib.resources import files
 
 import numpy as np
 import pandas as pd
 
-from sumoplug.papers.single_lanes import CHAIN, Lanes, Signal, delays_s, draw_arrivals_s, spread
+from sumoplug._core import interval_columns
+from sumoplug.papers.common import without_interval
+from sumoplug.papers.single_lanes import CHAIN, Lanes, Signal, delays_s, draw_arrivals_s
 
 # The model columns of the tables follow from this capacity and cycle.
-_CAPACITY_VPH, _CYCLE_S, _TOLERANCE = 1000, 90, 0.015
+_CAPACITY_VPH = 1000
+_CYCLE_S = 90
+_TOLERANCE = 0.015  # of the capacity
 _KEYS = ["period_min", "x", "dissipation_x"]
-_PAPER = {  # equation, intercept and slope
+_PAPER = {  # by model and whether the line has an intercept: equation, intercept and slope
     ("akgungor_1", True): (45, -0.05, 0.9850),
     ("akgungor_1", False): (46, 0.0, 0.9847),
     ("akgungor_2", True): (47, 1.18, 0.9801),
@@ -39,9 +44,8 @@ def with_netsim(lanes: Lanes) -> Lanes:
         }
     ).round(3)
     found = keys.merge(netsim_table().astype({"period_min": float}), "left", _KEYS)
-    alike = ((facts["capacity_vph"] / _CAPACITY_VPH - 1).abs() <= _TOLERANCE) & (
-        facts["cycle_s"] == _CYCLE_S
-    )
+    same_capacity = (facts["capacity_vph"] / _CAPACITY_VPH - 1).abs() <= _TOLERANCE
+    alike = same_capacity & (facts["cycle_s"] == _CYCLE_S)
     found = found.set_index(facts.index)
     facts = facts.assign(
         netsim_s=found["netsim_s"].where(alike), regressed=found["regressed"].eq(True) & alike
@@ -68,14 +72,16 @@ def regressions(profiles: Lanes) -> pd.DataFrame:
             row = {"profiles": name, "cases": len(lanes), "equation": equation, "model": model}
             row |= {"paper_intercept_s": intercept_s, "paper_slope": slope}
             for term in ("intercept_s", "slope", "r_squared"):
-
-                def fitted(own: Lanes, m: str = model, f: bool = free, t: str = term) -> float:
-                    return line(own.means["delay_s"], own.means[m], intercept=f)[t]
-
-                mean, low, high = lanes.interval(fitted)
-                row |= spread(term, (mean, low, min(high, 1) if term == "r_squared" else high))
+                mean, low, high = lanes.interval(partial(_term, model=model, free=free, term=term))
+                if term == "r_squared":
+                    high = min(high, 1)
+                row |= interval_columns(term, (mean, low, high))
             rows.append(row)
     return pd.DataFrame(rows)
+
+
+def _term(lanes: Lanes, model: str, free: bool, term: str) -> float:
+    return line(lanes.means["delay_s"], lanes.means[model], intercept=free)[term]
 
 
 def with_point_queue(profiles: Lanes) -> Lanes:
@@ -96,7 +102,8 @@ def _point_queue_s(lane: pd.Series) -> tuple[float, float]:
     end_s = lane["warmup_s"] + 2 * lane["period_s"] + 2 * signal.cycle_s
     arrival_s = draw_arrivals_s(lane["profile"], end_s, 400_000, seed=0)
     counted = arrival_s >= lane["warmup_s"]
-    elapsed_s, delay_s = arrival_s[counted] - lane["warmup_s"], delays_s(arrival_s, signal)[counted]
+    elapsed_s = arrival_s[counted] - lane["warmup_s"]
+    delay_s = delays_s(arrival_s, signal)[counted]
     cycle = (elapsed_s // signal.cycle_s).astype(int)
     running_s = np.bincount(cycle, delay_s).cumsum() / np.maximum(np.bincount(cycle).cumsum(), 1)
     return float(delay_s[elapsed_s < lane["period_s"]].mean()), float(running_s.max())
@@ -115,20 +122,24 @@ def gaps(profiles: Lanes) -> pd.DataFrame:
     ]
     rows = []
     for text, lanes, first, second in steps:
-
-        def gap_s(own: Lanes, a: str = first, b: str = second) -> float:
-            return float((own.means[a] - own.means[b]).mean())
-
-        mean, low, high = lanes.interval(gap_s)
-        found = (mean, low, high) if second == "delay_s" else (mean, np.nan, np.nan)
-        rows.append({"difference": text, "profiles": len(lanes), **spread("mean_s", found)})
+        found = lanes.interval(partial(_mean_gap_s, first=first, second=second))
+        if second != "delay_s":  # only SUMO's delay depends on the seeds
+            found = without_interval(found[0])
+        rows.append(
+            {"difference": text, "profiles": len(lanes), **interval_columns("mean_s", found)}
+        )
     return pd.DataFrame(rows)
+
+
+def _mean_gap_s(lanes: Lanes, first: str, second: str) -> float:
+    return float((lanes.means[first] - lanes.means[second]).mean())
 
 
 def dissipation(profiles: Lanes) -> pd.DataFrame:
     """Give each peak's delay before the heaviest dissipation, less that before the lightest."""
     rows = []
-    keys, columns = ["capacity_vph", "period_s", "x"], ["delay_s", "netsim_s", "running_mean_s"]
+    keys = ["capacity_vph", "period_s", "x"]
+    columns = ["delay_s", "netsim_s", "running_mean_s"]
     # Less the peak's own delay in the same draws, whose noise would otherwise swamp the difference.
     means = profiles.means.copy()
     means["running_mean_s"] -= means["point_queue_s"]

@@ -6,18 +6,21 @@ that, and then the same with each case's expected delay in place of its single r
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import Floats, mean_intervals
+from sumoplug._core import Floats, error_pct, interval_columns, mean_intervals, with_bounds
 from sumoplug.models import time_dependent
 from sumoplug.models.steady_state import uniform_delay_s
-from sumoplug.papers.common import Interval
-from sumoplug.papers.single_lanes import Lanes, spread
+from sumoplug.papers.common import Interval, not_below_zero
+from sumoplug.papers.single_lanes import Lanes
 
 MAX_K = 1.5
-SOURCES = ("single runs", "expected delay")
+_SINGLE_RUNS = "single runs"
+_EXPECTED_DELAY = "expected delay"
+SOURCES = (_SINGLE_RUNS, _EXPECTED_DELAY)
 _GROUP = ["flow_vph", "saturation_vph", "green_s", "cycle_s"]
 
 
@@ -25,20 +28,15 @@ def solve_k(rows: pd.DataFrame, delay_s: pd.Series) -> Floats:
     """Give the k at which the Canadian formula meets a delay; below the fluid delay, a negative."""
     x, period_s = rows["x"].to_numpy(), rows["period_s"].to_numpy()
     overflow_s = delay_s.to_numpy() - uniform_delay_s(*rows[_GROUP].to_numpy().T)
-    k = (
-        rows["capacity_vph"].to_numpy()
-        / 3600
-        * overflow_s
-        * (2 * overflow_s / period_s - x + 1)
-        / x
-    )
+    capacity_vps = rows["capacity_vph"].to_numpy() / 3600
+    k = capacity_vps * overflow_s * (2 * overflow_s / period_s - x + 1) / x
     fluid_s = np.maximum(period_s * (x - 1) / 2, 0)
     return np.asarray(np.where(overflow_s < fluid_s, -np.abs(k), k))
 
 
 def _points(lanes: Lanes, source: str) -> pd.DataFrame:
     rows, delay = lanes.means, "delay_s"
-    if source == SOURCES[0]:
+    if source == _SINGLE_RUNS:
         facts = lanes.facts[[*_GROUP, "capacity_vph", "x", "period_s"]]
         rows, delay = lanes.runs[["lane", "measured_s"]].join(facts, "lane"), "measured_s"
     k = solve_k(rows, rows[delay])
@@ -108,7 +106,7 @@ def coefficients(lanes: Lanes) -> pd.DataFrame:
         for form, source, training in _fits(lanes)
         for index, (term, paper) in enumerate(zip("abc", form.paper, strict=False))
     ]
-    names = ["equation", "form", "fitted_to", "term", "published", "ours", "ours_low", "ours_high"]
+    names = ["equation", "form", "fitted_to", "term", "published", *with_bounds("ours")]
     return pd.DataFrame(rows, columns=names)
 
 
@@ -131,19 +129,19 @@ def k_values(lanes: Lanes) -> pd.DataFrame:
 
 def _mean_k(lanes: Lanes, source: str, key: str, points: pd.DataFrame) -> pd.DataFrame:
     """Average the runs that are kept, or else every expected delay, so that all of them show."""
-    if source == SOURCES[0]:
+    if source == _SINGLE_RUNS:
         kept = points.assign(k=points["k"].where(points["kept"]))
         return mean_intervals(kept, key, ["k"]).set_index(key)
     levels = lanes.facts[key].round(1)
     found = {
-        level: spread("k", lanes.where(levels == level).interval(_expected_k))
+        level: interval_columns("k", lanes.where(levels == level).interval(_expected_k))
         for level in levels.unique()
     }
     return pd.DataFrame(found).T
 
 
 def _expected_k(lanes: Lanes) -> float:
-    return float(_points(lanes, SOURCES[1])["k"].mean())
+    return float(_points(lanes, _EXPECTED_DELAY)["k"].mean())
 
 
 def held_out(lanes: Lanes) -> pd.DataFrame:
@@ -155,20 +153,23 @@ def held_out(lanes: Lanes) -> pd.DataFrame:
         unseen = ~keys.isin(set(keys[training.facts.index])) & lanes.facts["constant"]
         if form.equation == 43 or not unseen.any():
             continue
-
-        def error_pct(own: Lanes, f: Form = form, s: str = source, u: pd.Series = unseen) -> float:
-            test = own.where(u)
-            k = f.k(f.fit(f.training(own), s), test.facts)
-            q, rate, green, cycle = test.facts[_GROUP].to_numpy().T
-            group = q, rate, green, cycle
-            overflow_s = time_dependent.overflow_delay_s(*group, test.facts["period_s"], k=k)
-            return float(test.errors_pct(uniform_delay_s(*group) + overflow_s).abs().mean())
-
-        test, (mean, low, high) = lanes.where(unseen), lanes.interval(error_pct)
+        test = lanes.where(unseen)
+        refit_pct = lanes.interval(partial(_held_out_pct, form=form, source=source, unseen=unseen))
         rows.append(
             {"equation": form.equation, "fitted_to": source, "unseen_cases": len(test)}
-            | spread("refit_pct", (mean, float(np.maximum(low, 0)), high))
-            | spread("published_pct", test.mae_pct(form.model))
-            | spread("canadian_pct", test.mae_pct("canadian"))
+            | interval_columns("refit_pct", not_below_zero(refit_pct))
+            | interval_columns("published_pct", test.mae_pct(form.model))
+            | interval_columns("canadian_pct", test.mae_pct("canadian"))
         )
     return pd.DataFrame(rows, columns=None if rows else ["equation"])
+
+
+def _held_out_pct(lanes: Lanes, form: Form, source: str, unseen: "pd.Series[bool]") -> float:
+    """Fit on the form's own grid, and give the mean absolute error on the unseen lanes."""
+    test = lanes.where(unseen).means
+    k = form.k(form.fit(form.training(lanes), source), test)
+    flow, saturation, green, cycle = test[_GROUP].to_numpy().T
+    group = flow, saturation, green, cycle
+    overflow_s = time_dependent.overflow_delay_s(*group, test["period_s"], k=k)
+    predicted_s = pd.Series(uniform_delay_s(*group) + overflow_s, test.index)
+    return float(error_pct(predicted_s, test["delay_s"]).abs().mean())

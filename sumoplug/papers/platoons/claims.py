@@ -1,21 +1,23 @@
 """The paper's claims against the runs. A claim for which there are no runs is "not tested"."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import pandas as pd
 
 from sumoplug.papers.common import (
     UNKNOWN,
+    Claim,
+    Claims,
     Interval,
     bias_pct,
     claim,
+    interval_of,
     mean_absolute_error,
     seed_mean,
 )
 from sumoplug.papers.platoons.sumo_runs import distinct_clear, distinct_upstream
 
-Claims = Iterator[dict[str, object]]
 Runs = pd.DataFrame | None
 
 _BIAS_PCT = 15  # our reading of "no apparent bias"
@@ -23,6 +25,7 @@ _TFT = "Traffic Flow Theory eq."
 
 
 def _of(runs: Runs, score: Callable[[pd.DataFrame], Interval], where: str = "") -> Interval:
+    """Score the runs that meet a query, if there are any."""
     if runs is not None and len(runs) and where:
         runs = runs.query(where)
     return UNKNOWN if runs is None or runs.empty else score(runs)
@@ -38,7 +41,7 @@ def _paper(source: str, words: str) -> str:
 
 def _unbiased(
     text: str, source: str, runs: Runs, columns: tuple[str, str], where: str = "in SUMO"
-) -> dict[str, object]:
+) -> Claim:
     found = _of(runs, lambda own: bias_pct(own, *columns))
     note = f"Bias {where}."
     paper = _paper(source, "no apparent bias")
@@ -52,7 +55,7 @@ def isolated(fits: pd.DataFrame, sumo: Runs) -> Claims:
         ("coefficient", "1.22", 1.1, 1.34),
         ("exponent", "−0.22", -0.27, -0.17),
     ):
-        found = fit[name], fit[f"{name}_low"], fit[f"{name}_high"]
+        found = interval_of(fit, name)
         text = f"The {name} in k = 1.22 (sg)^−0.22"
         note = (
             "Refitted, as in the paper, to the cycle-by-cycle simulator's overflow delay. Its "
@@ -67,6 +70,11 @@ def isolated(fits: pd.DataFrame, sumo: Runs) -> Claims:
 
 def paired(fluid: pd.DataFrame, sumo: Runs, runs: Runs) -> Claims:
     """Judge the variance ratio and the downstream overflow delay."""
+    yield from _variance_passed_on(runs)
+    yield from _downstream_overflow_delay(fluid, sumo)
+
+
+def _variance_passed_on(runs: Runs) -> Claims:
     clear = None if runs is None else distinct_clear(runs)
     yield claim(
         "A saturated signal passes on no variance",
@@ -93,13 +101,17 @@ def paired(fluid: pd.DataFrame, sumo: Runs, runs: Runs) -> Claims:
         high=0.05,
         note="Mean overflow queue in SUMO.",
     )
+
+
+def _downstream_overflow_delay(fluid: pd.DataFrame, sumo: Runs) -> Claims:
     yield _unbiased(
         "The cycle-by-cycle simulator gives the overflow delay of vehicles",
         "The Simulation Model",
         sumo,
         ("fluid_overflow_delay_s", "overflow_delay_s"),
     ) | {"paper": "assumed"}
-    text, columns = "Equation 23 gives the overflow delay", ("equation_23_s", "overflow_delay_s")
+    text = "Equation 23 gives the overflow delay"
+    columns = ("equation_23_s", "overflow_delay_s")
     where = "in the cycle-by-cycle simulator, to which it was fitted"
     yield _unbiased(f"{text} of a fluid", "eqs. 19–23", fluid, columns, where)
     yield _unbiased(f"{text} of vehicles", "eqs. 19–23", sumo, columns)
@@ -133,6 +145,7 @@ def _offset_effect_pct(runs: pd.DataFrame, measure: str) -> Interval:
     if runs["offset_s"].nunique() < 2:
         return UNKNOWN
     best, worst = (runs[runs["case_id"] == order[i]].set_index("seed")[measure] for i in (0, -1))
+    # The bias of the middle moved by the whole gap is the gap over the middle.
     both = pd.DataFrame({"middle": (best + worst) / 2, "moved": (3 * worst - best) / 2})
     return bias_pct(both.rename_axis("seed").reset_index(), "moved", "middle")
 
@@ -181,7 +194,8 @@ def _added_wait_s(runs: pd.DataFrame) -> Interval:
 def link(links: Runs, runs: Runs) -> Claims:
     """Judge what happens between the signals: dispersion, and blocking."""
     # On a short link even no dispersion at all comes close, so it tests neither model.
-    short, widest = "spacing_m <= 200", "free_time_sd_s == free_time_sd_s.max()"
+    short = "spacing_m <= 200"
+    widest = "free_time_sd_s == free_time_sd_s.max()"
     for text, source, model, where in (
         ("Platoons keep their shape over 200 m", "assumption (iii)", "undispersed", short),
         ("Pacey's model gives the arrivals, from measured speeds", f"{_TFT} 9.70", "pacey", widest),

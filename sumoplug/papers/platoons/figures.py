@@ -30,11 +30,11 @@ _FORMULAS = {
     "van_as_hutchinson_s": "Van As, in Hutchinson's form",
 }
 _SPREAD = {
-    "undispersed": "No dispersion",
     "pacey": "Pacey, measured speeds",
     "robertson": "Robertson",
     "pacey_free_speeds": "Pacey, desired speeds",
 }
+_SPREAD_OR_NONE = _SPREAD | {"undispersed": "No dispersion"}
 
 
 def findings(tables: Tables) -> list[str]:
@@ -79,14 +79,15 @@ def sections(tables: Tables) -> list[Section]:
         "simulator, and what the replay lies above its own long-run mean is taken off as luck. "
         "The raw means are in pair_cases.csv.",
     ]
-    return [
+    found = [
         Section("Method", [method]),
         _isolated(tables),
         _variance(tables, clear),
         _overflow(tables, clear),
-        *([] if clear is None else [_offsets(clear[clear["grid"] == "offset"]), _blocking(pairs)]),
-        _dispersion(tables["link_cases"], tables["link_profiles"]),
     ]
+    if clear is not None:
+        found += [_offsets(clear[clear["grid"] == "offset"]), _blocking(pairs)]
+    return [*found, _dispersion(tables["link_cases"], tables["link_profiles"])]
 
 
 def _scores(tables: Tables, names: list[str]) -> Table:
@@ -100,7 +101,8 @@ def _isolated(tables: Tables) -> Section:
     caption = "k fitted to each capacity by itself, with x₀ = 0.5 and 95 % intervals."
     titles = ["Fitted to the overflow queue", "Fitted to the overflow delay"]
     chart = Chart("k", caption, titles, x="Capacity per cycle (veh)", y="k", share_y=True)
-    found, sg = tables["k_by_capacity"], np.linspace(4, 40, 37)
+    found = tables["k_by_capacity"]
+    sg = np.linspace(4, 40, 37)
     for panel, measure in zip(chart.panels, ("queue", "delay"), strict=True):
         for name, rows in found[found["fitted_to"] == measure].groupby("simulator"):
             if name == "SUMO":
@@ -128,7 +130,8 @@ def _variance(tables: Tables, clear: pd.DataFrame | None) -> Section:
     )
     titles = ["Against the proportion in platoons", "Against Van As"]
     chart = Chart("variance-ratio", caption, titles, y="Simulated ratio")
-    fluid, (left, right) = tables["isolated_cycle_cases"], chart.panels
+    fluid = tables["isolated_cycle_cases"]
+    left, right = chart.panels
     for panel, x in ((left, "proportion_in_platoons"), (right, "van_as_ratio")):
         panel.points(fluid, x, "variance_ratio", _FLUID)
         if clear is not None:
@@ -223,6 +226,17 @@ def _dispersion(cases: pd.DataFrame, profiles: pd.DataFrame) -> Section:
         "Nobody overtakes, so a slow driver holds up all behind. Each model starts from the run's "
         "own departures, and takes its speeds or travel times from the other seeds."
     )
+    inputs = ["speed_variation", "spacing_m", "free_time_s", "free_time_sd_s"]
+    numbers = Table(
+        cases[[*inputs, *with_bounds("travel_time_s", "travel_time_sd_s", "alpha")]],
+        "Travel times at the desired speeds and as measured, and Robertson's α for 1 s steps.",
+        settings=inputs[:2],
+    )
+    charts = _profiles_chart(cases, profiles), _timing_errors_chart(cases)
+    return Section("Dispersion", [text, *charts, numbers])
+
+
+def _profiles_chart(cases: pd.DataFrame, profiles: pd.DataFrame) -> Chart:
     widest = cases[cases["speed_variation"] == cases["speed_variation"].max()]
     caption = (
         "Mean flow at the second stop line, where desired speeds have a coefficient of variation "
@@ -236,10 +250,14 @@ def _dispersion(cases: pd.DataFrame, profiles: pd.DataFrame) -> Section:
         band = rows["arriving_vph_low"].clip(lower=0), rows["arriving_vph_high"]
         panel.axes.fill_between(rows["time_s"], *band, color="#c9cdd2", linewidth=0)
         panel.curve(rows, "time_s", "arriving_vph", "SUMO", like=SIMULATED, linestyle="-")
-        for name in list(_SPREAD)[1:]:
-            panel.curve(rows, "time_s", f"{name}_vph", _SPREAD[name])
+        for name, text in _SPREAD.items():
+            panel.curve(rows, "time_s", f"{name}_vph", text)
+    return chart
+
+
+def _timing_errors_chart(cases: pd.DataFrame) -> Chart:
     groups = {v: cases[cases["speed_variation"] == v] for v in cases["speed_variation"].unique()}
-    errors = Chart(
+    chart = Chart(
         "dispersion-error",
         "Mean time by which a model's vehicles must be moved to match SUMO's, with 95 % intervals.",
         [f"Speed variation {variation:g}" for variation in groups],
@@ -247,13 +265,7 @@ def _dispersion(cases: pd.DataFrame, profiles: pd.DataFrame) -> Section:
         y="Timing error (s)",
         share_y=True,
     )
-    for panel, rows in zip(errors.panels, groups.values(), strict=True):
-        for name in (*list(_SPREAD)[1:], "undispersed"):
-            panel.means(rows, "spacing_m", f"{name}_error_s", _SPREAD[name])
-    inputs = ["speed_variation", "spacing_m", "free_time_s", "free_time_sd_s"]
-    numbers = Table(
-        cases[[*inputs, *with_bounds("travel_time_s", "travel_time_sd_s", "alpha")]],
-        "Travel times at the desired speeds and as measured, and Robertson's α for 1 s steps.",
-        settings=inputs[:2],
-    )
-    return Section("Dispersion", [text, chart, errors, numbers])
+    for panel, rows in zip(chart.panels, groups.values(), strict=True):
+        for name, text in _SPREAD_OR_NONE.items():
+            panel.means(rows, "spacing_m", f"{name}_error_s", text)
+    return chart

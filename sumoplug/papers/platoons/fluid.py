@@ -14,7 +14,8 @@ from sumoplug.papers.platoons.measures import Pair
 MAX_X = 0.93
 """The top of the range to which the paper fitted its formulas."""
 
-_SATURATION_VPH, _CYCLE_S = 1800.0, 90.0
+_SATURATION_VPH = 1800.0
+_CYCLE_S = 90.0
 _XS = (0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, MAX_X)
 _CAPACITIES_VEH = (4, 6, 8, 12, 16, 20, 30, 40)
 _DOWNSTREAM_VEH = (8, 14, 20)
@@ -92,9 +93,8 @@ def paired_runs(cycles: int | None) -> pd.DataFrame:
 def _runs(cases: list[tuple[float, float, float]], cycles: int | None) -> pd.DataFrame:
     """Run (arrivals, upstream capacity, downstream capacity), all in vehicles a cycle."""
     rows = []
-    for (case, (mean, first, second)), seed in itertools.product(
-        enumerate(cases, 1), range(_OFFSETS if cycles else 2 * _OFFSETS)
-    ):
+    seeds = range(_OFFSETS if cycles else 2 * _OFFSETS)
+    for (case, (mean, first, second)), seed in itertools.product(enumerate(cases, 1), seeds):
         first_s, second_s = (3600 * sg / _SATURATION_VPH for sg in (first, second))
         # The paper names no offset, so a case's replications go round the cycle.
         offset_s = _CYCLE_S * ((case + seed) % _OFFSETS) / _OFFSETS

@@ -13,7 +13,7 @@ import pandas as pd
 
 from sumoplug._core import Floats, Movement, Turn, known_mean, ratio, within
 from sumoplug.analysis.measures import Greens, SignalLog, point_queues
-from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario import Run, Scenario, Upstream, load_scenario
 from sumoplug.simulation import Simulation, calibrate, simulate
 
 _MIN_CYCLES = 5
@@ -33,11 +33,24 @@ class Pair(NamedTuple):
     travel_time_s: float
 
 
+def _upstream(scenario: Scenario) -> Upstream:
+    assert scenario.upstream is not None
+    return scenario.upstream
+
+
+def _paired_movement(scenario: Scenario) -> Movement:
+    return Movement.of(_upstream(scenario).approach, Turn.THROUGH)
+
+
+def paired_phase(scenario: Scenario) -> int:
+    """Give the phase that serves the traffic from the upstream signal."""
+    return scenario.calling_phases(_paired_movement(scenario))[0]
+
+
 def _upstream_lost_s(scenario: Scenario) -> float:
     """Calibrate the upstream green by giving it to the main signal: lost time varies with it."""
-    upstream = scenario.upstream
-    assert upstream is not None
-    phase = scenario.calling_phases(upstream.approach + "T")[0]
+    upstream = _upstream(scenario)
+    phase = paired_phase(scenario)
     twin = {
         f"phase.{phase}.green_s": upstream.green_s,
         f"phase.{phase}.yellow_s": upstream.yellow_s,
@@ -46,57 +59,66 @@ def _upstream_lost_s(scenario: Scenario) -> float:
     return float(lanes.loc[lanes["lane"].str.startswith(upstream.approach), "lost_time_s"].mean())
 
 
+def _upstream_begins_s(pair: Pair, downstream_begin_s: float, end_s: float) -> Floats:
+    """Give the upstream greens, from early enough for every vehicle until late enough."""
+    cycles_before = 2 + pair.travel_time_s // pair.cycle_s
+    first_s = (downstream_begin_s - pair.offset_s) % pair.cycle_s - pair.cycle_s * cycles_before
+    return np.arange(first_s, end_s + 2 * pair.cycle_s, pair.cycle_s, dtype=float)
+
+
 class _Stream:
     """The paired approach in one run, over the upstream cycles that lie within the period."""
 
     def __init__(self, simulation: Simulation, lanes: pd.DataFrame, upstream_lost_s: float) -> None:
-        scenario, vehicles = simulation.scenario, simulation.vehicles
-        upstream, run = scenario.upstream, scenario.run
-        assert upstream is not None
-        movement = upstream.approach + "T"
-        self.phase = scenario.calling_phases(movement)[0]
+        scenario = simulation.scenario
+        upstream = _upstream(scenario)
+        movement = _paired_movement(scenario)
+        self.phase = paired_phase(scenario)
+        self.vehicles = simulation.vehicles[simulation.vehicles["movement"] == movement]
+        self.lanes = lanes
+        self.upstream_lost_s = upstream_lost_s
+
         own = lanes[lanes["lane"].str.startswith(upstream.approach)]
-        self.start_loss_s, lost_s = own["start_loss_s"].mean(), own["lost_time_s"].mean()
-        self.vehicles = vehicles[vehicles["movement"] == movement]
+        lost_s = own["lost_time_s"].mean()
+        self.start_loss_s = own["start_loss_s"].mean()
+        self.losses_s = self.start_loss_s, lost_s - self.start_loss_s
+        self.upstream_losses_s = self.start_loss_s, upstream_lost_s - self.start_loss_s
 
         serving = [n for n, phase in scenario.phase.items() if movement in phase.protected]
-        greens = SignalLog(simulation.events, scenario.rings).right_of_way(serving)
+        self.greens = SignalLog(simulation.events, scenario.rings).right_of_way(serving)
         # Overlaps can make the first green of the run differ from the rest.
-        begin_s, cycle_s = greens.begin_s[1], greens.begin_s[2] - greens.begin_s[1]
-        shown_s = greens.cleared_s[1] - begin_s
+        begin_s = self.greens.begin_s[1]
+        shown_s = self.greens.cleared_s[1] - begin_s
         upstream_shown_s = upstream.green_s + upstream.yellow_s + scenario.phase[self.phase].red_s
-        self.lanes, self.upstream_lost_s = lanes, upstream_lost_s
-        self.upstream_losses_s = self.start_loss_s, upstream_lost_s - self.start_loss_s
-        self.pair = pair = Pair(
-            scenario.flows_vph()[Movement(movement)] / len(own),
-            own["saturation_vph"].mean(),
-            upstream_shown_s - upstream_lost_s,
-            shown_s - lost_s,
-            cycle_s,
-            upstream.offset_s,
-            upstream.spacing_m / scenario.approach_of(movement).speed_mps,
+        self.pair = Pair(
+            flow_vph=scenario.flows_vph()[movement] / len(own),
+            saturation_vph=own["saturation_vph"].mean(),
+            upstream_green_s=upstream_shown_s - upstream_lost_s,
+            green_s=shown_s - lost_s,
+            cycle_s=self.greens.begin_s[2] - begin_s,
+            offset_s=upstream.offset_s,
+            travel_time_s=upstream.spacing_m / scenario.approach_of(movement).speed_mps,
         )
 
-        # The first green is early enough for every vehicle, and the last is late enough.
-        first_s = (begin_s - pair.offset_s) % cycle_s - cycle_s * (
-            2 + pair.travel_time_s // cycle_s
-        )
-        self.green_begin_s = np.arange(first_s, simulation.end_s + 2 * cycle_s, cycle_s)
-        self.green_end_s = self.green_begin_s + self.start_loss_s + pair.upstream_green_s
-        last_s = run.warmup_s + run.period_s - pair.travel_time_s - cycle_s
-        self.counted = np.flatnonzero(within(self.green_end_s, run.warmup_s, last_s))
+        self.green_begin_s = _upstream_begins_s(self.pair, begin_s, simulation.end_s)
+        self.green_end_s = self.green_begin_s + self.start_loss_s + self.pair.upstream_green_s
         self.upstream_greens = Greens(
             self.green_begin_s,
             self.green_begin_s + upstream.green_s,
             self.green_begin_s + upstream_shown_s,
         )
-        self.greens, self.losses_s = greens, (self.start_loss_s, lost_s - self.start_loss_s)
+        self._count(scenario.run)
+
+    def _count(self, run: Run) -> None:
+        """Choose the cycles that count, and find those in which each vehicle came and left."""
+        end_s = run.warmup_s + run.period_s
+        last_s = end_s - self.pair.travel_time_s - self.pair.cycle_s
+        self.counted = np.flatnonzero(within(self.green_end_s, run.warmup_s, last_s))
         self.came_in = np.searchsorted(self.green_end_s, self.column("upstream_arrival_s"))
         self.left_in = np.searchsorted(self.green_begin_s, self.column("upstream_s")) - 1
-        period_s = run.warmup_s, run.warmup_s + run.period_s
-        self.in_period = max(int(within(self.column("arrival_s"), *period_s).sum()), 1)
         self.came = np.isin(self.came_in, self.counted)
         self.left = np.isin(self.left_in, self.counted)
+        self.in_period = max(int(within(self.column("arrival_s"), run.warmup_s, end_s).sum()), 1)
 
     def column(self, name: str) -> Floats:
         return np.asarray(self.vehicles[name], dtype=float)
@@ -161,8 +183,7 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
 def _is_steady(simulation: Simulation) -> bool:
     """Tell whether the paired approach has one demand throughout, and cycles enough to read."""
     scenario = simulation.scenario
-    assert scenario.upstream is not None
-    flows = {flow for _, flow in scenario.flow_profile(scenario.upstream.approach + "T")}
+    flows = {flow for _, flow in scenario.flow_profile(_paired_movement(scenario))}
     cycles = SignalLog(simulation.events, scenario.rings).cycle_start_s.size
     return len(flows) == 1 and flows != {0} and cycles >= _MIN_CYCLES and len(scenario.phase) > 1
 
@@ -173,7 +194,8 @@ def _companion(simulation: Simulation, changes: Mapping[str, object], like: _Str
 
 
 def _pair_run(simulation: Simulation, stream: _Stream) -> dict[str, object]:
-    pair, first = stream.pair, int(stream.counted[0])
+    pair = stream.pair
+    first = int(stream.counted[0])
     came, left = stream.counts(stream.came_in), stream.counts(stream.left_in)
     dispersions = [
         ratio(counts[first:].var(ddof=1), counts[first:].mean()) for counts in (came, left)
@@ -196,18 +218,7 @@ def _pair_run(simulation: Simulation, stream: _Stream) -> dict[str, object]:
     tighter_s = min(pair.green_s, pair.upstream_green_s)
     if pair.flow_vph * pair.cycle_s >= pair.saturation_vph * tighter_s:
         return row
-    assert simulation.scenario.upstream is not None
-    approach = simulation.scenario.upstream.approach
-    changes = {
-        "traffic.arrivals": "uniform",
-        f"approach.{approach}.volume_vph.T": simulation.scenario.approach[approach].volume_vph[
-            Turn.THROUGH
-        ]
-        * _regular_flow_factor(pair, simulation.seed),
-        "run.warmup_s": _REGULAR_WARMUP_CYCLES * pair.cycle_s,
-        "run.period_s": (_REGULAR_CYCLES + 1) * pair.cycle_s + pair.travel_time_s,
-    }
-    regular = _companion(simulation, changes, stream)
+    regular = _regular_companion(simulation, stream)
     upstream_base_s, base_s = regular.delays_s()
     return row | {
         "upstream_overflow_delay_s": upstream_s - upstream_base_s,
@@ -215,6 +226,21 @@ def _pair_run(simulation: Simulation, stream: _Stream) -> dict[str, object]:
         "non_random_delay_s": base_s,
         "share_on_green": regular.share_on_green(),
     }
+
+
+def _regular_companion(simulation: Simulation, stream: _Stream) -> _Stream:
+    """Run the same pair with evenly spaced arrivals."""
+    pair = stream.pair
+    approach = _upstream(simulation.scenario).approach
+    volume_vph = simulation.scenario.approach[approach].volume_vph[Turn.THROUGH]
+    nudged_vph = volume_vph * _regular_flow_factor(pair, simulation.seed)
+    changes = {
+        "traffic.arrivals": "uniform",
+        f"approach.{approach}.volume_vph.{Turn.THROUGH}": nudged_vph,
+        "run.warmup_s": _REGULAR_WARMUP_CYCLES * pair.cycle_s,
+        "run.period_s": (_REGULAR_CYCLES + 1) * pair.cycle_s + pair.travel_time_s,
+    }
+    return _companion(simulation, changes, stream)
 
 
 def _regular_flow_factor(pair: Pair, seed: int) -> float:
@@ -231,9 +257,9 @@ def _regular_flow_factor(pair: Pair, seed: int) -> float:
 
 
 def _undisturbed_platoons(simulation: Simulation, stream: _Stream) -> dict[str, pd.DataFrame]:
-    scenario, pair = simulation.scenario, stream.pair
-    upstream = scenario.upstream
-    assert upstream is not None
+    scenario = simulation.scenario
+    pair = stream.pair
+    upstream = _upstream(scenario)
     if len(scenario.phase) != 2:
         return {}
     (other,) = set(scenario.phase) - {stream.phase}

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import least_squares
 
-from sumoplug._core import Floats, half_width, mean_intervals
-from sumoplug.papers.common import r_squared
+from sumoplug._core import Floats, interval_columns, mean_intervals
+from sumoplug.papers.common import around, jackknife_half_width, r_squared
 
 _MEASURES = {"delay": "upstream_overflow_delay_s", "queue": "upstream_overflow_queue_veh"}
 _PAPER = (1.22, -0.22)
@@ -17,7 +17,9 @@ _NEAR_SATURATION = 0.85
 def _arrays(runs: pd.DataFrame, measure: str) -> Floats:
     """Give the capacity, what multiplies k in equations 8 and 14, and the simulated value."""
     x, sg = runs["upstream_x"], runs["upstream_capacity_veh"]
-    shape = (x - 0.5).clip(lower=0) / (1 - x) * (runs["cycle_s"] / sg if measure == "delay" else 1)
+    shape = (x - 0.5).clip(lower=0) / (1 - x)
+    if measure == "delay":
+        shape *= runs["cycle_s"] / sg
     return np.array([sg, shape, runs[_MEASURES[measure]]], dtype=float)
 
 
@@ -46,10 +48,11 @@ def refit(runs: pd.DataFrame, simulator: str) -> pd.DataFrame:
     for measure in _MEASURES:
         seeds = runs["seed"].unique()
         sg, shape, value = _arrays(runs.groupby("case_id").mean(numeric_only=True), measure)
-        best, half = _fit(sg, shape, value), np.full(2, math.nan)
+        best = _fit(sg, shape, value)
+        half = np.full(2, math.nan)
         if len(seeds) > 1:
             fits = [_fit(*_arrays(runs[runs["seed"] != seed], measure)) for seed in seeds]
-            half = half_width(np.std(fits, axis=0, ddof=1) * (len(seeds) - 1), len(seeds))
+            half = jackknife_half_width(fits)
         held_out = np.empty_like(value)
         for capacity in np.unique(sg.round()):
             out = sg.round() == capacity
@@ -57,7 +60,7 @@ def refit(runs: pd.DataFrame, simulator: str) -> pd.DataFrame:
             held_out[out] = a * sg[out] ** b * shape[out]
         row: dict[str, object] = {"simulator": simulator, "fitted_to": measure, "cases": len(sg)}
         for name, mean, width in zip(("coefficient", "exponent"), best, half, strict=True):
-            row |= {name: mean, f"{name}_low": mean - width, f"{name}_high": mean + width}
+            row |= interval_columns(name, around(mean, width))
         row["paper_r_squared"] = r_squared(_PAPER[0] * sg ** _PAPER[1] * shape, value)
         rows.append(row | {"held_out_r_squared": r_squared(held_out, value)})
     return pd.DataFrame(rows)

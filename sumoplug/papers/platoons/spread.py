@@ -49,7 +49,8 @@ def spread_runs(
     runs = runs[runs.duplicated("case_id", keep=False)]
     rows, profiles = [], []
     for run in runs.to_dict("records"):
-        scenario, step_s = scenarios[run["case_id"]], run["step_s"]
+        scenario = scenarios[run["case_id"]]
+        step_s = run["step_s"]
         assert scenario.upstream is not None
         others = runs[(runs["case_id"] == run["case_id"]) & (runs["seed"] != run["seed"])]
         own = counts[counts["run_id"] == run["run_id"]]
@@ -58,9 +59,12 @@ def spread_runs(
             for name in ("leaving", "arriving")
         )
         predicted = _predictions(scenario, leaving, step_s, others[_MEASURED].mean())
-        spacing_m, variation = scenario.upstream.spacing_m, scenario.traffic.speed_variation
+        spacing_m = scenario.upstream.spacing_m
+        variation = scenario.traffic.speed_variation
         free_s = spacing_m / scenario.approach[scenario.upstream.approach].speed_mps
-        alpha = dispersion.robertson_alpha(*(run[name] for name in _MEASURED[:2]), step_s=step_s)
+        alpha = dispersion.robertson_alpha(
+            run["travel_time_s"], run["travel_time_sd_s"], step_s=step_s
+        )
         rows.append(
             run
             | {"spacing_m": spacing_m, "speed_variation": variation, "alpha": float(alpha)}
@@ -70,11 +74,9 @@ def spread_runs(
         # Show the cycle from a little before the first vehicles could arrive.
         first = round(0.75 * free_s / step_s) - 5
         flows = {"arriving": arriving, **predicted}
-        profiles.append(
-            pd.DataFrame(
-                {f"{name}_vph": np.roll(flow, -first) for name, flow in flows.items()}
-            ).assign(case_id=run["case_id"], time_s=(first + own["step"].to_numpy() + 0.5) * step_s)
-        )
+        shown = pd.DataFrame({f"{name}_vph": np.roll(flow, -first) for name, flow in flows.items()})
+        time_s = (first + own["step"].to_numpy() + 0.5) * step_s
+        profiles.append(shown.assign(case_id=run["case_id"], time_s=time_s))
     names = [f"{name}_vph" for name in ("arriving", *MODELS)]
     if not rows:
         return runs, pd.DataFrame(columns=["case_id", "time_s", *names])

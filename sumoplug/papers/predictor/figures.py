@@ -11,11 +11,6 @@ _TITLES = {"cycle_s": "Cycle", "delay_s": "Delay"}
 
 def sections(tables: Tables) -> list[Section]:
     """Give the study's sections."""
-    scores = tables["scores"]
-    phases = tables["phase_scores"]
-    phases = phases.assign(
-        measure=phases["measure"].map(label), model=phases["model"].map(model_label)
-    ).rename(columns=lambda column: column.replace("mae", "error"))
     about = (
         "Each site is one intersection. Errors are in its mean cycle and its mean delay per "
         "vehicle, and their intervals are over sites. Every model is given the volumes that were "
@@ -23,44 +18,52 @@ def sections(tables: Tables) -> list[Section]:
         "predictor without either, as the predict command runs it. The errors include the noise "
         "of the simulation, less the part that the made volumes explain."
     )
+    return [
+        Section("Predicted against simulated", [about, _parity(tables)]),
+        _every_model(tables["scores"]),
+        _where_ours_errs(tables),
+    ]
+
+
+def _every_model(scores: pd.DataFrame) -> Section:
     coverage = (
         "A model may decline a site, and the sites it declines tend to be the hard ones. The last "
         "column is our predictor's error on the same sites."
     )
-    return [
-        Section("Predicted against simulated", [about, _parity(tables)]),
-        Section(
-            "Every model",
-            [
-                coverage,
-                _scores(scores, "actuated", "cycle_s", "Cycle under actuation."),
-                _scores(scores, "actuated", "delay_s", "Delay under actuation, at its own timing."),
-                Section(
-                    "Delay at the simulated timings",
-                    [_scores(scores, "actuated", "delay_s", "", given=True)],
-                    True,
-                ),
-                Section("Delay under fixed time", [_scores(scores, "fixed", "delay_s", "")], True),
-            ],
-        ),
-        Section(
-            "Where our predictor errs",
-            [
-                Table(
-                    tables["feature_scores"].rename(columns=lambda c: c.replace("mae", "error")),
-                    "Mean absolute error and bias on the actuated sites that have each feature.",
-                    source="feature_scores.csv",
-                ),
-                Table(
-                    phases,
-                    "Single phases under actuation: mean absolute error in the measure's unit.",
-                    {"simulated": 2, "error": 3},
-                    "phase_scores.csv",
-                ),
-                Section("Each site", [Table(tables["sites"], source="sites.csv")], True),
-            ],
-        ),
-    ]
+    given = _scores(scores, "actuated", "delay_s", "", given=True)
+    return Section(
+        "Every model",
+        [
+            coverage,
+            _scores(scores, "actuated", "cycle_s", "Cycle under actuation."),
+            _scores(scores, "actuated", "delay_s", "Delay under actuation, at its own timing."),
+            Section("Delay at the simulated timings", [given], True),
+            Section("Delay under fixed time", [_scores(scores, "fixed", "delay_s", "")], True),
+        ],
+    )
+
+
+def _where_ours_errs(tables: Tables) -> Section:
+    def heading(column: str) -> str:
+        return column.replace("mae", "error")
+
+    by_feature = Table(
+        tables["feature_scores"].rename(columns=heading),
+        "Mean absolute error and bias on the actuated sites that have each feature.",
+        source="feature_scores.csv",
+    )
+    phases = tables["phase_scores"]
+    phases = phases.assign(
+        measure=phases["measure"].map(label), model=phases["model"].map(model_label)
+    )
+    by_phase = Table(
+        phases.rename(columns=heading),
+        "Single phases under actuation: mean absolute error in the measure's unit.",
+        {"simulated": 2, "error": 3},
+        "phase_scores.csv",
+    )
+    sites = Section("Each site", [Table(tables["sites"], source="sites.csv")], True)
+    return Section("Where our predictor errs", [by_feature, by_phase, sites])
 
 
 def _scores(
@@ -75,7 +78,8 @@ def _scores(
 
 
 def _parity(tables: Tables) -> Chart | None:
-    scores, rows = tables["scores"], unflagged(tables["comparison"])
+    scores = tables["scores"]
+    rows = unflagged(tables["comparison"])
     rows = rows[(rows["subject"] == "all") & (rows["regime"] == "actuated")]
     if rows.empty:
         return None

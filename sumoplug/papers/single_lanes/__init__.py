@@ -5,20 +5,14 @@ from typing import TYPE_CHECKING
 from sumoplug._core import open_lazily
 
 if TYPE_CHECKING:
-    from sumoplug.papers.single_lanes.figures import (
-        DELAY as DELAY,
-        LOAD as LOAD,
-        method_section as method_section,
-    )
+    from sumoplug.papers.single_lanes.figures import method_section as method_section
     from sumoplug.papers.single_lanes.lanes import (
-        CHAIN as CHAIN,
         MODELS as MODELS,
         ON_WARNINGS as ON_WARNINGS,
         Lanes as Lanes,
-        spread as spread,
-        worded as worded,
     )
     from sumoplug.papers.single_lanes.measures import measure as measure
+    from sumoplug.papers.single_lanes.names import CHAIN as CHAIN, DELAY as DELAY, LOAD as LOAD
     from sumoplug.papers.single_lanes.point_queue import (
         Signal as Signal,
         delays_s as delays_s,

@@ -3,9 +3,6 @@
 from sumoplug.drawing import Section, Table
 from sumoplug.results import Tables
 
-LOAD = "Degree of saturation, x"
-DELAY = "Delay (s/veh)"
-
 
 def method_section(tables: Tables) -> Section:
     """Say how expected delay and capacity were measured."""

@@ -8,16 +8,21 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from sumoplug._core import half_width, mean_intervals
+from sumoplug._core import error_pct, interval_columns, mean_intervals
 from sumoplug.analysis.comparison import COLUMNS, load_regime
 from sumoplug.models import LANE_MODELS
-from sumoplug.papers.common import UNKNOWN, Interval
+from sumoplug.papers.common import (
+    UNKNOWN,
+    Interval,
+    around,
+    jackknife_half_width,
+    not_below_zero,
+    without_interval,
+)
 from sumoplug.results import Flag, Results, flagged_cases
 from sumoplug.scenario import Scenario
 
-CHAIN = "markov_chain_time_varying"
 MODELS = {model.name: model for model in LANE_MODELS if "delay_s" in model.quantities}
 ON_WARNINGS = (
     "These figures have the luck of the draw taken out, and count queues beyond the network's "
@@ -54,15 +59,8 @@ class Lanes:
         runs = runs.assign(lane=runs.groupby(["case_id", "movement"], sort=False).ngroup())
         given = runs.groupby("lane")[_GIVEN].first()
         given["grid"] = given["case_id"].map(results.cases.set_index("case_id")["grid"])
-        # Above capacity, half a percent of it is worth several of delay, and a calibration is no
-        # finer than that. The sweep's own saturated greens are, if it has enough of them.
-        totals = runs.groupby(_ALIKE)[["saturated_greens", "served_veh"]].transform("sum")
-        greens = totals["saturated_greens"].where(totals["saturated_greens"] >= _ENOUGH_GREENS)
-        used_s = (3600 * totals["served_veh"] / greens / runs["saturation_vph"]).groupby(
-            runs["lane"]
-        )
         given["calibrated_vph"] = given.eval("saturation_vph * green_s / cycle_s")
-        given["green_s"] = used_s.first().fillna(given["green_s"])
+        given["green_s"] = _served_green_s(runs).fillna(given["green_s"])
         rows = [
             {**row, **_facts(results.scenario(row["case_id"]), row)}
             for row in given.to_dict("records")
@@ -94,18 +92,15 @@ class Lanes:
         """
         if not len(self):
             return UNKNOWN
-        value, count = float(statistic(self)), len(self._less_a_seed)
-        if count < 2 or math.isnan(value):
-            return value, math.nan, math.nan
-        others = [float(statistic(lanes)) for lanes in self._less_a_seed]
-        half = float(half_width(np.std(others, ddof=1) * (count - 1), count))
-        return value, value - half, value + half
+        value = float(statistic(self))
+        if len(self._less_a_seed) < 2 or math.isnan(value):
+            return without_interval(value)
+        left_out = [float(statistic(lanes)) for lanes in self._less_a_seed]
+        return around(value, float(jackknife_half_width(left_out)))
 
-    def errors_pct(self, model: str | ArrayLike, against: str = "delay_s") -> "pd.Series[float]":
-        """Give the error in each lane of a model, or of the delays given."""
-        predicted = self.means[model] if isinstance(model, str) else np.asarray(model)
-        errors: pd.Series[float] = 100 * (predicted / self.means[against] - 1)
-        return errors
+    def errors_pct(self, model: str, against: str = "delay_s") -> "pd.Series[float]":
+        """Give a model's error in each lane."""
+        return error_pct(self.means[model], self.means[against])
 
     def bias_pct(self, model: str) -> Interval:
         """Give a model's mean error against SUMO."""
@@ -113,8 +108,7 @@ class Lanes:
 
     def mae_pct(self, model: str) -> Interval:
         """Give a model's mean absolute error against SUMO."""
-        mean, low, high = self.interval(lambda lanes: lanes.errors_pct(model).abs().mean())
-        return mean, float(np.maximum(low, 0)), high
+        return not_below_zero(self.interval(lambda lanes: lanes.errors_pct(model).abs().mean()))
 
     def lead_pct(self, model: str, *rivals: str) -> Interval:
         """Give how far a model's mean absolute error lies below that of its best rival."""
@@ -149,7 +143,7 @@ class Lanes:
         return rows.assign(
             measure="delay_s",
             subject="phase " + rows["phase"].astype(str),
-            error_pct=100 * (rows["predicted"] / rows["simulated"] - 1),
+            error_pct=error_pct(rows["predicted"], rows["simulated"]),
             inputs="asked volumes, measured capacity, set timings",
             leading=rows["model"].map(lambda name: MODELS[name].leading),
             note="",
@@ -165,7 +159,7 @@ class Lanes:
         for values, own in self.facts.groupby(keys):
             lanes = self.where(own["x"].notna())
             if (greens := lanes.runs["saturated_greens"].sum()) >= _ENOUGH_GREENS:
-                served = spread("served_vph", lanes.interval(Lanes._served_vph))
+                served = interval_columns("served_vph", lanes.interval(Lanes._served_vph))
                 rows.append(dict(zip(keys, values, strict=True), saturated_greens=greens) | served)
         return pd.DataFrame(rows, columns=None if rows else ["green_s"])
 
@@ -174,28 +168,30 @@ class Lanes:
         return float(3600 * self.runs["served_veh"].sum() / time_s) if time_s else math.nan
 
 
-def spread(name: str, found: Interval) -> dict[str, float]:
-    """Give a figure and its interval as three columns."""
-    return dict(zip((name, f"{name}_low", f"{name}_high"), found, strict=True))
+def _served_green_s(runs: pd.DataFrame) -> "pd.Series[float]":
+    """Give each lane's effective green by the sweep's saturated greens; NaN if they are too few.
 
-
-def worded(found: Interval, unit: str, digits: int = 1) -> str:
-    """Write a figure with its interval, for a sentence."""
-    mean, low, high = (f"{value:z.{digits}f}".replace("-", "−") for value in found)
-    return f"{mean} {unit}".rstrip() + ("" if math.isnan(found[1]) else f" ({low} to {high})")
+    Above capacity, half a percent of it is worth several of delay, and a calibration is no finer
+    than that.
+    """
+    totals = runs.groupby(_ALIKE)[["saturated_greens", "served_veh"]].transform("sum")
+    greens = totals["saturated_greens"].where(totals["saturated_greens"] >= _ENOUGH_GREENS)
+    green_s = 3600 * totals["served_veh"] / greens / runs["saturation_vph"]
+    return green_s.groupby(runs["lane"]).first()
 
 
 def _facts(scenario: Scenario, lane: dict[Any, Any]) -> dict[str, object]:
-    period_s, end_s = scenario.run.period_s, scenario.run.warmup_s + scenario.run.period_s
+    period_s = scenario.run.period_s
+    end_s = scenario.run.warmup_s + period_s
     profile = scenario.flow_profile(lane["movement"])
     starts_s, flows_vph = np.array([step for step in profile[1:] if step[0] < end_s]).T
     durations_s = np.diff([*starts_s, end_s])
     flow_vph = float(flows_vph @ durations_s / period_s)
     signal = lane["saturation_vph"], lane["green_s"], lane["cycle_s"]
-    capacity_vph = signal[0] * signal[1] / signal[2]
+    capacity_vph = lane["saturation_vph"] * lane["green_s"] / lane["cycle_s"]
     x = flow_vph / capacity_vph
     steps = durations_s.tolist(), flows_vph.tolist()
-    constant = len(set(steps[1])) == 1
+    constant = len(set(flows_vph)) == 1
     if constant:
         steps = [period_s], [flow_vph]
     return {

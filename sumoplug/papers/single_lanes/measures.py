@@ -9,7 +9,7 @@ the intervals but not move the estimate.
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import Event, Floats, Movement, Turn
+from sumoplug._core import Event, Floats, Movement, Turn, within
 from sumoplug.papers.single_lanes.point_queue import Signal, delays_s, draw_arrivals_s
 from sumoplug.scenario import HEAVY_CAR_UNITS, Scenario
 from sumoplug.simulation import Simulation
@@ -23,7 +23,8 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
     """Give ``lane_runs``: a row for each lane that the single-lane formulas describe."""
     rows = []
     for lane in lanes.to_dict("records"):
-        movement, phase = _own_movement(simulation.scenario, lane["lane"]), lane["phase"]
+        movement = _own_movement(simulation.scenario, lane["lane"])
+        phase = lane["phase"]
         begins_s, ends_s = (
             simulation.events.query(f"code == {code} and parameter == {phase}")["time_s"].to_numpy()
             for code in (Event.GREEN_BEGIN.value, Event.PHASE_INACTIVE.value)
@@ -31,15 +32,15 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
         if movement is None or len(begins_s) < 2:
             continue
         signal = Signal(
-            begins_s[0] + lane["start_loss_s"],
-            ends_s[0] - begins_s[0] - lane["lost_time_s"],
-            begins_s[1] - begins_s[0],
-            3600 / lane["saturation_vph"],
+            opens_s=begins_s[0] + lane["start_loss_s"],
+            green_s=ends_s[0] - begins_s[0] - lane["lost_time_s"],
+            cycle_s=begins_s[1] - begins_s[0],
+            headway_s=3600 / lane["saturation_vph"],
         )
         vehicles = _with_sizes(simulation, movement)
         rows.append(
             {
-                "movement": movement,
+                "movement": str(movement),
                 "phase": phase,
                 "saturation_vph": lane["saturation_vph"],
                 "opens_s": signal.opens_s,
@@ -59,7 +60,8 @@ def _own_movement(scenario: Scenario, name: str) -> Movement | None:
     movements = [movement for movement in lane.movements if movement in demanded]
     if not scenario.signal.kind.fixed_time or len(movements) != 1:
         return None
-    movement, phases = movements[0], scenario.phase.values()
+    (movement,) = movements
+    phases = scenario.phase.values()
     plain = (
         sum(movement in other.movements for other in scenario.lanes) == 1
         and sum(movement in phase.protected for phase in phases) == 1
@@ -78,7 +80,7 @@ def _delays(
 
     def means_s(arrival_s: Floats, delay_s: Floats) -> Floats:
         """Give path-trace and queue-sampling delay."""
-        counted = (arrival_s >= start_s) & (arrival_s < end_s)
+        counted = within(arrival_s, start_s, end_s)
         sampled_s = (arrival_s + delay_s).clip(start_s, end_s) - arrival_s.clip(start_s, end_s)
         totals = np.array([np.nansum(delay_s[counted]), np.nansum(sampled_s)])
         return np.asarray(totals / (counted.sum() or np.nan))
@@ -92,11 +94,12 @@ def _delays(
         drawn_s = draw_arrivals_s(
             scenario.flow_profile(movement), end_s, _DRAWN_VEH, simulation.seed
         )
-        own, drawn = vehicles["size"].to_numpy(), _draw_sizes(simulation, movement, drawn_s.shape)
-        ideal = means_s(drawn_s, delays_s(drawn_s, signal, drawn))
-        expected = measured - means_s(arrival_s, delays_s(arrival_s, signal, own)) + ideal
+        drawn_sizes = _draw_sizes(simulation, movement, drawn_s.shape)
+        long_run = means_s(drawn_s, delays_s(drawn_s, signal, drawn_sizes))
+        replay = means_s(arrival_s, delays_s(arrival_s, signal, vehicles["size"].to_numpy()))
+        expected = measured - replay + long_run
     return {
-        "vehicles": int(np.sum((arrival_s >= start_s) & (arrival_s < end_s))),
+        "vehicles": int(within(arrival_s, start_s, end_s).sum()),
         "measured_s": measured[0],
         "delay_s": expected[0],
         "queue_delay_s": expected[1],

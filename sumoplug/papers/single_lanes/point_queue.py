@@ -50,8 +50,12 @@ def draw_arrivals_s(
     total = expected[-1]
     runs = max(int(vehicles / (total + 20)), 2)
     stream = np.random.Generator(np.random.PCG64(seed))
+    # Each run's count comes from its own equal slice of the Poisson distribution.
     chances = pdtr(np.arange(int(total + 10 * np.sqrt(total) + 50)), total)
-    counts = np.searchsorted(chances, (np.arange(runs) + stream.random(runs)) / runs)[:, None]
+    slices = (np.arange(runs) + stream.random(runs)) / runs
+    counts = np.searchsorted(chances, slices)[:, None]
+    # Exponential headways, scaled so that the arrival after a run's last falls on its end.
     sums = np.cumsum(-np.log1p(-stream.random((runs, counts.max() + 1))), axis=1)
-    times_s = np.interp(total * sums / np.take_along_axis(sums, counts, axis=1), expected, edges_s)
+    places_veh = total * sums / np.take_along_axis(sums, counts, axis=1)
+    times_s = np.interp(places_veh, expected, edges_s)
     return np.where(np.arange(sums.shape[1]) < counts, times_s, np.nan)

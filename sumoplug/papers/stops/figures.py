@@ -2,8 +2,9 @@
 
 import pandas as pd
 
-from sumoplug._core import with_bounds
+from sumoplug._core import error_pct, with_bounds
 from sumoplug.drawing import Chart, Section, Table, number, with_interval
+from sumoplug.papers.common import interval_of
 from sumoplug.results import Tables
 
 _X = "Degree of saturation"
@@ -16,10 +17,9 @@ def findings(tables: Tables) -> list[str]:
     cases, thresholds = tables["stop_cases"], tables["stop_thresholds"]
     lines = []
     if not cases.empty:
-        errors = 100 * (cases["equation_19"] / cases["weighted_stops"] - 1)
+        errors = error_pct(cases["equation_19"], cases["weighted_stops"])
         worst = cases.iloc[int(errors.abs().argmax())]
-        mean, low, high = worst[with_bounds("weighted_stops")]
-        measured = with_interval(mean, low, high, 2)
+        measured = with_interval(*interval_of(worst, "weighted_stops"), digits=2)
         lines.append(
             f"Equation 19 is within 10 % of SUMO's weighted stop rate in "
             f"{(errors.abs() <= 10).sum()} of {len(cases)} cases. It is furthest off for "
@@ -60,10 +60,8 @@ def _title(rows: pd.DataFrame) -> str:
     return f"{first['grid']}: u {first['green_ratio']:.2f}, sg {first['capacity_veh']:.1f}"
 
 
-def _chart(
-    name: str, caption: str, roads: dict[str, pd.DataFrame], y: str, **options: bool
-) -> Chart:
-    return Chart(name, caption, list(roads), x=_X, y=y, **options)  # type: ignore[arg-type]
+def _chart(name: str, caption: str, roads: dict[str, pd.DataFrame], y: str) -> Chart:
+    return Chart(name, caption, list(roads), x=_X, y=y)
 
 
 def _definitions(cases: pd.DataFrame) -> Section:
@@ -111,7 +109,9 @@ def _partial_stops(roads: dict[str, pd.DataFrame], slowdowns: pd.DataFrame, t_s:
         "The reduction factor f: weighted stops over queue stops, with 95 % intervals. The time t "
         "of a complete stop is from equation 25 at the drivers' own rates, or the paper's example."
     )
-    factors = _chart("reduction-factor", caption, roads, "f", share_y=True, from_zero=False)
+    factors = Chart(
+        "reduction-factor", caption, list(roads), x=_X, y="f", share_y=True, from_zero=False
+    )
     for panel, rows in zip(factors.panels, roads.values(), strict=True):
         panel.means(rows, "x", "factor")
         panel.curve(rows, "x", "equation_28_factor", f"Eqs. 28–30, t = {t_s:.1f} s")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from sumoplug._core import Movement, known_mean, ratio, within
 from sumoplug.analysis.measures import SignalLog, point_queues
@@ -15,7 +16,7 @@ DELAY_BANDS_S = (0, 1, 2, 3, 4, 6, 8, 10, 12, 15, 20, 25)
 _MIN_CYCLES = 5
 
 
-def _subject(scenario: Scenario) -> str | None:
+def _subject(scenario: Scenario) -> Movement | None:
     """Name the busiest movement, if it is the paper's case: one stream in one lane and green."""
     flows = scenario.flows_vph()
     movement = max(flows, key=flows.__getitem__, default=None)
@@ -37,7 +38,8 @@ def _subject(scenario: Scenario) -> str | None:
 
 def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Give a run's row of ``stop_runs``, and its rows of ``slowdown_runs``."""
-    scenario, run = simulation.scenario, simulation.scenario.run
+    scenario = simulation.scenario
+    run = scenario.run
     if (movement := _subject(scenario)) is None:
         return {}
     name = next(lane.name for lane in scenario.lanes if movement in lane.movements)
@@ -60,15 +62,14 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
     )
     left_in = np.searchsorted(greens.begin_s, ours["stopline_s"]) - 1
     missed = np.maximum(left_in - came_in[np.isin(came_in, counted)], 0)
-    loss, stops = (ours[key].to_numpy(float) for key in ("speed_loss_stops", "stops"))
-    last, measures = counted[-1], scenario.measures
-    speed_mps = scenario.approach_of(movement).speed_mps
+    last = counted[-1]
+    measures = scenario.measures
     row = {
-        "flow_vph": scenario.flows_vph()[Movement(movement)],
+        "flow_vph": scenario.flows_vph()[movement],
         "saturation_vph": lane["saturation_vph"],
         "green_s": closes_s[last] - greens.begin_s[last] - lane["start_loss_s"],
         "cycle_s": greens.begin_s[last] - greens.begin_s[last - 1],
-        "speed_mps": speed_mps,
+        "speed_mps": scenario.approach_of(movement).speed_mps,
         "deceleration_mps2": DECELERATION_MPS2,
         "acceleration_mps2": ACCELERATION_MPS2,
         "stop_speed_kph": measures.stop_speed_kph,
@@ -76,15 +77,24 @@ def measure(simulation: Simulation, lanes: pd.DataFrame) -> dict[str, pd.DataFra
         "cycles": len(counted),
         "queue_at_green_veh": known_mean(queues.queue_at_green_veh[counted]),
         "overflow_queue_veh": known_mean(queues.overflow_queue_veh[counted]),
-        "queue_stops": np.mean((loss >= SLOWED) + missed),
-        "repeat_stops": missed.mean(),
-        "weighted_stops": loss.mean(),
-        "counted_stops": stops.mean(),
-        "stopped_share": np.mean(stops > 0),
-        "repeat_weight": float(ratio(np.sum(loss[missed > 0] - 1), missed.sum())),
+        **_stop_rates(ours, missed),
         "arrivals": " ".join(map(str, np.bincount(came_in, minlength=last + 1)[: last + 1])),
     }
     return {"stop_runs": pd.DataFrame([row]), "slowdown_runs": _slowdowns(ours[missed == 0])}
+
+
+def _stop_rates(vehicles: pd.DataFrame, missed: NDArray[np.intp]) -> dict[str, float]:
+    """Count the stops per vehicle in each way, given the greens that each vehicle missed."""
+    loss = vehicles["speed_loss_stops"].to_numpy(float)
+    stops = vehicles["stops"].to_numpy(float)
+    return {
+        "queue_stops": ((loss >= SLOWED) + missed).mean(),
+        "repeat_stops": missed.mean(),
+        "weighted_stops": loss.mean(),
+        "counted_stops": stops.mean(),
+        "stopped_share": (stops > 0).mean(),
+        "repeat_weight": float(ratio(np.sum(loss[missed > 0] - 1), missed.sum())),
+    }
 
 
 def _slowdowns(vehicles: pd.DataFrame) -> pd.DataFrame:
@@ -97,7 +107,7 @@ def _slowdowns(vehicles: pd.DataFrame) -> pd.DataFrame:
             "vehicles": 1,
             "delay_s": delay_s,
             "weighted_stops": vehicles["speed_loss_stops"],
-            "stopped": 1 * (vehicles["stops"] > 0),
+            "stopped": (vehicles["stops"] > 0).astype(int),
         }
     )
     return table[delay_s < DELAY_BANDS_S[-1]].groupby("band", as_index=False).sum()

@@ -9,7 +9,7 @@ intervals without pulling SUMO towards any formula.
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import Floats, mean_intervals, ratio
+from sumoplug._core import Floats, error_pct, mean_intervals, ratio
 from sumoplug.models import exact, steady_state, stops
 from sumoplug.models.cycle_simulator import SignalResult, simulate_cycles
 
@@ -21,23 +21,27 @@ _FORMULAS = [
     *("equation_12", "equation_16", "equation_18", "equation_19"),
     *("equation_28_factor", "table_2_factor", "stop_time_s"),
 ]
-_LONG_CYCLES, _QUICK_CYCLES = 300_000, 20_000
+_LONG_CYCLES = 300_000
+_QUICK_CYCLES = 20_000
 
 
 def _means(signal: SignalResult, red_share: float) -> Floats:
     """Give the overflow queue, the queue at green, and first and repeat stops per vehicle."""
-    overflow, first = signal.overflow_queue_veh.total, signal.share_queued
+    overflow = signal.overflow_queue_veh.total
+    first = signal.share_queued
     at_green = overflow + red_share * signal.cycle_arrivals_veh.mean()
     return np.array([overflow, at_green, first, signal.stops_per_veh.total - first])
 
 
 def _luck(runs: pd.DataFrame, cycles: int) -> Floats:
+    """Give how far each run's replay lies above the long run: a row for each of `_means`."""
     # Each seed has its own long run, so that the interval over seeds covers that error too.
     long_runs: dict[tuple[float, ...], Floats] = {}
     rows = []
     for run in runs.to_dict("records"):
         flow, saturation, green, cycle = group = tuple(run[name] for name in _GROUP)
-        red_share, seed = 1 - green / cycle, run["seed"]
+        red_share = 1 - green / cycle
+        seed = run["seed"]
         if (key := (*group, seed)) not in long_runs:
             found = simulate_cycles(*group, cycles=cycles, warmup_cycles=cycles // 50, seed=seed)
             long_runs[key] = _means(found.upstream, red_share)
@@ -116,7 +120,7 @@ def threshold_table(runs: pd.DataFrame) -> pd.DataFrame:
     runs = runs.assign(
         counted_stops=runs["raw_counted_stops"],
         weighted_stops=runs["raw_weighted_stops"],
-        over_weighted_pct=100 * (runs["raw_counted_stops"] / runs["raw_weighted_stops"] - 1),
+        over_weighted_pct=error_pct(runs["raw_counted_stops"], runs["raw_weighted_stops"]),
     )
     keys = ["case_id", "cycle_s", "x", "stop_speed_kph", "moving_speed_kph"]
     names = ["counted_stops", "stopped_share", "weighted_stops", "over_weighted_pct"]

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from sumoplug.papers.tti import controllers, fit, scorecard, trends, volumes
+from sumoplug.papers.tti import claims, controllers, fit, trends, volumes
 from sumoplug.papers.tti.design import read_design
 from sumoplug.results import Results
 
@@ -25,14 +25,14 @@ def analyse(results: Results) -> dict[str, pd.DataFrame]:
         "z_test": controllers.z_test(design, pairs),
         "matching": controllers.matching(pairs),
     }
-    claims = [
-        *scorecard.fit_claims(design),
-        *scorecard.cycle_claims(design),
-        *scorecard.split_claims(design),
-        *scorecard.delay_claims(design),
+    rows = [
+        *claims.fit_claims(design),
+        *claims.cycle_claims(design),
+        *claims.split_claims(design),
+        *claims.delay_claims(design),
         *volumes.claims(estimates),
         *controllers.claims(pairs, tables["z_test"]),
     ]
-    tables["claims"] = pd.DataFrame(row for row in claims if row["verdict"] != "not tested")
-    tables["findings"] = pd.DataFrame({"text": list(scorecard.findings(design))})
+    tables["claims"] = pd.DataFrame(row for row in rows if row["verdict"] != "not tested")
+    tables["findings"] = pd.DataFrame({"text": list(claims.findings(design))})
     return {name: table for name, table in tables.items() if len(table)}

@@ -1,14 +1,14 @@
 """Our controller against SUMO's own NEMA program, by the paper's z-test (Figure 15)."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
-from sumoplug.papers.common import bias_pct, claim
+from sumoplug._core import interval_columns, round_up
+from sumoplug.papers.common import Claims, around, bias_pct, claim, without_interval
 from sumoplug.papers.tti.design import Design
-from sumoplug.papers.tti.seeds import signed, spread
+from sumoplug.papers.tti.seeds import signed
 
 _Z_95 = 1.96
 _ALIKE_PCT = 5
@@ -26,7 +26,7 @@ def pair_controllers(design: Design) -> pd.DataFrame:
     gaps_s = set(second["gap"])
     for _, own in ours[ours["role"] != "balanced"].groupby("grid"):
         step_s = own["step_s"].iloc[0]
-        acting_s = {round((math.ceil(gap / step_s - 1e-9) - 1) * step_s, 3): gap for gap in gaps_s}
+        acting_s = {round(round_up(gap, step_s) - step_s, 3): gap for gap in gaps_s}
         full_s = own["gap"].map(acting_s)
         if full_s.isin(gaps_s).sum() > own["gap"].isin(gaps_s).sum():
             ours.loc[own.index, "gap"] = full_s
@@ -38,7 +38,8 @@ def z_statistic(first: "pd.Series[float]", second: "pd.Series[float]") -> tuple[
     deviation = math.hypot(first.sem(), second.sem())  # type: ignore[arg-type]
     difference = first.mean() - second.mean()
     if deviation == 0:  # both run every green to its maximum
-        return (math.copysign(math.inf, difference) if difference else 0.0), 0.0
+        z = math.copysign(math.inf, difference) if difference else 0.0
+        return z, 0.0
     return difference / deviation, deviation
 
 
@@ -49,14 +50,13 @@ def z_test(design: Design, pairs: pd.DataFrame) -> pd.DataFrame:
     for case, own in pairs[pairs["role"] != "matching"].groupby(_CASE, sort=False):
         ours, sumo = cycles[own["case_id"].iloc[0]], cycles[own["case_id_sumo"].iloc[0]]
         z, deviation_s = z_statistic(ours, sumo)
-        mean_s, half_s = sumo.mean(), _Z_95 * deviation_s
         rows.append(
             {
                 **dict(zip(_CASE, case, strict=True)),
                 "our_cycle_s": ours.mean(),
-                **spread("sumo_cycle_s", (mean_s, mean_s - half_s, mean_s + half_s)),
+                **interval_columns("sumo_cycle_s", around(sumo.mean(), _Z_95 * deviation_s)),
                 "z": z,
-                **spread("paired_pct", bias_pct(own, "cycle_s", "cycle_s_sumo")),
+                **interval_columns("paired_pct", bias_pct(own, "cycle_s", "cycle_s_sumo")),
             }
         )
     return pd.DataFrame(rows)
@@ -68,12 +68,12 @@ def matching(pairs: pd.DataFrame) -> pd.DataFrame:
     shared = pairs[grids == pairs["grid"].nunique()]
     return pd.DataFrame(
         {"grid": grid, "volume": volume}
-        | spread("paired_pct", bias_pct(own, "cycle_s", "cycle_s_sumo"))
+        | interval_columns("paired_pct", bias_pct(own, "cycle_s", "cycle_s_sumo"))
         for (grid, volume), own in shared.groupby(["grid", "volume"], sort=False)
     )
 
 
-def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Iterator[dict[str, object]]:
+def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
     """Judge the controllers as they come, and once they are set alike."""
     notes = {
         "balanced": "We have no cabinet: the second controller is SUMO's own NEMA program.",
@@ -91,7 +91,7 @@ def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Iterator[dict[str, objec
             f"Two controllers, {how}, pass the z-test in most cases",
             "Figure 15, equations 11 and 12",
             "the majority",
-            (100 * passed.mean(), math.nan, math.nan),
+            without_interval(100 * passed.mean()),
             "%",
             low=51,
             note=f"{note} {passed.sum()} of {len(z)} cases pass.",

@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._core import Turn
 from sumoplug.analysis.sites import Site
 from sumoplug.results import Results
 from sumoplug.scenario import Scenario
@@ -34,8 +35,8 @@ class Design:
 
     def select(self, role: str, scenario: str | None = None) -> pd.DataFrame:
         """Give the runs of one role on one testbed, by default the advanced one."""
-        runs, name = self.runs, self.advanced if scenario is None else scenario
-        return runs[(runs["role"] == role) & (runs["scenario"] == name)]
+        name = self.advanced if scenario is None else scenario
+        return self.runs[(self.runs["role"] == role) & (self.runs["scenario"] == name)]
 
     @property
     def second(self) -> pd.DataFrame:
@@ -71,7 +72,7 @@ def read_design(results: Results) -> Design | None:
 
 def is_left(scenario: Scenario, number: int) -> bool:
     """Tell whether a phase serves left turns alone."""
-    return {movement[-1] for movement in scenario.phase[number].movements} == {"L"}
+    return {movement.turn for movement in scenario.phase[number].movements} == {Turn.LEFT}
 
 
 def _sites(results: Results, runs: pd.DataFrame) -> dict[int, Site]:
@@ -126,7 +127,8 @@ def _shares(results: Results, runs: pd.DataFrame, sites: dict[int, Site]) -> pd.
         ]
     columns = ["case_id", "phase", "street", "left", "held_gap_s"]
     phases = results.phases.merge(pd.DataFrame(kinds, columns=columns), on=["case_id", "phase"])
-    share_pct, by_run = 100 * phases["green_share"], phases["run_id"]
+    share_pct = 100 * phases["green_share"]
+    by_run = phases["run_id"]
     return pd.DataFrame(
         {
             "street_share_pct": share_pct.where(phases["street"]).groupby(by_run).sum(min_count=1),

@@ -14,6 +14,7 @@ from sumoplug.drawing import (
     sweep_sections,
     with_interval,
 )
+from sumoplug.papers.common import interval_of
 from sumoplug.papers.tti import check_figures, theory_figures
 from sumoplug.results import Tables
 
@@ -61,7 +62,8 @@ def _by_gap(name: str, caption: str, points: pd.DataFrame, measure: str, y: str)
 
 
 def _guides(panel: Panel, rows: pd.DataFrame, measure: str) -> None:
-    axes, first = panel.axes, rows.iloc[0]
+    axes = panel.axes
+    first = rows.iloc[0]
     if measure == "cycle_s":
         name = "Every green at its maximum"
         axes.axhline(first["ceiling_s"], color=GREY, linewidth=0.8, linestyle=":", label=name)
@@ -81,7 +83,8 @@ def _cycles(tables: Tables, points: pd.DataFrame) -> Section:
         own = points[points["testbed"] == testbed]
         if own.empty:
             continue
-        scenario, balanced = own["scenario"].iloc[0], own[own["role"] == "balanced"]
+        scenario = own["scenario"].iloc[0]
+        balanced = own[own["role"] == "balanced"]
         groups = {level("volume", volume): rows for volume, rows in balanced.groupby("volume")}
         name = figures.lower().replace(" and", "")
         caption = f"The cycle on {scenario} at each volume per approach (the paper's {figures})."
@@ -130,9 +133,7 @@ def _summary(tables: Tables) -> Section:
             "measure": row["effect"],
             "paper": row["paper"] or None,
             "ours": row["ours"],
-            "change": with_interval(
-                row["change"], row["change_low"], row["change_high"], 1, row["unit"], signed=True
-            ),
+            "change": with_interval(*interval_of(row, "change"), 1, row["unit"], signed=True),
         }
         for row in tables["trends"].to_dict("records")
     ]

@@ -5,13 +5,13 @@ import math
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import mean_interval
+from sumoplug._core import interval_columns, mean_interval
 from sumoplug.analysis.sites import Site
 from sumoplug.models import cycle
 from sumoplug.models.tti import TTI_FITS, tti_erlang_timing
 from sumoplug.papers.common import bias_pct
 from sumoplug.papers.tti.design import SETTING, Design
-from sumoplug.papers.tti.seeds import lines, spread
+from sumoplug.papers.tti.seeds import lines
 from sumoplug.scenario import load_scenario
 
 EQUATIONS = {17: TTI_FITS["hardware"], 19: TTI_FITS["software"], 21: TTI_FITS["erlang"]}
@@ -32,8 +32,8 @@ def fit_line(runs: pd.DataFrame) -> dict[str, float]:
     varies = len(means) > 2 and (means.nunique() > 1).all()
     return {
         "cases": len(means),
-        **spread("slope", mean_interval(fitted["slope"])),
-        **spread("intercept_s", mean_interval(fitted["intercept"])),
+        **interval_columns("slope", mean_interval(fitted["slope"])),
+        **interval_columns("intercept_s", mean_interval(fitted["intercept"])),
         "r_squared": means["gap"].corr(means["transform_s"]) ** 2 if varies else math.nan,
     }
 
@@ -103,14 +103,14 @@ def sensitivity(design: Design) -> pd.DataFrame:
         if not rows:
             unchanged = own.assign(cycle_s=own["cycle_s_base"])
             rows.append({"change": "As in the study", **fit_line(unchanged)})
-        for gap_s, part in [(math.nan, own), *own.groupby("gap")]:
-            rows.append(
-                {
-                    "change": change,
-                    "gap": gap_s,
-                    **spread("cycle_change_pct", bias_pct(part, "cycle_s", "cycle_s_base")),
-                    **spread("delay_change_pct", bias_pct(part, "delay_s", "delay_s_base")),
-                    **(fit_line(own) if part is own else {}),
-                }
-            )
+        rows.append({"change": change, "gap": math.nan, **_changes_pct(own), **fit_line(own)})
+        for gap_s, part in own.groupby("gap"):
+            rows.append({"change": change, "gap": gap_s, **_changes_pct(part)})
     return pd.DataFrame(rows)
+
+
+def _changes_pct(runs: pd.DataFrame) -> dict[str, float]:
+    return {
+        **interval_columns("cycle_change_pct", bias_pct(runs, "cycle_s", "cycle_s_base")),
+        **interval_columns("delay_change_pct", bias_pct(runs, "delay_s", "delay_s_base")),
+    }

@@ -2,8 +2,7 @@
 
 import pandas as pd
 
-from sumoplug._core import interval_columns
-from sumoplug.papers.common import Interval
+from sumoplug.drawing import number
 
 
 def lines(runs: pd.DataFrame, y: str, x: str = "gap") -> pd.DataFrame:
@@ -25,7 +24,8 @@ def ends(runs: pd.DataFrame, y: str) -> pd.DataFrame:
         for gap in (runs["gap"].min(), runs["gap"].max())
     )
     both = pd.DataFrame({"shortest": shortest, "longest": longest}).dropna()
-    return both.groupby("seed").mean().head(len(both) if runs["gap"].nunique() > 1 else 0)
+    means = both.groupby("seed").mean()
+    return means if runs["gap"].nunique() > 1 else means.head(0)
 
 
 def rise(runs: pd.DataFrame, y: str) -> "pd.Series[float]":
@@ -34,11 +34,6 @@ def rise(runs: pd.DataFrame, y: str) -> "pd.Series[float]":
     return both["longest"] - both["shortest"]
 
 
-def spread(name: str, found: Interval) -> dict[str, float]:
-    """Give a mean and its bounds as the columns of a table."""
-    return interval_columns(name, found)
-
-
 def signed(value: float, digits: int = 0) -> str:
     """Write a change for a sentence."""
-    return f"{value:+z.{digits}f}".replace("-", "−")
+    return number(value, digits, signed=True)

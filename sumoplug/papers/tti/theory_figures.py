@@ -35,43 +35,8 @@ def _advanced(tables: Tables, role: str) -> pd.DataFrame:
 
 def gap_equation(tables: Tables) -> Section:
     """Set our line of C(1 − Y) against the gap beside the paper's three."""
-    points, fits = _advanced(tables, "balanced"), tables["fits"]
-    ours = fits[(fits["fit"] == "ours") & (fits["scenario"] == points["scenario"].iloc[0])]
-    ours = ours[ours["over"].isin(_OVER)]
-    chart = Chart(
-        "figure-29-gap-equation",
-        "The gap equation (the paper's Figure 29). C is the mean cycle and Y the sum of critical "
-        "flow ratios, from the volumes made and the measured saturation flows. Bars are 95 % "
-        "intervals over seeds, and the volumes are set slightly apart to show them.",
-        [_OVER[over].capitalize() for over in ours["over"]],
-        x="Passage gap T (s)",
-        y="C(1 − Y) (s)",
-        size_in=(3.3, 2.7),
-        share_y=True,
-    )
-    gaps = points["gap"].agg(["min", "max"]).to_numpy()
-    order = points["volume"].rank(method="dense")
-    points = points.assign(
-        apart=points["gap"] + 0.02 * (gaps[1] - gaps[0]) * (order - order.mean())
-    )
-    for panel, fit in zip(chart.panels, ours.to_dict("records"), strict=True):
-        reserve_volumes(panel, points)
-        shown = points if fit["over"] == "all" else points[~points["limited"]]
-        for volume, own in shown.groupby("volume"):
-            panel.means(own, "apart", "transform_s", level("volume", volume), linestyle="none")
-        values = fit["slope"] * gaps + fit["intercept_s"]
-        panel.axes.plot(gaps, values, color=INK, linewidth=1.8, label="Our fit")
-        text = f"Our fit: {fit['slope']:.2f} T + {fit['intercept_s']:.1f}"
-        panel.axes.text(0.03, 0.94, text, transform=panel.axes.transAxes)
-        for line in fits[fits["fit"].isin(_PAPER_DASHES)].to_dict("records"):
-            panel.axes.plot(
-                gaps,
-                line["slope"] * gaps + line["intercept_s"],
-                color="#5b626b",
-                linewidth=1.1,
-                linestyle=_PAPER_DASHES[line["fit"]],
-                label=model_label(line["fit"]),
-            )
+    fits = tables["fits"]
+    chart = _gap_equation_chart(_advanced(tables, "balanced"), fits)
     names = {"ours": "Our controller", "sumo": "SUMO's NEMA program"}
     table = fits.assign(
         fit=[names.get(fit) or model_label(fit) for fit in fits["fit"]],
@@ -91,6 +56,45 @@ def gap_equation(tables: Tables) -> Section:
     )
     numbers = Table(table.rename(columns={"r_squared": "R²"}), caption, {"slope": 2, "R²": 2})
     return Section("The gap equation", [text, chart, numbers])
+
+
+def _gap_equation_chart(points: pd.DataFrame, fits: pd.DataFrame) -> Chart:
+    ours = fits[(fits["fit"] == "ours") & (fits["scenario"] == points["scenario"].iloc[0])]
+    ours = ours[ours["over"].isin(_OVER)]
+    chart = Chart(
+        "figure-29-gap-equation",
+        "The gap equation (the paper's Figure 29). C is the mean cycle and Y the sum of critical "
+        "flow ratios, from the volumes made and the measured saturation flows. Bars are 95 % "
+        "intervals over seeds, and the volumes are set slightly apart to show them.",
+        [_OVER[over].capitalize() for over in ours["over"]],
+        x="Passage gap T (s)",
+        y="C(1 − Y) (s)",
+        size_in=(3.3, 2.7),
+        share_y=True,
+    )
+    gaps = points["gap"].agg(["min", "max"]).to_numpy()
+    order = points["volume"].rank(method="dense")
+    shifts_s = 0.02 * (gaps[1] - gaps[0]) * (order - order.mean())
+    points = points.assign(apart=points["gap"] + shifts_s)
+    for panel, fit in zip(chart.panels, ours.to_dict("records"), strict=True):
+        reserve_volumes(panel, points)
+        shown = points if fit["over"] == "all" else points[~points["limited"]]
+        for volume, own in shown.groupby("volume"):
+            panel.means(own, "apart", "transform_s", level("volume", volume), linestyle="none")
+        values = fit["slope"] * gaps + fit["intercept_s"]
+        panel.axes.plot(gaps, values, color=INK, linewidth=1.8, label="Our fit")
+        text = f"Our fit: {fit['slope']:.2f} T + {fit['intercept_s']:.1f}"
+        panel.axes.text(0.03, 0.94, text, transform=panel.axes.transAxes)
+        for line in fits[fits["fit"].isin(_PAPER_DASHES)].to_dict("records"):
+            panel.axes.plot(
+                gaps,
+                line["slope"] * gaps + line["intercept_s"],
+                color="#5b626b",
+                linewidth=1.1,
+                linestyle=_PAPER_DASHES[line["fit"]],
+                label=model_label(line["fit"]),
+            )
+    return chart
 
 
 def erlang(tables: Tables) -> Section:
@@ -125,7 +129,8 @@ def _erlang_parity(tables: Tables) -> Chart:
 
 
 def _erlang_curves(tables: Tables) -> Chart:
-    curves, points = tables["erlang_curves"], _advanced(tables, "balanced")
+    curves = tables["erlang_curves"]
+    points = _advanced(tables, "balanced")
     axes_names = {"vc_ratio": "Critical v/c ratio", "flow_ratio": "Sum of critical flow ratios Y"}
     chart = Chart(
         "figures-25-28-erlang-curves",

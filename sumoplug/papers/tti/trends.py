@@ -4,12 +4,12 @@ import math
 
 import pandas as pd
 
-from sumoplug._core import half_width, mean_interval, mean_intervals
+from sumoplug._core import half_width, interval_columns, mean_interval, mean_intervals
 from sumoplug.models.cycle import critical_vc_ratio
-from sumoplug.papers.common import UNKNOWN, Interval, bias_pct, verdict
+from sumoplug.papers.common import UNKNOWN, Interval, around, bias_pct, verdict
 from sumoplug.papers.tti.design import SETTING, Design
 from sumoplug.papers.tti.fit import with_transform
-from sumoplug.papers.tti.seeds import ends, lines, rise, spread
+from sumoplug.papers.tti.seeds import ends, lines, rise
 
 STEADY_POINTS = 3
 """A share of the green is steady if it moves by no more than this many percentage points."""
@@ -52,12 +52,14 @@ def points(design: Design) -> pd.DataFrame:
 
 def summary(design: Design) -> pd.DataFrame:
     """Give Table 1: the change from the shortest gap to the longest, and its direction."""
-    main, rows = _main_runs(design), []
+    main = _main_runs(design)
+    rows = []
     for (testbed, role), words in _PAPER.items():
         scenario = design.basic if testbed == "basic" else design.advanced
         runs = main[(main["role"] == role) & (main["scenario"] == scenario)]
         for (measure, effect), paper in zip(_EFFECTS.items(), words, strict=True):
             change = mean_interval(rise(runs, measure))
+            is_share = measure.endswith("_pct")
             if not math.isnan(change[0]):
                 rows.append(
                     {
@@ -65,9 +67,9 @@ def summary(design: Design) -> pd.DataFrame:
                         "role": role,
                         "effect": effect,
                         "paper": paper,
-                        "ours": direction(change, STEADY_POINTS * measure.endswith("_pct")),
-                        **spread("change", change),
-                        "unit": "points" if measure.endswith("_pct") else "s",
+                        "ours": direction(change, STEADY_POINTS if is_share else 0),
+                        **interval_columns("change", change),
+                        "unit": "points" if is_share else "s",
                     }
                 )
     return pd.DataFrame(rows)
@@ -96,8 +98,7 @@ def crossing_gap_s(runs: pd.DataFrame) -> Interval:
     gap_s = (50 - fitted["intercept"].mean()) / slope
     # Each seed's share at that gap, over the slope, is how far its own crossing lies off.
     scatter = (fitted["intercept"] + gap_s * fitted["slope"]).std() / slope
-    half = float(half_width(scatter, len(fitted)))
-    return gap_s, gap_s - half, gap_s + half
+    return around(gap_s, float(half_width(scatter, len(fitted))))
 
 
 def settling(design: Design) -> pd.DataFrame:
@@ -114,6 +115,6 @@ def settling(design: Design) -> pd.DataFrame:
     by_run = halves.groupby(["scenario", "volume", "seed", "run_id"])[["early", "late"]].mean()
     return pd.DataFrame(
         {"scenario": scenario, "volume": volume}
-        | spread("drift_pct", bias_pct(own, "late", "early"))
+        | interval_columns("drift_pct", bias_pct(own, "late", "early"))
         for (scenario, volume), own in by_run.reset_index().groupby(["scenario", "volume"])
     )

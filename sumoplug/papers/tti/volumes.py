@@ -1,16 +1,14 @@
 """Volumes asked for, made and estimated, phase by phase (Figures 16 to 19)."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from sumoplug._core import mean_interval
+from sumoplug._core import Floats, error_pct, interval_columns, mean_interval
 from sumoplug.models.volume import tti_volume_vph
-from sumoplug.papers.common import Interval, bias_pct, claim, seed_mean
+from sumoplug.papers.common import Claim, Claims, Interval, bias_pct, claim, seed_mean
 from sumoplug.papers.tti.design import Design, is_left
-from sumoplug.papers.tti.seeds import lines, signed, spread
+from sumoplug.papers.tti.seeds import lines, signed
 
 _CLOSE_PCT = 10
 _ESTIMATES = {
@@ -41,7 +39,7 @@ def estimates(design: Design) -> pd.DataFrame:
     return phases
 
 
-def _estimate_vph(phases: pd.DataFrame, loss_s: ArrayLike) -> NDArray[np.float64]:
+def _estimate_vph(phases: pd.DataFrame, loss_s: ArrayLike) -> Floats:
     return tti_volume_vph(
         phases["saturated_green_s"], phases["preceding_red_s"], phases["saturation_vph"], loss_s
     )
@@ -59,15 +57,15 @@ def by_phase(phases: pd.DataFrame) -> pd.DataFrame:
     rows = []
     for (phase, volume), own in phases.groupby(["phase", "volume"]):
         row = {"phase": phase, "volume": volume, "demand_vph": own["demand_vph"].mean()}
-        row |= spread("made_vph", seed_mean(own, own["volume_vph"]))
+        row |= interval_columns("made_vph", seed_mean(own, own["volume_vph"]))
         for name, column in _ESTIMATES.items():
-            row |= spread(f"{name}_error_pct", bias_pct(own, column, "volume_vph"))
+            row |= interval_columns(f"{name}_error_pct", bias_pct(own, column, "volume_vph"))
         rows.append(row)
     return pd.DataFrame(rows)
 
 
-def _error_pct(phases: pd.DataFrame, column: str) -> Interval:
-    return seed_mean(phases, 100 * (phases[column] / phases["volume_vph"] - 1).abs())
+def _mae_pct(phases: pd.DataFrame, column: str) -> Interval:
+    return seed_mean(phases, error_pct(phases[column], phases["volume_vph"]).abs())
 
 
 def _biases(phases: pd.DataFrame, column: str) -> str:
@@ -78,10 +76,16 @@ def _biases(phases: pd.DataFrame, column: str) -> str:
     return f"Its bias is {', '.join(biases)} veh/h."
 
 
-def claims(phases: pd.DataFrame) -> Iterator[dict[str, object]]:
+def claims(phases: pd.DataFrame) -> Claims:
     """Judge the volumes that were made, and the paper's estimate of them."""
+    yield _made_as_asked(phases)
+    yield from _through_estimates(phases[~phases["left"]])
+    yield _left_turn_estimates(phases[phases["left"]])
+
+
+def _made_as_asked(phases: pd.DataFrame) -> Claim:
     made = [bias_pct(own, "volume_vph", "demand_vph") for _, own in phases.groupby("phase")]
-    yield claim(
+    return claim(
         "The volumes made are those asked for",
         "Figures 16 and 17",
         "on the line of equality",
@@ -92,24 +96,26 @@ def claims(phases: pd.DataFrame) -> Iterator[dict[str, object]]:
         note=f"The interval includes zero on {sum(low <= 0 <= high for _, low, high in made)} "
         f"of {len(made)} phases.",
     )
-    through, lefts = phases[~phases["left"]], phases[phases["left"]]
+
+
+def _through_estimates(through: pd.DataFrame) -> Claims:
     yield claim(
         "The saturated green gives a through phase's volume",
         "Figures 18 and 19",
         "matches very well",
-        _error_pct(through, "tti_volume_vph"),
+        _mae_pct(through, "tti_volume_vph"),
         "%",
         high=_CLOSE_PCT,
         note="Mean absolute error of a run's estimate, with the paper's 3 s start-up loss. "
         f"{_biases(through, 'tti_volume_vph')} Our own estimator errs by "
-        f"{_error_pct(through, 'estimated_volume_vph')[0]:.1f} %.",
+        f"{_mae_pct(through, 'estimated_volume_vph')[0]:.1f} %.",
     )
     lightest = through[through["volume"] == through["volume"].min()]
     yield claim(
         "It does so in the lightest traffic too",
         "Figures 18 and 19",
         "matches very well",
-        _error_pct(lightest, "tti_volume_vph"),
+        _mae_pct(lightest, "tti_volume_vph"),
         "%",
         high=_CLOSE_PCT,
         note=f"At {through['volume'].min():g} veh/h, where the saturated green averages "
@@ -119,19 +125,22 @@ def claims(phases: pd.DataFrame) -> Iterator[dict[str, object]]:
         "It does so once the start-up loss is calibrated",
         "Chapter 5",
         "reasonable accuracy",
-        _error_pct(through, "calibrated_volume_vph"),
+        _mae_pct(through, "calibrated_volume_vph"),
         "%",
         high=_CLOSE_PCT,
         note=f"A loss of {through['start_loss_s'].mean():.1f} s, fitted to half of the seeds and "
         f"scored on the others. {_biases(through, 'calibrated_volume_vph')}",
     )
-    yield claim(
+
+
+def _left_turn_estimates(lefts: pd.DataFrame) -> Claim:
+    return claim(
         "Left-turn estimates follow a flatter slope than equality",
         "Figures 18 and 19",
         "slightly flatter",
         mean_interval(lines(lefts, "tti_volume_vph", "volume_vph")["slope"]),
         high=1,
         note="The slope of estimated against made. The mean absolute error is "
-        f"{_error_pct(lefts, 'tti_volume_vph')[0]:.1f} %, and that of our own estimator "
-        f"{_error_pct(lefts, 'estimated_volume_vph')[0]:.1f} %.",
+        f"{_mae_pct(lefts, 'tti_volume_vph')[0]:.1f} %, and that of our own estimator "
+        f"{_mae_pct(lefts, 'estimated_volume_vph')[0]:.1f} %.",
     )

@@ -3,28 +3,24 @@
 import numpy as np
 import pandas as pd
 
-from sumoplug.drawing.arranging import fixed_time_cases
-from sumoplug.drawing.chart import Chart
-from sumoplug.drawing.page import Section, Table
-from sumoplug.drawing.panel import COLOURS, GREY, INK
-from sumoplug.drawing.ranking import ranking_chart
-from sumoplug.drawing.words import digits_for, label, listed, model_label, name_and_unit, number
-from sumoplug.results import Tables, unflagged
-
-_HEADLINES = ("cycle_s", "delay_s")
-_COLUMNS = (
-    *("case_id", "measure", "subject", "model", "simulated", "ci_low", "ci_high"),
-    *("predicted", "error_pct", "inputs", "leading", "regime", "note", "flag"),
+from sumoplug.drawing import (
+    COLOURS,
+    GREY,
+    HEADLINES,
+    INK,
+    Chart,
+    Section,
+    Table,
+    digits_for,
+    label,
+    listed,
+    model_label,
+    name_and_unit,
+    number,
+    ranking_chart,
+    scored,
 )
-
-
-def scored(tables: Tables, measure: str) -> pd.DataFrame:
-    """Give the comparison's rows for one measure. A fixed cycle is an input, so it has none."""
-    if "comparison" not in tables:
-        return pd.DataFrame(columns=_COLUMNS).astype({"leading": bool})
-    rows = tables["comparison"]
-    rows = rows[rows["measure"] == measure]
-    return rows[~rows["case_id"].isin(fixed_time_cases(tables))] if measure == "cycle_s" else rows
+from sumoplug.results import Tables, unflagged
 
 
 def model_sections(tables: Tables) -> list[Section]:
@@ -35,36 +31,12 @@ def model_sections(tables: Tables) -> list[Section]:
     return [first, _inputs(tables["comparison"])]
 
 
-def parity_chart(tables: Tables) -> Chart | None:
-    """Draw each leading model's cycle and delay against the simulated ones."""
-    shown = {}
-    for measure in _HEADLINES:
-        rows = unflagged(scored(tables, measure))
-        rows = rows[rows["leading"] & (rows["subject"] == "all")].dropna(subset="error_pct")
-        if len(rows):
-            shown[measure] = rows
-    chart = Chart(
-        "predicted-against-simulated",
-        "The leading models against the mean over seeds, one point for each case and model. "
-        "A point above the line is a prediction that is too high.",
-        [name_and_unit(measure)[0] for measure in shown],
-        x="Simulated (s)",
-        y="Predicted (s)",
-        size_in=(3.0, 2.8),
-    )
-    for panel, rows in zip(chart.panels, shown.values(), strict=True):
-        for model, own in rows.groupby("model", sort=False):
-            panel.points(own, "simulated", "predicted", model_label(str(model)))
-        panel.parity(10, limit=1.5 * rows["simulated"].max())
-    return chart
-
-
 def _one_case(tables: Tables) -> Section:
     comparison = tables["comparison"]
     rows = pd.concat(scored(tables, measure) for measure in comparison["measure"].unique())
     whole = rows["subject"] == "all"
     charts = [
-        _model_dots(rows[whole & rows["leading"] & (rows["measure"] == m)]) for m in _HEADLINES
+        _model_dots(rows[whole & rows["leading"] & (rows["measure"] == m)]) for m in HEADLINES
     ]
     return Section(
         "Simulated against predicted",
@@ -92,8 +64,10 @@ def _model_dots(rows: pd.DataFrame) -> Chart | None:
         size_in=(2.3, 0.24 * len(rows) + 0.15),
         from_zero=False,
     )
-    axes, places = chart.panels[0].axes, np.arange(len(rows))
-    top = 1.15 * min(max(rows["predicted"].max(), first["simulated"]), 3 * first["simulated"]) or 1
+    axes = chart.panels[0].axes
+    places = np.arange(len(rows))
+    longest = max(rows["predicted"].max(), first["simulated"])
+    top = 1.15 * min(longest, 3 * first["simulated"]) or 1  # one wild model must not dwarf the rest
     axes.barh(places, rows["predicted"].clip(upper=top), 0.6, color=COLOURS[0], alpha=0.35)
     simulated = f"Simulated, {number(first['simulated'])} s"
     axes.axvline(first["simulated"], color=INK, linewidth=1.2, label=simulated)
@@ -155,23 +129,19 @@ def _ranking(tables: Tables) -> Section:
         "The ranking holds for the cases of this sweep; other cases may rank the models otherwise. "
         "Figures that comparison.csv flags are left out."
     )
-    charts = [ranking_chart(ranking[leading], measure) for measure in _HEADLINES]
+    charts = [ranking_chart(ranking[leading], measure) for measure in HEADLINES]
     return Section("Ranking of the models", [text, *charts, Section("Every score", every, True)])
 
 
 def _inputs(comparison: pd.DataFrame) -> Section:
     tables: dict[bool, list[dict[str, str]]] = {True: [], False: []}
     for model, rows in comparison.groupby("model", sort=False):
-        notes = list(
-            rows.loc[rows["note"] != "", "note"].value_counts(sort=False).nlargest(3).index
-        )
-        more = rows.loc[rows["note"] != "", "note"].nunique() - len(notes)
         tables[bool(rows["leading"].any())].append(
             {
                 "model": model_label(str(model)),
                 "predicts": listed(name_and_unit(m)[0].lower() for m in rows["measure"].unique()),
                 "was_given": " | ".join(rows["inputs"].dropna().unique()),
-                "notes": " | ".join(notes + [f"{more:,} more in comparison.csv"] * bool(more)),
+                "notes": _commonest(rows["note"]),
             }
         )
     return Section(
@@ -183,3 +153,11 @@ def _inputs(comparison: pd.DataFrame) -> Section:
             Section("Other models", [Table(pd.DataFrame(tables[False]))], True),
         ],
     )
+
+
+def _commonest(notes: "pd.Series[str]") -> str:
+    counts = notes[notes != ""].value_counts(sort=False)
+    shown = list(counts.nlargest(3).index)
+    if more := len(counts) - len(shown):
+        shown.append(f"{more:,} more in comparison.csv")
+    return " | ".join(shown)

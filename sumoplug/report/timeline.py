@@ -1,15 +1,14 @@
 """Signals, detectors and cycles over time."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from numpy.typing import NDArray
 
-from sumoplug._core import Event
-from sumoplug.drawing.chart import Chart
-from sumoplug.drawing.panel import GREY, INK, pen_lifted
+from sumoplug._core import Event, Floats
+from sumoplug.drawing import GREY, INK, Chart, pen_lifted
 
 _GREEN, _YELLOW, _RED = "#009e73", "#f0c928", "#b8420f"
 _INTERVALS = (
@@ -57,7 +56,8 @@ def timeline_chart(
         size_in=(7.6, max(1.0, 0.16 * height)),
         from_zero=False,
     )
-    axes, window = chart.panels[0].axes, (start_s, end_s)
+    axes = chart.panels[0].axes
+    window = start_s, end_s
     names: dict[float, str] = {}
     phase_rows: set[float] = set()
     y = 0.0
@@ -65,16 +65,11 @@ def timeline_chart(
         y += 1.5
         names[y] = f"Phase {phase}"
         phase_rows.add(y)
-        own = log[log["Parameter"] == phase]
-        for name, begin, ends, colour, width in _INTERVALS:
-            _strokes(axes, _spans(own, begin, ends, window), y, name, colour, width)
-        for name, code, marker, face in _ENDINGS:
-            at = own.loc[(own["EventId"] == code) & (own["time_s"] >= start_s), "time_s"]
-            if len(at):
-                look = {"marker": marker, "color": INK, "markerfacecolor": face, "zorder": 4}
-                axes.plot(at, np.full(len(at), y), linestyle="none", label=name, **look)  # type: ignore[arg-type]
+        _phase_row(axes, log[log["Parameter"] == phase], y, window)
         y += 0.1
-        for channel, (_, lane) in (item for item in channels.items() if item[1][0] == phase):
+        for channel, (called, lane) in channels.items():
+            if called != phase:
+                continue
             y += _LOOP_ROW
             names[y] = f"{lane} loop {channel}".strip()
             own = log[log["Parameter"] == channel]
@@ -91,19 +86,29 @@ def timeline_chart(
     return chart
 
 
+def _phase_row(axes: Axes, log: pd.DataFrame, y: float, window: tuple[float, float]) -> None:
+    """Draw one phase's indications, and mark what ended each green."""
+    for name, begin, ends, colour, width in _INTERVALS:
+        _strokes(axes, _spans(log, begin, ends, window), y, name, colour, width)
+    for name, code, marker, face in _ENDINGS:
+        at = log.loc[(log["EventId"] == code) & (log["time_s"] >= window[0]), "time_s"]
+        if len(at):
+            look: dict[str, Any] = {"marker": marker, "color": INK, "markerfacecolor": face}
+            axes.plot(at, np.full(len(at), y), linestyle="none", label=name, zorder=4, **look)
+
+
 def _spans(
     log: pd.DataFrame, begin: int, ends: tuple[int, ...], window: tuple[float, float]
-) -> NDArray[np.float64]:
+) -> Floats:
     """Pair each beginning with the next end in the log's own order, and clip to the window."""
     log = log[log["EventId"].isin([begin, *ends])]
-    times, begins = log["time_s"].to_numpy(), (log["EventId"] == begin).to_numpy()
-    spans = np.column_stack([times, np.append(times[1:], window[1])[: len(times)]])[begins]
+    times_s = log["time_s"].to_numpy()
+    next_s = np.append(times_s, window[1])[1:]
+    spans = np.column_stack([times_s, next_s])[(log["EventId"] == begin).to_numpy()]
     return np.asarray(np.clip(spans[spans[:, 1] > window[0]], *window))
 
 
-def _strokes(
-    axes: Axes, spans: NDArray[np.float64], y: float, name: str, colour: str, width: float
-) -> None:
+def _strokes(axes: Axes, spans: Floats, y: float, name: str, colour: str, width: float) -> None:
     along = pen_lifted(spans[:, 0], spans[:, 1])
     across = np.full_like(along, y)
     axes.plot(along, across, color=colour, linewidth=width, solid_capstyle="butt", label=name)
@@ -120,7 +125,8 @@ def cycles_chart(cycles: pd.DataFrame) -> Chart | None:
         y="Cycle (s)",
         size_in=(4.4, 1.8),
     )
-    panel, counted = chart.panels[0], cycles["in_period"].astype(bool)
+    panel = chart.panels[0]
+    counted = cycles["in_period"].astype(bool)
     panel.points(cycles[counted], "start_s", "cycle_s", "Analysis period", markerfacecolor=None)
     panel.points(cycles[~counted], "start_s", "cycle_s", "Before and after", color=GREY)
     return chart

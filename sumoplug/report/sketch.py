@@ -12,13 +12,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
 
-from sumoplug.drawing.chart import Chart
-from sumoplug.drawing.panel import COLOURS, GREY, INK
-from sumoplug.drawing.words import number
+from sumoplug._core import Movement, Turn
+from sumoplug.drawing import COLOURS, GREY, INK, Chart, number
 
 _HEADING = {"EB": 1 + 0j, "NB": 1j, "WB": -1 + 0j, "SB": -1j}
-_TURN = {"L": 1j, "T": 1 + 0j, "R": -1j}
-_ROAD, _LEG = "#dfe2e6", 10.0
+_TURN = {Turn.LEFT: 1j, Turn.THROUGH: 1 + 0j, Turn.RIGHT: -1j}
+_ROAD = {"facecolor": "#dfe2e6", "linewidth": 0}
+_LEG = 10.0
 
 
 def _line(axes: Axes, points: Sequence[complex], **look: Any) -> None:
@@ -38,9 +38,9 @@ def _text(axes: Axes, point: complex, text: str, **look: Any) -> None:
     axes.text(point.real, point.imag, text, **{"ha": "center", "va": "center", "size": 7, **look})
 
 
-def _arrow(axes: Axes, tail: complex, step: complex, turn: str, **look: Any) -> None:
+def _arrow(axes: Axes, tail: complex, step: complex, turn: Turn, **look: Any) -> None:
     """Draw a movement's arrow from its tail; ``step`` is its direction and full length."""
-    way = _TURN[turn] if turn == "T" else _TURN[turn] ** 0.6
+    way = _TURN[turn] if turn is Turn.THROUGH else _TURN[turn] ** 0.6
     bend = tail + 0.55 * step
     neck = bend + 0.22 * step * way
     _line(axes, [tail, bend, neck], color=INK, **{"linewidth": 1.0, **look})
@@ -57,11 +57,13 @@ def _blank(chart: Chart, low: complex, high: complex) -> Axes:
 
 def intersection_sketch(layout: Mapping[str, Any], movements: pd.DataFrame) -> Chart:
     """Draw the lanes, their turns and their loops, with north up."""
-    lanes, loops = {lane["name"]: lane for lane in layout["lanes"]}, layout["loops"]
+    lanes = {lane["name"]: lane for lane in layout["lanes"]}
+    loops = layout["loops"]
     entering = {d: [lane for lane in lanes.values() if lane["approach"] == d] for d in _HEADING}
     half = max(map(len, entering.values())) + 0.4
     reach_m = max([20.0, *(loop["setback_m"] + loop["length_m"] for loop in loops)])
-    per_m, edge = 0.55 * _LEG / reach_m, half + _LEG
+    per_m = 0.55 * _LEG / reach_m
+    edge = half + _LEG
     chart = Chart(
         "intersection",
         "Lanes and loops, with north up and the volumes asked for in veh/h. Each loop bears its "
@@ -70,39 +72,51 @@ def intersection_sketch(layout: Mapping[str, Any], movements: pd.DataFrame) -> C
         size_in=(4.3, 4.3),
     )
     axes = _blank(chart, -(edge + 0.2) * (1 + 1j), (edge + 0.2) * (1 + 1j))
-    road = {"facecolor": _ROAD, "linewidth": 0}
-    _box(axes, 1, -half * (1 + 1j), half * (1 + 1j), **road)
+    _box(axes, 1, -half * (1 + 1j), half * (1 + 1j), **_ROAD)
     paths = [
         (_HEADING[lane["approach"]], turn) for lane in lanes.values() for turn in lane["turns"]
     ]
     for direction, heading in _HEADING.items():
         leaving = max(paths.count((heading / way, turn)) for turn, way in _TURN.items())
-        _box(axes, heading, half - 0.05, edge - 1j * leaving, **road)
-        _box(axes, heading, 0.05 - half, -edge - 1j * len(entering[direction]), **road)
+        _box(axes, heading, half - 0.05, edge - 1j * leaving, **_ROAD)
+        _box(axes, heading, 0.05 - half, -edge - 1j * len(entering[direction]), **_ROAD)
         for index in range(1, leaving):
             ends = [heading * (along - 1j * index) for along in (half, edge)]
             _line(axes, ends, color="white", linewidth=0.8, linestyle=(0, (4, 3)))
         if entering[direction]:
             _approach(axes, heading, entering[direction], half)
-            own = movements[movements["movement"].str.startswith(direction)]
-            volumes = zip(own["movement"], own["demand_vph"], strict=True)
-            lines = "\n".join(f"{name} {number(flow, 0)}" for name, flow in volumes)
             spot = complex(-edge + 2.6, -len(entering[direction]) - 2.4)
-            _text(axes, heading * spot, lines, size=8)
+            _text(axes, heading * spot, _volumes(movements, direction), size=8)
     for loop in loops:
-        lane = lanes[loop["lane"]]
-        heading, middle = _HEADING[lane["approach"]], -1j * (lane["index"] + 0.5)
-        near = -half - 0.1 - per_m * loop["setback_m"]
-        far = near - max(per_m * loop["length_m"], 0.15)
-        look = {"facecolor": "#b5dcf3", "edgecolor": COLOURS[0], "linewidth": 0.7, "zorder": 2}
-        _box(axes, heading, near + middle + 0.38j, far + middle - 0.38j, label="Loop", **look)
-        spot = middle + ((near + far) / 2 if near - far > 1 else far - 0.55)
-        _text(axes, heading * spot, str(loop["channel"]), size=6.5, rotation=90 * abs(heading.imag))
+        _loop(axes, loop, lanes[loop["lane"]], half, per_m)
     scale_m = 10 ** np.floor(np.log10(reach_m))
     corner = complex(edge - 0.5, 0.5 - edge)
     _line(axes, [corner, corner - per_m * scale_m], color=INK, linewidth=1.5)
     _text(axes, corner + 0.6j, f"{scale_m:.0f} m", ha="right")
     return chart
+
+
+def _volumes(movements: pd.DataFrame, approach: str) -> str:
+    flows = zip(movements["movement"], movements["demand_vph"], strict=True)
+    return "\n".join(
+        f"{name} {number(flow_vph, 0)}"
+        for name, flow_vph in flows
+        if Movement(name).approach == approach
+    )
+
+
+def _loop(
+    axes: Axes, loop: Mapping[str, Any], lane: Mapping[str, Any], half: float, per_m: float
+) -> None:
+    heading = _HEADING[lane["approach"]]
+    middle = -1j * (lane["index"] + 0.5)
+    near = -half - 0.1 - per_m * loop["setback_m"]
+    far = near - max(per_m * loop["length_m"], 0.15)
+    look = {"facecolor": "#b5dcf3", "edgecolor": COLOURS[0], "linewidth": 0.7, "zorder": 2}
+    _box(axes, heading, near + middle + 0.38j, far + middle - 0.38j, label="Loop", **look)
+    # The channel stands inside a loop that has room for it, and otherwise behind it.
+    spot = middle + ((near + far) / 2 if near - far > 1 else far - 0.55)
+    _text(axes, heading * spot, str(loop["channel"]), size=6.5, rotation=90 * abs(heading.imag))
 
 
 def _approach(axes: Axes, heading: complex, lanes: list[dict[str, Any]], half: float) -> None:
@@ -115,8 +129,8 @@ def _approach(axes: Axes, heading: complex, lanes: list[dict[str, Any]], half: f
         _line(axes, ends, color="white", linewidth=0.8 if lane["index"] else 1.4, linestyle=dashes)
         spot = heading * (side - 0.5j - edge + 0.95)
         _text(axes, spot, lane["name"], size=6.5, rotation=90 * abs(heading.imag))
-        for turn in lane["turns"]:
-            lean = 0.2 * _TURN[turn].imag * (len(lane["turns"]) == 1)
+        for turn in map(Turn, lane["turns"]):
+            lean = 0.2 * _TURN[turn].imag if len(lane["turns"]) == 1 else 0
             _arrow(axes, heading * (side - (0.5 + lean) * 1j - edge + 2), 1.5 * heading, turn)
 
 
@@ -155,12 +169,13 @@ def ring_diagram(
 
 
 def _movements(axes: Axes, centre: complex, phase: Mapping[str, Any]) -> None:
-    names = [*phase["movements"], *phase["overlaps"], *phase["permitted"]]
-    several = len({name[:2] for name in names}) > 1
-    for name in names:
-        heading = _HEADING[name[:2]]
-        length, aside = (0.34, -0.36 - 0.1j) if several else (0.5, -0.25 + 0j)
-        dots = (0, (1, 1)) if name in phase["permitted"] else "-"
-        _arrow(
-            axes, centre + heading * aside, length * heading, name[2], linestyle=dots, linewidth=1.3
-        )
+    movements = [
+        Movement(name) for name in (*phase["movements"], *phase["overlaps"], *phase["permitted"])
+    ]
+    several = len({movement.approach for movement in movements}) > 1
+    length, aside = (0.34, -0.36 - 0.1j) if several else (0.5, -0.25 + 0j)
+    for movement in movements:
+        heading = _HEADING[movement.approach]
+        dots = (0, (1, 1)) if movement in phase["permitted"] else "-"
+        tail = centre + heading * aside
+        _arrow(axes, tail, length * heading, movement.turn, linestyle=dots, linewidth=1.3)

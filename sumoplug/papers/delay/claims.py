@@ -4,9 +4,9 @@ import math
 
 import pandas as pd
 
-from sumoplug.drawing import model_label
-from sumoplug.papers.common import claim
-from sumoplug.papers.single_lanes import CHAIN, ON_WARNINGS, Lanes, worded
+from sumoplug.drawing import model_label, number, with_interval
+from sumoplug.papers.common import Claim, claim, without_interval
+from sumoplug.papers.single_lanes import CHAIN, ON_WARNINGS, Lanes
 
 _CLOSE_PCT = 10  # our reading of the chapter's "acceptable" and "reasonable"
 
@@ -21,65 +21,79 @@ def _load(lanes: Lanes) -> "pd.Series[float]":
     return lanes.facts["x"].round(2)
 
 
-def _steady_state(lanes: Lanes) -> list[dict[str, object]]:
-    x, period_s = _load(lanes), lanes.facts["period_s"]
-    light, settled = lanes.where(x <= 0.5), lanes.where((x <= 0.9) & (period_s >= 3600))
-    ohno_pct = settled.errors_pct("ohno_miller", "slotted_queue").abs()
-    capacity_veh = settled.facts["capacity_vph"] * settled.facts["cycle_s"] / 3600
-    small = capacity_veh < 7  # below Table 9.1's range
-    own = {name: settled.errors_pct(name, CHAIN).abs().mean() for name in ("newell", "webster")}
+def _steady_state(lanes: Lanes) -> list[Claim]:
+    x = _load(lanes)
+    period_s = lanes.facts["period_s"]
+    settled = lanes.where((x <= 0.9) & (period_s >= 3600))
+    brief = lanes.where(x.between(0.9, 0.96) & (period_s <= 900))
     return [
-        claim(
-            "Uniform delay alone serves up to x of about 0.5",
-            "Section 9.2",
-            "applicable",
-            light.bias_pct("uniform"),
-            "%",
-            low=-_CLOSE_PCT,
-            high=_CLOSE_PCT,
-            note="Its bias against SUMO."
-            + _aside(
-                "Against the exact chain it is {} %.", light.errors_pct("uniform", CHAIN).mean()
-            ),
-        ),
-        claim(
-            "Ohno's modified Miller formula is almost exact",
-            "Table 9.1",
-            "within 2.6 %",
-            (ohno_pct[~small].max(), math.nan, math.nan),
-            "%",
-            high=2.6,
-            note="Its largest error against the exact slotted queue, for x up to 0.9 and the "
-            "table's 7 or more vehicles a cycle."
-            + _aside("With fewer it is {} %.", ohno_pct[small].max())
-            + _aside(
-                "Its bias against SUMO over an hour is {} %.", settled.bias_pct("ohno_miller")[0]
-            ),
-        ),
-        claim(
-            "Newell's formula is more accurate than Webster's",
-            "Section 9.3.2",
-            "more accurate",
-            settled.lead_pct("newell", "webster"),
-            "points",
-            low=0,
-            note="Webster's mean absolute error in % less Newell's, against an hour of SUMO at x "
-            "up to 0.9."
-            + _aside("Against the exact chain it is {}.", own["webster"] - own["newell"]),
-        ),
-        claim(
-            "Near capacity a peak ends before the steady state is reached",
-            "Section 9.4",
-            "steady state too high",
-            lanes.where((x >= 0.9) & (x <= 0.96) & (period_s <= 900)).bias_pct("webster"),
-            "%",
-            low=_CLOSE_PCT,
-            note="Webster's bias over 15 minutes at x from 0.9 to 0.96.",
-        ),
+        _uniform_delay_serves(lanes.where(x <= 0.5)),
+        _ohno_is_almost_exact(settled),
+        _newell_beats_webster(settled),
+        _a_peak_ends_too_soon(brief),
     ]
 
 
-def _time_dependent(lanes: Lanes) -> list[dict[str, object]]:
+def _uniform_delay_serves(light: Lanes) -> Claim:
+    own_pct = light.errors_pct("uniform", CHAIN).mean()
+    return claim(
+        "Uniform delay alone serves up to x of about 0.5",
+        "Section 9.2",
+        "applicable",
+        light.bias_pct("uniform"),
+        "%",
+        low=-_CLOSE_PCT,
+        high=_CLOSE_PCT,
+        note="Its bias against SUMO." + _aside("Against the exact chain it is {} %.", own_pct),
+    )
+
+
+def _ohno_is_almost_exact(settled: Lanes) -> Claim:
+    errors_pct = settled.errors_pct("ohno_miller", "slotted_queue").abs()
+    capacity_veh = settled.facts["capacity_vph"] * settled.facts["cycle_s"] / 3600
+    small = capacity_veh < 7  # below Table 9.1's range
+    bias_pct, _, _ = settled.bias_pct("ohno_miller")
+    return claim(
+        "Ohno's modified Miller formula is almost exact",
+        "Table 9.1",
+        "within 2.6 %",
+        without_interval(errors_pct[~small].max()),
+        "%",
+        high=2.6,
+        note="Its largest error against the exact slotted queue, for x up to 0.9 and the "
+        "table's 7 or more vehicles a cycle."
+        + _aside("With fewer it is {} %.", errors_pct[small].max())
+        + _aside("Its bias against SUMO over an hour is {} %.", bias_pct),
+    )
+
+
+def _newell_beats_webster(settled: Lanes) -> Claim:
+    own = {name: settled.errors_pct(name, CHAIN).abs().mean() for name in ("newell", "webster")}
+    return claim(
+        "Newell's formula is more accurate than Webster's",
+        "Section 9.3.2",
+        "more accurate",
+        settled.lead_pct("newell", "webster"),
+        "points",
+        low=0,
+        note="Webster's mean absolute error in % less Newell's, against an hour of SUMO at x "
+        "up to 0.9." + _aside("Against the exact chain it is {}.", own["webster"] - own["newell"]),
+    )
+
+
+def _a_peak_ends_too_soon(brief: Lanes) -> Claim:
+    return claim(
+        "Near capacity a peak ends before the steady state is reached",
+        "Section 9.4",
+        "steady state too high",
+        brief.bias_pct("webster"),
+        "%",
+        low=_CLOSE_PCT,
+        note="Webster's bias over 15 minutes at x from 0.9 to 0.96.",
+    )
+
+
+def _time_dependent(lanes: Lanes) -> list[Claim]:
     x = _load(lanes)
     near, over = lanes.where(x.between(0.9, 1.1)), lanes.where(x >= 1.2)
     return [
@@ -123,7 +137,7 @@ def _time_dependent(lanes: Lanes) -> list[dict[str, object]]:
     ]
 
 
-def _peaks(lanes: Lanes) -> list[dict[str, object]]:
+def _peaks(lanes: Lanes) -> list[Claim]:
     source = "Brilon and Wu, Figures 9.6 and 9.7"
     return [
         claim(
@@ -159,7 +173,7 @@ def _peaks(lanes: Lanes) -> list[dict[str, object]]:
 
 
 def _aside(text: str, value: float) -> str:
-    return "" if math.isnan(value) else " " + text.format(f"{value:z.1f}".replace("-", "−"))
+    return "" if math.isnan(value) else " " + text.format(number(value))
 
 
 def findings(regimes: dict[str, Lanes], errors: pd.DataFrame) -> pd.DataFrame:
@@ -168,9 +182,10 @@ def findings(regimes: dict[str, Lanes], errors: pd.DataFrame) -> pd.DataFrame:
     for regime, lanes in regimes.items():
         own = errors[(errors["regime"] == regime) & (errors["coverage"] == 1)]
         best = own[own["family"] != "exact"].sort_values("mae_pct", kind="stable")["model"].iloc[0]
+        formula = with_interval(*lanes.mae_pct(best), unit="%")
+        chain = with_interval(*lanes.mae_pct(CHAIN), unit="%")
         lines.append(
             f"{regime.capitalize()}: the formula closest to SUMO is {model_label(best)}, with a "
-            f"mean absolute error of {worded(lanes.mae_pct(best), '%')}. The exact chain's is "
-            f"{worded(lanes.mae_pct(CHAIN), '%')}."
+            f"mean absolute error of {formula}. The exact chain's is {chain}."
         )
     return pd.DataFrame({"text": [*lines, ON_WARNINGS]})

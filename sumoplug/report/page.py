@@ -1,53 +1,32 @@
-"""The parts of a page, and their assembly into one HTML file and its figures."""
+"""Assemble a page into one HTML file and its figures."""
 
 import json
 import re
 from base64 import b64encode
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from sumoplug.drawing.chart import SIGNATURE, Chart
-from sumoplug.drawing.panel import is_quantity
-from sumoplug.drawing.words import digits_for, label, number, plain, with_interval
+from sumoplug.drawing import (
+    SIGNATURE,
+    Chart,
+    Section,
+    Table,
+    digits_for,
+    is_quantity,
+    label,
+    number,
+    plain,
+    with_interval,
+)
 
 _FIGURES = re.compile(r"[−+–]?[\d.]*")
+_PIXELS_PER_POINT = 1.45
+_LONG_CELL = 36  # characters
 _UNIT_GAP = re.compile(r"(?<=\d) (?=%|(?:s|m|ft|veh)\b)")
-
-
-@dataclass(frozen=True)
-class Table:
-    """A table on the page.
-
-    Column names become headings by `label`. The columns ``foo_low`` and ``foo_high`` are folded
-    into ``foo`` as its interval. Fractional numbers get the decimals usual for their unit, unless
-    ``digits`` names their column. Rows beyond ``limit`` are left out, with a word on how many and
-    on the file, ``source``, that holds them all. The columns named in ``settings`` hold inputs,
-    which are never rounded.
-    """
-
-    rows: pd.DataFrame
-    caption: str = ""
-    digits: Mapping[str, int] = field(default_factory=dict)
-    source: str = ""
-    limit: int = 120
-    settings: Sequence[str] = ()
-
-
-@dataclass(frozen=True)
-class Section:
-    """A heading over paragraphs, lists of points, charts, tables and further sections.
-
-    A folded section opens on a click. An item that is None is skipped, and so is an empty table or
-    section.
-    """
-
-    title: str
-    items: Sequence["str | list[str] | Chart | Table | Section | None"]
-    folded: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,7 +47,7 @@ def render(page: Page) -> tuple[str, dict[str, bytes]]:
     figures: dict[str, bytes] = {}
     parts = [_part(section, figures) for section in page.sections]
     environment = Environment(
-        loader=PackageLoader("sumoplug.drawing"),
+        loader=PackageLoader("sumoplug.report"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -99,7 +78,9 @@ def _part(item: Any, figures: dict[str, bytes]) -> dict[str, Any] | None:
         return _chart(item, figures)
     if isinstance(item, Table):
         return None if item.rows.empty else _table(item)
-    return {"kind": "text" if isinstance(item, str) else "list", "text": item} if item else None
+    if not item:
+        return None
+    return {"kind": "text" if isinstance(item, str) else "list", "text": item}
 
 
 def _chart(chart: Chart, figures: dict[str, bytes]) -> dict[str, Any] | None:
@@ -118,8 +99,8 @@ def _chart(chart: Chart, figures: dict[str, bytes]) -> dict[str, Any] | None:
         "file": name,
         "caption": chart.caption,
         "data": b64encode(drawing.svg).decode(),
-        "width": round(drawing.width * 1.45),
-        "height": round(drawing.height * 1.45),
+        "width": round(drawing.width * _PIXELS_PER_POINT),
+        "height": round(drawing.height * _PIXELS_PER_POINT),
         "boxes": json.dumps(boxes, separators=(",", ":")),
     }
 
@@ -128,26 +109,39 @@ def _table(table: Table) -> dict[str, Any]:
     rows = table.rows.head(table.limit).rename(columns=str)
     paired = [name for name in rows if f"{name}_low" in rows and f"{name}_high" in rows]
     bounds = {f"{name}_{end}" for name in paired for end in ("low", "high")}
-    columns = []
-    for name in (str(name) for name in rows if name not in bounds):
-        values = rows[name]
-        numeric = is_quantity(values)
-        cells = [plain(value) for value in values]
-        measured = numeric and name not in ("gap", "volume", *table.settings)
-        if name in paired or (measured and (name in table.digits or (values.dropna() % 1).any())):
-            digits = table.digits.get(name, digits_for(values.astype(float), name))
-            cells = [number(value, digits) for value in values]
-            if name in paired:
-                ends = zip(values, rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
-                cells = [with_interval(*three, digits) for three in ends]
-        numeric = numeric or all(_FIGURES.fullmatch(cell) for cell in cells)
-        kind = "number" if numeric else "long" if max(map(len, cells)) > 36 else "word"
-        columns.append({"heading": label(name), "kind": kind, "cells": cells})
+    columns = [
+        _column(table, rows, str(name), name in paired) for name in rows if name not in bounds
+    ]
     caption = table.caption
     if len(rows) < len(table.rows):
         rest = f"; {table.source} has them all" if table.source else ""
         caption += f" The first {len(rows)} of {len(table.rows):,} rows{rest}."
     return {"kind": "table", "caption": caption.strip(), "columns": columns, "rows": len(rows)}
+
+
+def _column(table: Table, rows: pd.DataFrame, name: str, has_interval: bool) -> dict[str, Any]:
+    values = rows[name]
+    if has_interval or _is_rounded(table, values, name):
+        digits = table.digits.get(name, digits_for(values.astype(float), name))
+        if has_interval:
+            ends = zip(values, rows[f"{name}_low"], rows[f"{name}_high"], strict=True)
+            cells = [with_interval(mean, low, high, digits) for mean, low, high in ends]
+        else:
+            cells = [number(value, digits) for value in values]
+    else:
+        cells = [plain(value) for value in values]
+    if is_quantity(values) or all(_FIGURES.fullmatch(cell) for cell in cells):
+        kind = "number"
+    else:
+        kind = "long" if max(map(len, cells)) > _LONG_CELL else "word"
+    return {"heading": label(name), "kind": kind, "cells": cells}
+
+
+def _is_rounded(table: Table, values: "pd.Series[Any]", name: str) -> bool:
+    """Tell a column of measured figures from one of words, settings or counts."""
+    if not is_quantity(values) or name in ("gap", "volume", *table.settings):
+        return False
+    return name in table.digits or bool((values.dropna() % 1).any())
 
 
 def _claim(row: Mapping[Any, Any]) -> dict[str, str]:

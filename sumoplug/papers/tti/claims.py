@@ -12,19 +12,21 @@ from sumoplug._core import mean_interval
 from sumoplug.models.cycle import minimum_cycle_s, tti_cycle_bounds_s
 from sumoplug.papers.common import (
     UNKNOWN,
+    Claim,
+    Claims,
     Interval,
     bias_pct,
     claim,
+    interval_of,
     mean_absolute_error,
     seed_mean,
+    without_interval,
 )
 from sumoplug.papers.tti.design import Design
 from sumoplug.papers.tti.fit import EQUATIONS, fit_line, with_prediction
 from sumoplug.papers.tti.seeds import rise, signed
 from sumoplug.papers.tti.trends import STEADY_POINTS, crossing_gap_s, rise_pct
 from sumoplug.results import flagged_cases
-
-Claims = Iterator[dict[str, object]]
 
 _CLOSE_PCT = 10
 _QUOTED_CYCLES_S = {(800, 1.1): 65, (800, 5): 130, (1300, 1.1): 60, (1300, 5): 190}
@@ -40,8 +42,9 @@ def _by_volume(runs: pd.DataFrame, measure: str, unit: str) -> str:
     parts = []
     for volume, own in runs.groupby("volume"):
         change = rise_pct(own, measure)[0] if unit == "%" else rise(own, measure).mean()
-        text = signed(change, 1 if unit == "points" else 0)
-        parts += [] if math.isnan(change) else [f"{text} {unit} at {volume:g}"]
+        if not math.isnan(change):
+            digits = 1 if unit == "points" else 0
+            parts.append(f"{signed(change, digits)} {unit} at {volume:g}")
     return f"{', '.join(parts)} veh/h"
 
 
@@ -56,7 +59,11 @@ def _heavy_less_light(runs: pd.DataFrame, measure: str) -> Interval:
 
 
 def _testbeds(design: Design) -> dict[str, str]:
-    return {design.advanced: "Figure 21"} | ({design.basic: "Figure 20"} if design.basic else {})
+    """Give the paper's figure for each testbed that ran."""
+    figures = {design.advanced: "Figure 21"}
+    if design.basic:
+        figures[design.basic] = "Figure 20"
+    return figures
 
 
 def fit_claims(design: Design) -> Claims:
@@ -70,7 +77,7 @@ def fit_claims(design: Design) -> Claims:
             f"C(1 − Y) rises with the gap at a rate among the paper's three: {words}",
             "Equations 17, 19 and 21",
             ", ".join(f"{slope:.2f}" for slope in slopes),
-            (line["slope"], line["slope_low"], line["slope_high"]),
+            interval_of(line, "slope"),
             "s/s",
             low=round(min(slopes), 2),
             high=round(max(slopes), 2),
@@ -95,6 +102,14 @@ def fit_claims(design: Design) -> Claims:
 
 def cycle_claims(design: Design) -> Claims:
     """Judge what the paper says of cycle lengths."""
+    runs = design.select("balanced")
+    yield from _cycle_growth(design)
+    if design.advanced == "nema":
+        yield from _quoted_cycles(runs, design.second)
+    yield _desirable_range(runs)
+
+
+def _cycle_growth(design: Design) -> Claims:
     for testbed, source in _testbeds(design).items():
         own = design.select("balanced", testbed)
         yield claim(
@@ -131,16 +146,17 @@ def cycle_claims(design: Design) -> Claims:
             f"{heavy.loc[heavy['gap'] == heavy['gap'].min(), 'cycle_s'].mean():.0f} s of the "
             f"{heavy['ceiling_s'].iloc[0]:.0f} s that the maximum greens allow.",
         )
-    if design.advanced == "nema":
-        yield from _quoted_cycles(runs, design.second)
+
+
+def _desirable_range(runs: pd.DataFrame) -> Claim:
     cases = runs.groupby("case_id")[["lost_time_s", "flow_ratio", "cycle_s"]].mean()
     shortest_s, webster_s = tti_cycle_bounds_s(cases["lost_time_s"], cases["flow_ratio"])
     inside = (cases["cycle_s"] >= shortest_s) & (cases["cycle_s"] <= webster_s)
-    yield claim(
+    return claim(
         "Few gaps keep the cycle between the saturation cycle and Webster's",
         "Figures 27 and 28",
         "few",
-        (100 * inside.mean(), math.nan, math.nan),
+        without_interval(100 * inside.mean()),
         "%",
         high=50,
         note=f"{inside.sum()} of {len(cases)} cases do, of which "
@@ -172,20 +188,29 @@ def _quoted_cycles(runs: pd.DataFrame, second: pd.DataFrame) -> Claims:
 def split_claims(design: Design) -> Claims:
     """Judge what the paper says of green splits."""
     for testbed in _testbeds(design):
-        runs = design.select("balanced", testbed)
-        lefts = rise(runs, "left_share_pct").mean()
-        yield claim(
-            f"Balanced gaps leave the splits steady on {testbed}",
-            "Table 1",
-            "no change",
-            mean_interval(rise(runs, "street_share_pct")),
-            "points",
-            low=-STEADY_POINTS,
-            high=STEADY_POINTS,
-            note=f"The change in one street's share of the green {_span(runs)}."
-            + ("" if math.isnan(lefts) else f" A left turn's changes by {signed(lefts, 1)}."),
-        )
+        yield _steady_splits(design.select("balanced", testbed), testbed)
         yield from _unbalanced_claims(design.select("unbalanced", testbed), testbed)
+    yield from _quoted_splits(design)
+
+
+def _steady_splits(runs: pd.DataFrame, testbed: str) -> Claim:
+    note = f"The change in one street's share of the green {_span(runs)}."
+    lefts = rise(runs, "left_share_pct").mean()
+    if not math.isnan(lefts):
+        note += f" A left turn's changes by {signed(lefts, 1)}."
+    return claim(
+        f"Balanced gaps leave the splits steady on {testbed}",
+        "Table 1",
+        "no change",
+        mean_interval(rise(runs, "street_share_pct")),
+        "points",
+        low=-STEADY_POINTS,
+        high=STEADY_POINTS,
+        note=note,
+    )
+
+
+def _quoted_splits(design: Design) -> Claims:
     runs = design.select("balanced")
     light = runs[(runs["volume"] <= 600) & (runs["gap"] == runs["gap"].min())]
     yield claim(
@@ -234,7 +259,8 @@ def _unbalanced_claims(runs: pd.DataFrame, testbed: str) -> Claims:
         low=0,
         note=f"Its share {_span(runs)}: {_by_volume(runs, 'street_share_pct', 'points')}.",
     )
-    held_s, gaps_s = runs["held_gap_s"].max(), runs["gap"]
+    held_s = runs["held_gap_s"].max()
+    gaps_s = runs["gap"]
     below_s, above_s = gaps_s[gaps_s < held_s].max(), gaps_s[gaps_s > held_s].min()
     responsive = runs[~runs.groupby("volume")["limited"].transform("all")]
     equal = responsive.loc[responsive["gap"] == held_s, "street_share_pct"]
@@ -280,7 +306,8 @@ def findings(design: Design) -> Iterator[str]:
             "per approach."
         )
     free = runs[~runs["limited"]]
-    line, paper = fit_line(free), EQUATIONS[17]
+    line = fit_line(free)
+    paper = EQUATIONS[17]
     if not math.isnan(line["slope"]):
         yield (
             f"The cases below maximum green fit C(1 − Y) = {line['slope']:.1f} T + "
