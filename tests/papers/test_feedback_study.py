@@ -9,7 +9,7 @@ from sumoplug.models.cycle import webster_cycle_s, webster_green_s
 from sumoplug.papers.feedback.claims import _saves_delay, findings
 from sumoplug.papers.feedback.figures import decision_sections, sections
 from sumoplug.results.saved import Tables
-from sumoplug.scenario.feedback import passage_floor_s
+from sumoplug.scenario import passage_floor_s
 from sumoplug.studies import load_experiment, sweep
 
 
