@@ -3,7 +3,7 @@
 import pandas as pd
 
 from sumoplug.drawing import Section, Table, case_names, count, listed
-from sumoplug.results import Tables
+from sumoplug.results import SCHEMAS, Tables
 
 _KINDS = {
     "yellow_trap": "A yellow trap",
@@ -39,7 +39,7 @@ def warnings_section(tables: Tables) -> Section:
         folded.append(Section("The missing runs", [table], True))
         warnings = warnings[warnings["kind"] != "failed"] if len(warnings) else warnings
     if len(warnings):
-        warnings = warnings.reindex(columns=["case_id", "kind", "message"]).fillna({"kind": "note"})
+        warnings = warnings.reindex(columns=SCHEMAS["warnings"].names).fillna({"kind": "note"})
         lines = [
             line
             for kind, rows in warnings.groupby("kind", sort=False)

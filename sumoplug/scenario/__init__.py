@@ -12,6 +12,7 @@ from sumoplug.scenario.counting import (
     tti_start_loss_s as tti_start_loss_s,
 )
 from sumoplug.scenario.detection import (
+    STOP_LINE_REACH_M as STOP_LINE_REACH_M,
     Lane,
     Loop,
     at_stop_line as at_stop_line,
@@ -50,7 +51,15 @@ from sumoplug.scenario.timing import (
     cycle_length_s as cycle_length_s,
     sides as sides,
 )
-from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
+from sumoplug.scenario.traffic import (
+    HIGHEST_VOLUME_VPH as HIGHEST_VOLUME_VPH,
+    Approach,
+    Measures,
+    Period,
+    Run,
+    Traffic,
+    Upstream,
+)
 from sumoplug.scenario.vehicles import (
     ACCELERATION_MPS2 as ACCELERATION_MPS2,
     CRITICAL_GAP_S as CRITICAL_GAP_S,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from sumoplug._core import Direction, Movement
 from sumoplug.scenario.timing import Detector
 
-_STOP_LINE_REACH_M = 3.0  # a loop this near the line lies under the first waiting car
+STOP_LINE_REACH_M = 3.0  # a loop this near the line lies under the first waiting car
 # SUMO's drivers wait 1 m short of the line, so a loop that ends this near may never see them.
 _UNSEEN_M = 2.0
 
@@ -42,7 +42,7 @@ class Loop:
 
 def at_stop_line(loop: Loop) -> bool:
     """Tell whether a vehicle stopped at the line keeps this loop on."""
-    return loop.detector.mode == "presence" and loop.detector.setback_m <= _STOP_LINE_REACH_M
+    return loop.detector.mode == "presence" and loop.detector.setback_m <= STOP_LINE_REACH_M
 
 
 def counting_loops(loops: Iterable[Loop]) -> dict[int, list[Loop]]:

@@ -12,7 +12,7 @@ from sumoplug.scenario.feedback import Feedback
 from sumoplug.scenario.files import locate, read_toml, validate
 from sumoplug.scenario.intersection import Scenario
 from sumoplug.scenario.timing import Detector, Phase, Signal
-from sumoplug.scenario.traffic import Approach, Traffic
+from sumoplug.scenario.traffic import HIGHEST_VOLUME_VPH, Approach, Traffic
 
 ScenarioLike = Scenario | str | Path
 
@@ -165,8 +165,10 @@ def _assign(table: Any, keys: list[str], value: Any, where: str) -> None:
 
 
 def _scale(data: dict[str, Any], total_vph: float, label: str) -> None:
-    if not 0 <= total_vph <= 20_000:
-        raise InputError(f"{label}: volume: {total_vph:g} is out of range; use 0 to 20000 veh/h")
+    if not 0 <= total_vph <= HIGHEST_VOLUME_VPH:
+        raise InputError(
+            f"{label}: volume: {total_vph:g} is out of range; use 0 to {HIGHEST_VOLUME_VPH} veh/h"
+        )
     for direction, approach in validate(Scenario, data, label).approach.items():
         raw, old_vph = data["approach"][direction], sum(approach.volume_vph.values())
         if not old_vph:

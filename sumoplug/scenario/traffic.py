@@ -8,9 +8,10 @@ from sumoplug._core import Direction, Turn
 from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT, Table, key_error
 
 LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL = 900, 2400
+HIGHEST_VOLUME_VPH = 20_000
 
 TurnName = Annotated[Turn, PlainSerializer(str, return_type=str)]
-Volume = Annotated[float, Field(ge=0, le=20_000, strict=True)]
+Volume = Annotated[float, Field(ge=0, le=HIGHEST_VOLUME_VPH, strict=True)]
 Saturation = Annotated[float, Field(ge=LOWEST_SATURATION_VPHPL, le=HIGHEST_SATURATION_VPHPL)]
 PeakHourFactor = Annotated[float, Field(ge=0.25, le=1)]
 HeavyShare = Annotated[float, Field(ge=0, le=100)]

@@ -7,11 +7,11 @@ from sumoplug._core import Movement
 from sumoplug.importers.common import Remarks
 from sumoplug.importers.utdf.file import Records, Units
 from sumoplug.importers.utdf.groups import Group
+from sumoplug.scenario import STOP_LINE_REACH_M
 
 _CALL, _EXTEND, _LOCKS, _PULSE = 1, 2, 32 | 64, 128  # the flags that add up to a DetectType
 _MOST_LOOPS = 5
 _ASSUMED_LOOP_M = 15.24  # 50 ft
-_STOP_LINE_REACH_M = 3  # a loop nearer the line than this lies under the first waiting car
 
 
 class _Loop(NamedTuple):
@@ -112,7 +112,7 @@ class DetectorReader:
         return _Loop(near, far - near, flags)
 
     def _holds_call(self, loop: _Loop) -> bool:
-        at_stop_line = loop.setback * self._units.m_per_length < _STOP_LINE_REACH_M
+        at_stop_line = loop.setback * self._units.m_per_length <= STOP_LINE_REACH_M
         return at_stop_line and bool(loop.flags & _CALL) and not loop.flags & _PULSE
 
     def _table(self, loop: _Loop) -> dict[str, Any]:

@@ -25,7 +25,7 @@ from sumoplug.results import (
     single_run_manifest,
     vehicle_table,
 )
-from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario import HIGHEST_VOLUME_VPH, Scenario, load_scenario
 from sumoplug.simulation.attached import Listener
 from sumoplug.simulation.runtime import event_frame, yellow_frame
 from sumoplug.studies.workers import versions
@@ -39,7 +39,6 @@ _ESTIMATE_NOTE = (
     "at traffic.saturation_vphpl; they are not calibrated to it here"
 )
 _RANDOM_NOTE = "SUMO ran with --random, so its seed is unknown and the run cannot be repeated"
-_MOST_VPH = 20_000  # that a scenario takes; a very short period can give more
 _INCIDENTS = {"spillback": "spillback_veh", "teleported": "teleports"}
 _WARNINGS = {
     "spillback_veh": "vehicles stopped where the measured approach begins; any queue further back "
@@ -212,7 +211,7 @@ class AttachedSignal:
         inside = within(arrivals_s.to_numpy(), start_s, start_s + period_s)
         counts = vehicles.loc[inside, "movement"].value_counts()
         volumes_vph = {
-            Movement(str(name)): min(round(3600 * count / period_s, 1), _MOST_VPH)
+            Movement(str(name)): min(round(3600 * count / period_s, 1), HIGHEST_VOLUME_VPH)
             for name, count in counts.items()
         }
         run = {"run.warmup_s": start_s, "run.period_s": period_s}
