@@ -15,7 +15,7 @@ from pydantic import ValidationError
 
 import sumoplug
 from sumoplug import InputError, Scenario, TimingLimits
-from sumoplug._core.movements import conflict
+from sumoplug._core.movements import Movement, conflict
 from sumoplug.analysis.sites.site import Site
 from sumoplug.simulation.traffic.demand import draw_vehicles
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
@@ -140,7 +140,9 @@ def any_plan(draw, movements):
         ring, group = draw(st.sampled_from(rings)), draw(st.integers(0, len(rings[0]) - 1))
         joins = ring[group][-1:] if draw(st.booleans()) else []
         beside = joins + [n for other in rings if other is not ring for n in other[group]]
-        clashes = any(conflict(name, m) for n in beside for m in phases[n]["movements"])
+        clashes = any(
+            conflict(Movement(name), Movement(m)) for n in beside for m in phases[n]["movements"]
+        )
         yields = clashes and name[2] != "T" and draw(st.booleans())
         if clashes and not yields:
             for each in rings:

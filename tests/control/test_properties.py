@@ -2,6 +2,7 @@
 
 import math
 import random
+from bisect import bisect
 from collections import defaultdict
 from itertools import combinations, pairwise
 
@@ -258,6 +259,13 @@ def check_heads_are_safe(trial):
                 assert following_s - time_s <= 10 or trial.fixed
 
 
+def check_a_green_phase_shows_its_own_movements_green(trial):
+    for number, phase in trial.scenario.phase.items():
+        for begin_s in [] if trial.fixed else trial.times[1, number]:
+            heads = trial.heads[bisect(trial.heads, begin_s, key=lambda each: each[0]) - 1][1]
+            assert all(heads[name] == "G" for name in phase.movements)
+
+
 def check_the_monitor_finds_nothing(trial):
     monitor = ConflictMonitor(trial.scenario)
     for time_s, heads in trial.heads:
@@ -312,6 +320,7 @@ def check_safety_and_service(trial):
     check_minimums_and_clearances_are_served(trial)
     check_calls_are_served_in_bounded_time(trial)
     check_heads_are_safe(trial)
+    check_a_green_phase_shows_its_own_movements_green(trial)
     check_the_monitor_finds_nothing(trial)
     check_calls_are_logged_while_vehicles_wait(trial)
 

@@ -37,6 +37,7 @@ class Heads:
         }
         self._best_rights: dict[int, dict[Movement, str]] = {}
         self._red_revert_s = red_revert_s
+        self._fixed = scenario.signal.kind.fixed_time
         self._clearing: dict[Movement, _Clearing] = {}
         self._yellow: list[Movement] = []
         self.shown = dict(self._red)
@@ -113,6 +114,8 @@ class Heads:
         self.shown[name] = "y"
         self._yellow.append(name)
         self._clearing[name] = _Clearing(lost, time_s + yellow_s, time_s + clearance_s)
+        if not self._fixed:
+            _keep_waiting(rings, name, self._opens_s(self._clearing[name], "G"))
 
     def _best(self, phases: int) -> dict[Movement, str]:
         """Give the best right that any of a set of phases gives each of its movements."""
@@ -123,6 +126,15 @@ class Heads:
                 if bit & phases:
                     best |= {name: right for name, right in rights.items() if best.get(name) != "G"}
         return best
+
+
+def _keep_waiting(rings: list[Ring], movement: Movement, until_s: float) -> None:
+    """Keep a movement's phases from beginning, lest a minimum green run out behind its yellow."""
+    for ring in rings:
+        for group in ring.groups:
+            for phase in group:
+                if movement in phase.settings.movements:
+                    phase.may_begin_s = max(phase.may_begin_s, until_s)
 
 
 def _committed(rings: list[Ring], losing: list[Ring]) -> int:

@@ -40,7 +40,7 @@ class PhaseTimer:
 
         self.green = False  # false from the moment the green is decided to end
         self.shows_green = False  # false from the step at which its yellow begins
-        self.reverts_s = -math.inf  # the end of its red revert
+        self.may_begin_s = -math.inf  # once its red revert is over, and its heads have cleared
         self.call_logged = False
         self.calling_loops = 0
         self.extending_loops = 0
@@ -122,8 +122,8 @@ class PhaseTimer:
         if self.opposed_s == math.inf or time_s < self.least_end_s - EPSILON_S:
             return None
         reason = None if self.held else self._timed_out(time_s, keep_gap_out)
-        if reason is None and self.forced_off:
-            return Event.FORCE_OFF
+        if self.forced_off:  # the reason stands, however long the green waits at the barrier
+            reason = self.finished = reason or Event.FORCE_OFF
         return reason
 
     def _timed_out(self, time_s: float, keep_gap_out: bool) -> Event | None:

@@ -219,7 +219,7 @@ class Sequencer:
             self._enter_group()
         for ring in self.rings:
             waits = ring.interval is not _IDLE or ring.crossing
-            if not waits and ring.next is not None and ring.next.reverts_s <= now_s:
+            if not waits and ring.next is not None and ring.next.may_begin_s <= now_s:
                 self._begin_green(ring, ring.next, time_s)
                 moved = True
         if not moved:
@@ -231,7 +231,8 @@ class Sequencer:
         phase = ring.phase
         self._log(time_s, phase, ring.reason, Event.GREEN_END, Event.YELLOW_BEGIN)
         ring.interval, ring.until_s = _YELLOW, time_s + phase.yellow_s
-        phase.shows_green, phase.reverts_s = False, ring.until_s + self.red_revert_s
+        phase.shows_green = False
+        phase.may_begin_s = ring.until_s + self.red_revert_s
         self.update_call(phase, time_s)
 
     def _clear(self, ring: Ring, time_s: float) -> None:
@@ -286,7 +287,7 @@ class Sequencer:
             elif ring.interval is not _IDLE:
                 ring_s = ring.until_s
             elif ring.next is not None and not ring.crossing:
-                ring_s = ring.next.reverts_s
+                ring_s = ring.next.may_begin_s
             else:
                 ring_s = time_s if ring.ahead else math.inf
             if ring_s < due_s:
@@ -316,7 +317,7 @@ class Sequencer:
             elif ring.crossing:
                 cross_s = math.inf
             elif ring.next is not None:
-                cross_s, move_s = math.inf, min(move_s, ring.next.reverts_s)
+                cross_s, move_s = math.inf, min(move_s, ring.next.may_begin_s)
             elif calls & ring.ahead:
                 return time_s
         return min(move_s, cross_s)

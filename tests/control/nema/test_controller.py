@@ -555,3 +555,11 @@ def test_a_lane_that_another_phases_turn_can_block_is_counted_out_one_a_green():
     settings |= {"approach.NB.lanes": ["LTR"], "approach.NB.left_pocket_m": None}
     story = Story({8: cars(1, 3, 5)}, settings | {"phase.8.min_green_s": 30}, until_s=400)
     assert len(story.greens(8)) == 3
+
+
+def test_a_phase_waits_until_its_movement_has_had_another_phases_yellow():
+    settings = {"signal.rings": [[[2, 1], [3, 4]], [[5, 6], [7, 8]]], "phase.2.permitted": ["EBL"]}
+    occupied = {4: [(1, 16)], 2: [(16, 31)], 1: [(31, 46)], 5: [(40.2, 45)], 6: [(41, 99)]}
+    story = Story(occupied, settings | {"phase.6.dual_entry": False})
+    assert story.greens(5) == [(44, 48)]
+    assert story.shown["EBL"][-4:] == [(40, "y"), (44, "G"), (48, "y"), (52, "r")]

@@ -78,6 +78,11 @@ def test_a_forced_phase_waits_at_the_barrier_for_the_other_ring():
     assert times(controller, Event.FORCE_OFF, 2) == times(controller, Event.FORCE_OFF, 6) == [30.5]
 
 
+def test_a_forced_phase_keeps_that_reason_though_its_maximum_passes_at_the_barrier():
+    controller = run(Script((12, "force_off", 2)), [2, 6, 4], base="nema")
+    assert times(controller, Event.FORCE_OFF, 2) == times(controller, Event.MAX_OUT, 6) == [65]
+
+
 def test_an_omitted_phase_is_no_conflicting_call_but_keeps_its_own():
     controller = run(Script((1, "omit", 4, True), (2, "call", 4), (50, "omit", 4, False)))
     assert times(controller, Event.GREEN_BEGIN, 4) == [55.5]

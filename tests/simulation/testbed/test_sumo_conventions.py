@@ -12,7 +12,7 @@ import pytest
 
 from sumoplug import Controller, InputError, load_scenario, simulate, write_network
 from sumoplug.simulation.network.files import read_crossings
-from sumoplug.simulation.network.programs import nema_notes
+from sumoplug.simulation.network.nema import nema_notes
 from sumoplug.simulation.sumo.process import binary, environment, session
 
 pytestmark = pytest.mark.filterwarnings("ignore:SUMO's NEMA")
