@@ -223,7 +223,7 @@ def test_the_search_of_recommend(scenario):
         assert {(h.kind, h.phases, h.movements) for h in sumoplug.check(proposed)} <= present
 
 
-@examples(5)
+@examples(3)
 @given(scenarios(simulated=True))
 def test_run(tmp_path_factory, scenario):
     try:

@@ -12,6 +12,7 @@ from sumoplug.papers.registry import PAPERS
 
 PACKAGE = Path(sumoplug.__file__).parent
 FILES = sorted(PACKAGE.rglob("*.py"))
+STEMS = {path.stem for path in FILES}
 DOORS = [path for path in FILES if path.name == "__init__.py"]
 PUBLIC_MODULES = {"sumoplug.errors", *(f"sumoplug.models.{name}" for name in models.__all__)}
 
@@ -36,7 +37,7 @@ def file_imported(module, name):
         return None
     for base in (path_of(module), path_of(module) / name):
         # By its listing, as Windows and macOS would take the class Signal for signal.py.
-        if base.with_suffix(".py") in FILES and base.name in {path.stem for path in FILES}:
+        if base.name in STEMS and base.with_suffix(".py").is_file():
             return base.with_suffix(".py")
     return None
 

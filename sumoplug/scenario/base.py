@@ -3,13 +3,28 @@
 from difflib import get_close_matches
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    PlainSerializer,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 from pydantic_core import PydanticCustomError
 
 M_PER_FT = 0.3048
 KPH_PER_MPH = 1.609344
 
 _UNITS = (("_ft", "_m", M_PER_FT), ("_mph", "_kph", KPH_PER_MPH))
+
+
+def _plain(name: object) -> str:
+    return str(name)
+
+
+AS_TEXT = PlainSerializer(_plain)
+"""Makes a movement or a turn plain text in ``model_dump``, so that any writer takes it."""
 
 
 def other_unit(key: str) -> str | None:

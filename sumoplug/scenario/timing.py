@@ -4,12 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainSerializer, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sumoplug._core import CONTROLS, MOVEMENTS, ControlKind, ControlName, Movement, Turn
-from sumoplug.scenario.base import M_PER_FT, Table, key_error, suggest
+from sumoplug.scenario.base import AS_TEXT, M_PER_FT, Table, key_error, suggest
 
-MovementName = Annotated[Movement, PlainSerializer(str, return_type=str)]
+MovementName = Annotated[Movement, AS_TEXT]
 PhaseNumber = Annotated[int, Field(ge=1, le=16)]
 Rings = tuple[tuple[tuple[int, ...], ...], ...]
 """Phases by ring, then by barrier group, in the order they run."""

@@ -2,15 +2,15 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainSerializer, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from sumoplug._core import Direction, Turn
-from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT, Table, key_error
+from sumoplug.scenario.base import AS_TEXT, KPH_PER_MPH, M_PER_FT, Table, key_error
 
 LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL = 900, 2400
 HIGHEST_VOLUME_VPH = 20_000
 
-TurnName = Annotated[Turn, PlainSerializer(str, return_type=str)]
+TurnName = Annotated[Turn, AS_TEXT]
 Volume = Annotated[float, Field(ge=0, le=HIGHEST_VOLUME_VPH, strict=True)]
 Saturation = Annotated[float, Field(ge=LOWEST_SATURATION_VPHPL, le=HIGHEST_SATURATION_VPHPL)]
 PeakHourFactor = Annotated[float, Field(ge=0.25, le=1)]

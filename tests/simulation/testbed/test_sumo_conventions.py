@@ -151,6 +151,7 @@ def test_closing_the_window_ends_the_run_with_one_message(monkeypatch):
     def close(*_):
         for window in set(psutil.Process().children()) - before:
             window.kill()
+        return False
 
     monkeypatch.setattr(Controller, "step", close)
     with pytest.raises(InputError, match="window was closed"):
