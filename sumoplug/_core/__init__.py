@@ -39,7 +39,11 @@ if TYPE_CHECKING:
         mean_intervals as mean_intervals,
         with_bounds as with_bounds,
     )
-    from sumoplug._core.steps import EPSILON_S as EPSILON_S, round_up as round_up
+    from sumoplug._core.steps import (
+        EPSILON_S as EPSILON_S,
+        round_up as round_up,
+        steps_in as steps_in,
+    )
     from sumoplug._core.text import (
         CodePageWarning as CodePageWarning,
         check_size as check_size,

@@ -1,6 +1,7 @@
 """Directions, turns and movements, and their conflicts, for right-hand traffic."""
 
 from enum import StrEnum
+from functools import cache
 from typing import Literal, cast
 
 Direction = Literal["EB", "NB", "WB", "SB"]
@@ -71,6 +72,7 @@ class Movement(_Name):
 MOVEMENTS = tuple(Movement)
 
 
+@cache
 def conflict(first: Movement, second: Movement) -> bool:
     """Tell whether two movements cross or merge."""
     if first.approach == second.approach:

@@ -3,7 +3,7 @@
 import math
 from itertools import combinations
 
-from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement, round_up
+from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement, round_up, steps_in
 from sumoplug.control.nema import (
     FixedSequencer,
     Heads,
@@ -94,7 +94,7 @@ class Controller:
             for number in group
         }
         self._sequencer = self._make_sequencer()
-        self._heads = Heads(scenario, self._sequencer.red_revert_s)
+        self._heads = Heads(scenario, self._sequencer.rings, self._sequencer.red_revert_s)
         loops = scenario.loops
         self._channels = {loop.channel: _Channel(loop, self._phases[loop.phase]) for loop in loops}
         self.notes: list[str] = self._timing_notes()
@@ -223,7 +223,7 @@ class Controller:
             sequencer.decide(time_s)
         ended = sequencer.advance(time_s)
         if ended is not None or time_s >= self._heads.due_s - EPSILON_S:
-            changed |= self._heads.update(time_s, sequencer.rings, ended or [])
+            changed |= self._heads.update(time_s, ended or [])
         self._due_s = min(sequencer.due_s(time_s), self._heads.due_s)
         return changed
 
@@ -254,7 +254,8 @@ class Controller:
         if due_s == math.inf:
             return due_s
         due_s = max(due_s, self._stepped_s + self._step_s)
-        return round(self._start_s + round_up(due_s - self._start_s, self._step_s), 6)
+        step_time_s = self._start_s + steps_in(due_s - self._start_s, self._step_s) * self._step_s
+        return round(1e6 * step_time_s) / 1e6  # several times as fast as rounding to six places
 
     def heads(self) -> dict[Movement, str]:
         """Give each movement's indication.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 from sumoplug._core import Direction, Movement
 from sumoplug.scenario.timing import Detector
@@ -27,7 +28,12 @@ class Lane:
     @property
     def movements(self) -> tuple[Movement, ...]:
         """The movements that may use this lane."""
-        return tuple(Movement.of(self.approach, turn) for turn in self.turns)
+        return _movements(self.approach, self.turns)
+
+
+@cache  # asked for very often
+def _movements(approach: Direction, turns: str) -> tuple[Movement, ...]:
+    return tuple(Movement.of(approach, turn) for turn in turns)
 
 
 @dataclass(frozen=True)

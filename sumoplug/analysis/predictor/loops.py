@@ -32,20 +32,23 @@ class Watch:
     def span_s(self, i: int) -> tuple[float, float]:
         """Give when a vehicle reaches and leaves the loop, if the signal stays as it is."""
         lane = self.lane
-        if i >= len(lane.arrival_s):
-            return inf, inf
-        if i == len(lane.line_s):
-            lane.advance(lane.line_s[-1] if i else -inf)
+        crossed = len(lane.line_s)
+        if i >= crossed:
+            if i >= len(lane.arrival_s):
+                return inf, inf
+            if i == crossed:
+                lane.advance(lane.line_s[-1] if i else -inf)
+                crossed = len(lane.line_s)
         free_on_s, free_off_s, on_s, off_s = lane.kinds[i].loops[self.loop]
         arrival_s = lane.arrival_s[i]
-        if i < len(lane.line_s):
+        if i < crossed:
             line_s, place = lane.line_s[i], lane.places[i]
             return (
                 max(arrival_s - free_on_s, line_s - on_s[place]),
                 max(arrival_s - free_off_s, line_s - off_s[place]),
             )
         # With no green, it passes just those edges of the loop that lie behind its place in line.
-        place = min(i - len(lane.line_s), FREE - 1)
+        place = min(i - crossed, FREE - 1)
         return (
             arrival_s - free_on_s if on_s[place] == inf else inf,
             arrival_s - free_off_s if off_s[place] == inf else inf,
@@ -124,8 +127,10 @@ class Feed:
         """Find when the next vehicle reaches any of the loops."""
         on_s = inf
         for watch in self.watches:
-            on_s = min(on_s, watch.next_on_s(time_s))
-        self.next_s = max(on_s, time_s)
+            own_s = watch.next_on_s(time_s)
+            if own_s < on_s:
+                on_s = own_s
+        self.next_s = on_s if on_s > time_s else time_s
 
     def find_off(self, time_s: float, from_s: float) -> None:
         """Find the first gap in all the loops that is still open at or after `from_s`."""

@@ -15,7 +15,7 @@ from sumoplug.control import Controller
 from sumoplug.control.nema import counted_loops
 from sumoplug.scenario import Loop, Scenario
 
-_NEXT_S = attrgetter("next_s")
+_NEXT_S, _MERGED = attrgetter("next_s"), attrgetter("merged")
 _GREEN_BEGIN, _GREEN_END, _MAX_OUT = map(int, (Event.GREEN_BEGIN, Event.GREEN_END, Event.MAX_OUT))
 
 Places = dict[int, tuple[LaneQueue, int]]
@@ -94,6 +94,7 @@ class Signal:
             number: _wire(scenario, number, [k for k in loops if k.phase == number], places)
             for number in scenario.phase
         }
+        self._counted = {number for number, own in self._wired.items() if own.green is own.red}
         self._shown = self._controller.heads()
         self._began_s: dict[int, float] = {}  # of the phases that are green
         self._step_s = 0.0
@@ -162,10 +163,9 @@ class Signal:
         for number in switched:
             stale.update(self._switch_feeds(number, time_s))
         # Those of red phases go first, since a green phase's look ahead to their calls.
-        for merged in (False, True):
-            for feed in self._feeds:
-                if feed.merged == merged and feed in stale:
-                    self._start_afresh(feed, time_s)
+        in_order = [feed for feed in self._feeds if feed in stale]
+        for feed in sorted(in_order, key=_MERGED):
+            self._start_afresh(feed, time_s)
 
     def _start_afresh(self, feed: Feed, time_s: float) -> None:
         """Look ahead anew, as the signal has changed, and report who has rolled over a loop.
@@ -176,8 +176,7 @@ class Signal:
         awaited = feed.watches[0].next
         feed.rewind(time_s)
         self._look_ahead(feed, time_s)
-        own = self._wired[feed.phase]
-        if own.green is own.red and not feed.on and feed.phase not in self._began_s:
+        if feed.phase in self._counted and not feed.on and feed.phase not in self._began_s:
             for _ in range(awaited, feed.watches[0].next):
                 self._controller.detector(feed.channel, True, time_s)
                 self._controller.detector(feed.channel, False, time_s)
@@ -227,8 +226,13 @@ class Signal:
             for name, shown in self._shown.items()
             if shown != before[name] and shown in "Ggy"  # to a queue, red only continues a yellow
         ]
-        lanes = dict.fromkeys(lane for head, _ in changes for lane in head.lanes)
-        lanes |= dict.fromkeys(other for lane in lanes for other in lane.yielders)
+        lanes: dict[LaneQueue, None] = {}
+        for head, _ in changes:
+            for lane in head.lanes:
+                lanes[lane] = None
+        for lane in list(lanes):
+            for other in lane.yielders:
+                lanes[other] = None
         for lane in lanes:
             lane.advance(time_s)
         for lane in lanes:

@@ -52,6 +52,12 @@ class Ring:
     def __init__(self, groups: list[list[PhaseTimer]]) -> None:
         self.groups = groups
         self.phases = _mask(phase for group in groups for phase in group)
+        self.before: dict[PhaseTimer, int] = {}  # the other phases of each one's group
+        self.after: dict[PhaseTimer, int] = {}
+        for group in groups:
+            for place, phase in enumerate(group):
+                self.before[phase] = _mask(group[:place])
+                self.after[phase] = _mask(group[place + 1 :])
         self.interval = _IDLE
         self.phase = next(phase for group in groups for phase in group)  # stale while idle
         self.next: PhaseTimer | None = None  # once set, it is served even if its call drops
@@ -64,7 +70,10 @@ class Ring:
 
     def first(self, group: int, among: int) -> PhaseTimer | None:
         """Give the ring's first phase of a group that is in a set."""
-        return next((phase for phase in self.groups[group] if phase.bit & among), None)
+        for phase in self.groups[group]:
+            if phase.bit & among:
+                return phase
+        return None
 
 
 class Sequencer:
@@ -139,14 +148,14 @@ class Sequencer:
         """Work out where each ring can go from where it now is."""
         self._across = self._phases & ~self._groups[self._group]
         for ring in self.rings:
-            group = ring.groups[self._group]
             here = ring.phase if ring.interval is _GREEN else ring.next
-            if ring.crossing or here is None:
-                ring.ahead, ring.behind = 0 if ring.crossing else _mask(group), 0
-                continue
-            place = group.index(here)
-            ring.ahead, ring.behind = _mask(group[place + 1 :]), _mask(group[:place])
-            self._across |= here.trapping
+            if ring.crossing:
+                ring.ahead = ring.behind = 0
+            elif here is None:
+                ring.ahead, ring.behind = ring.phases & self._groups[self._group], 0
+            else:
+                ring.ahead, ring.behind = ring.after[here], ring.before[here]
+                self._across |= here.trapping
         for ring in self.rings:
             ring.conflicts = (self._across | ring.phases) & ~ring.phase.bit
         self._time_maximums(time_s)

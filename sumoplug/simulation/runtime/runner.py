@@ -68,22 +68,26 @@ class SignalRunner:
         self._monitor = ConflictMonitor(scenario)
         self._logged = 0
 
-    def sense(self, before_s: float, sumo_s: float) -> None:
-        """Report what the loops and buttons did in the step between two of SUMO's times."""
-        controller = self.controller
-        presses = self._wiring.presses(round(sumo_s - self._start_s, 3))
+    def start(self, sumo_s: float) -> None:
+        """Set the signal for the first step."""
+        self._act(round(sumo_s - self._start_s, 3))
+
+    def after_step(self, before_s: float, sumo_s: float) -> None:
+        """Report what the loops and buttons did between two of SUMO's times, and then act."""
+        now_s = round(sumo_s - self._start_s, 3)
+        presses = self._wiring.presses(now_s)
         for change_s, on, index in self._reader.read(before_s, sumo_s):
             time_s = max(0.0, round(change_s - self._start_s, 3))
             while presses and presses[0][0] < time_s:
                 self._press(*presses.pop(0))
             for channel in self._wiring.loops[index].channels:
-                controller.detector(channel, on, time_s)
+                self.controller.detector(channel, on, time_s)
         for press in presses:
             self._press(*press)
+        self._act(now_s)
 
-    def act(self, sumo_s: float) -> None:
+    def _act(self, time_s: float) -> None:
         """Step the controller, and show what it gives unless the monitor stops the run."""
-        time_s = round(sumo_s - self._start_s, 3)
         if time_s < 0:
             return
         controller = self.controller

@@ -18,7 +18,7 @@ class StepLoop:
         self._watchers = watchers
         self._sumo_s = sumo_s
         for runner in runners:
-            runner.act(sumo_s)
+            runner.start(sumo_s)
 
     def after_step(self, sumo_s: float) -> None:
         """Take in the step that has brought SUMO to this time, and set the signals for the next."""
@@ -26,5 +26,4 @@ class StepLoop:
         for watch in self._watchers:
             watch()
         for runner in self._runners:
-            runner.sense(before_s, sumo_s)
-            runner.act(sumo_s)
+            runner.after_step(before_s, sumo_s)

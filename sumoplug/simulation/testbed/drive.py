@@ -43,6 +43,7 @@ def drive(
     loop = StepLoop([runner], [watcher.read for watcher in (speeds, link) if watcher], 0.0)
     finish = _Finish(sumo, testbed, runner.controller.events)
     step_s = testbed.scenario.run.step_s
+    step_ms, lead_ms = round(1000 * step_s), round(1000 * testbed.lead_s)
     check_steps = round(_CHECK_EVERY_S / step_s)
     advance = sumo.simulation.step
 
@@ -52,9 +53,9 @@ def drive(
             break
         advance()
         steps += 1
-        sumo_s = round(steps * step_s, 3)
-        loop.after_step(sumo_s)
-        time_s = round(sumo_s - testbed.lead_s, 3)
+        # In whole milliseconds, as SUMO counts, so that no error adds up.
+        loop.after_step(steps * step_ms / 1000)
+        time_s = (steps * step_ms - lead_ms) / 1000
 
     incidents = {k: int(sumo.simulation.getParameter("", key)) for k, key in _STATISTICS.items()}
     return Trace(time_s, runner, incidents, speeds, link)
