@@ -10,7 +10,9 @@ PARALLEL := -n auto --maxprocesses 4 --dist loadfile
 demo: $(VENV)/.run
 	$(BIN)/sumoplug sweep tti --quick
 
+# The tests start hundreds of processes. Where Python keeps no bytecode, each would compile anew.
 test: $(VENV)/.dev
+	$(BIN)/python -m compileall -q sumoplug
 	$(BIN)/pytest -q $(PARALLEL)
 
 test-floors: $(FLOORS)/.installed
