@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from sumoplug.analysis import measure_run
-from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario import Scenario, load_scenario, sides
 from sumoplug.simulation import simulate
 from sumoplug.studies import load_experiment
 
@@ -22,8 +22,7 @@ def scaled_cycle_s(scenario: Scenario, seed: int) -> float:
     lanes = tables["lanes"]
     saturation_vph = [scenario.saturation_vphpl(lane.movements[0]) for lane in scenario.lanes]
     ratio = (lanes["volume_vph"] / saturation_vph).groupby(lanes["phase"]).max()
-    sides = zip(*scenario.rings, strict=True)
-    total = sum(max(ratio[list(ring)].sum() for ring in side) for side in sides)
+    total = sum(max(ratio[list(ring)].sum() for ring in side) for side in sides(scenario.rings))
     return float(tables["runs"]["cycle_s"].iloc[0] * (1 - total))
 
 

@@ -5,8 +5,10 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import stdtrit
+
+from sumoplug._core.arrays import Floats
 
 _Value = TypeVar("_Value")
 _Figures = TypeVar("_Figures", float, "pd.Series[float]")
@@ -27,7 +29,7 @@ def error_pct(value: _Figures, truth: _Figures) -> _Figures:
     return 100 * (value - truth) / truth
 
 
-def half_width(deviation: ArrayLike, count: ArrayLike) -> NDArray[np.float64]:
+def half_width(deviation: ArrayLike, count: ArrayLike) -> Floats:
     """Give half of Student's 95 % interval of a mean; NaN for fewer than two values."""
     n = np.asarray(count, dtype=float)
     n = np.where(n > 1, n, np.nan)
@@ -60,7 +62,7 @@ def mean_intervals(
     groups = values.groupby([frame[key] for key in keys], sort=False, dropna=False, observed=True)
     means = groups.mean()
     halves = half_width(groups.std(), groups.count())
-    result: dict[str, NDArray[np.float64]] = {}
+    result: dict[str, Floats] = {}
     for name, mean, half in zip(columns, means.to_numpy().T, halves.T, strict=True):
         result |= interval_columns(name, (mean, mean - half, mean + half))
     return pd.DataFrame(result, index=means.index).reset_index()

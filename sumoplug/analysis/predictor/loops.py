@@ -127,10 +127,8 @@ class Feed:
         """Find when the next vehicle reaches any of the loops."""
         on_s = inf
         for watch in self.watches:
-            own_s = watch.next_on_s(time_s)
-            if own_s < on_s:
-                on_s = own_s
-        self.next_s = on_s if on_s > time_s else time_s
+            on_s = min(on_s, watch.next_on_s(time_s))
+        self.next_s = max(on_s, time_s)
 
     def find_off(self, time_s: float, from_s: float) -> None:
         """Find the first gap in all the loops that is still open at or after `from_s`."""
