@@ -5,7 +5,7 @@ FLOORS := $(VENV)/floors
 PEERS := $(VENV)/peers
 PARALLEL := -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-floors test-peers lint results
+.PHONY: demo test test-slow test-floors test-peers lint results
 
 demo: $(VENV)/.run
 	$(BIN)/sumoplug sweep tti --quick
@@ -13,7 +13,10 @@ demo: $(VENV)/.run
 # The tests start hundreds of processes. Where Python keeps no bytecode, each would compile anew.
 test: $(VENV)/.dev
 	$(BIN)/python -m compileall -q sumoplug
-	$(BIN)/pytest -q $(PARALLEL)
+	$(BIN)/pytest -q $(PARALLEL) -m "not slow"
+
+test-slow: $(VENV)/.dev
+	$(BIN)/pytest -q $(PARALLEL) -m slow
 
 test-floors: $(FLOORS)/.installed
 	$(FLOORS)/bin/pytest -q $(PARALLEL) -m floors

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-ControlName = Literal["actuated", "fixed", "feedback", "sumo"]
+ControlName = Literal["actuated", "fixed", "feedback", "sumo", "coordinated"]
 
 
 @dataclass(frozen=True)
@@ -16,6 +16,8 @@ class ControlKind:
         Every phase runs its set green, whatever the detectors do.
     adapts_gaps
         Gap feedback changes the passage times.
+    coordinated
+        A coordinator holds it to the cycle, splits and offset of a plan.
     runs_in_sumo
         SUMO's own program sets the signal, by its rules and not by those of our controller.
     logs_terminations
@@ -24,6 +26,7 @@ class ControlKind:
 
     fixed_time: bool = False
     adapts_gaps: bool = False
+    coordinated: bool = False
     runs_in_sumo: bool = False
     logs_terminations: bool = True
 
@@ -32,5 +35,6 @@ CONTROLS: dict[ControlName, ControlKind] = {
     "actuated": ControlKind(),
     "fixed": ControlKind(fixed_time=True),
     "feedback": ControlKind(adapts_gaps=True),
+    "coordinated": ControlKind(coordinated=True),
     "sumo": ControlKind(runs_in_sumo=True, logs_terminations=False),
 }

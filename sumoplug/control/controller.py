@@ -1,6 +1,7 @@
 """The controller as a driver sees it: detector changes in, indications and an event log out."""
 
 import math
+from collections.abc import Callable
 from itertools import combinations
 
 from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement, round_up, steps_in
@@ -53,6 +54,8 @@ class Controller:
     strategy
         An object whose ``step(signal, time_s)`` is called with this controller at the end of every
         step. It steers through `call`, `hold`, `omit`, `force_off` and `set_passage`.
+    queues
+        Gives a phase's queue in vehicles, for `queue_veh`. A simulation supplies it.
 
     Attributes
     ----------
@@ -73,6 +76,7 @@ class Controller:
         step_s: float | None = None,
         start_s: float = 0.0,
         strategy: Strategy | None = None,
+        queues: Callable[[int], int] | None = None,
     ) -> None:
         self._step_s = scenario.run.step_s if step_s is None else step_s
         if not 0 < self._step_s < math.inf:
@@ -80,6 +84,7 @@ class Controller:
         self.scenario = scenario
         self.events: list[LoggedEvent] = []
         self.decisions: list[Decision] = []
+        self._queues = queues
         self._start_s = start_s
         self._now_s = start_s  # of the latest step or input
         self._due_s = start_s  # nothing can change before this
@@ -296,6 +301,13 @@ class Controller:
     def occupied(self, channel: int) -> bool:
         """Tell whether a loop is on."""
         return self._wire(channel).on
+
+    def queue_veh(self, phase: int) -> int:
+        """Count the vehicles that queue for a phase. No loop could tell, so the simulation does."""
+        self._timer(phase)
+        if self._queues is None:
+            raise InputError("queue_veh: only a simulation knows its queues; use has_call")
+        return self._queues(phase)
 
     def passage_s(self, phase: int) -> float:
         """Give a phase's passage time, as it now is."""

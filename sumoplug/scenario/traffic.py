@@ -47,7 +47,8 @@ class Traffic(Table):
     saturation_vphpl: Saturation = 1800
     left_factor: float = Field(0.95, ge=0.7, le=1)
     right_factor: float = Field(0.85, ge=0.7, le=1)
-    arrivals: Literal["poisson", "uniform", "bunched"] = "poisson"
+    arrivals: Literal["poisson", "uniform", "bunched", "erlang", "constant"] = "poisson"
+    erlang_shape: int = Field(2, ge=1, le=50)
     min_headway_s: float | None = Field(None, ge=0, le=5)
     bunching_factor: float | None = Field(None, ge=0, le=5)
     vehicle_length_m: float = Field(15 * M_PER_FT, ge=3, le=7)
@@ -63,6 +64,11 @@ class Traffic(Table):
         if any(period.volume_vph is not None for period in self.profile):
             raise key_error("profile", "takes factors only; put volumes in an approach's profile")
         return self
+
+    @property
+    def arrives_by_approach(self) -> bool:
+        """Whether headways are drawn for a whole approach, and each vehicle's turn afterwards."""
+        return self.arrivals in ("erlang", "constant")
 
     def turn_factor(self, turn: str) -> float:
         """Give a turn's rate as a share of the rate at which its drivers would go straight on."""

@@ -6,13 +6,14 @@ should, while their mean has no sampling error.
 """
 
 import math
+from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from sumoplug._core import MOVEMENTS, Floats, Mask, Movement
+from sumoplug._core import DIRECTIONS, MOVEMENTS, Floats, Mask, Movement, Turn
 from sumoplug.analysis.sites import Site
 from sumoplug.scenario import (
     DRIVER_SCORES,
@@ -67,17 +68,20 @@ def demand_pieces(site: Site, movement: Movement, end_s: float) -> list[Piece]:
 def _stream_s(
     scenario: Scenario,
     movement: Movement,
-    flow_vph: float,
+    count: int,
     length_s: float,
+    flow_vph: float,
     rng: np.random.Generator,
 ) -> Floats:
-    count = round(flow_vph * length_s / 3600)
     if not count:
         return np.empty(0)
-    if scenario.traffic.arrivals == "uniform":
+    if scenario.traffic.arrivals in ("uniform", "constant"):
         return (np.arange(count) + rng.random()) * length_s / count
     least_s = 0.0
-    waits = rng.exponential(size=count)
+    if scenario.traffic.arrivals == "erlang":
+        waits = rng.gamma(scenario.traffic.erlang_shape, size=count)
+    else:
+        waits = rng.exponential(size=count)
     if scenario.traffic.arrivals == "bunched":  # Cowan's M3
         least_s, factor = scenario.bunching(movement)
         least_s = min(least_s, length_s / count)
@@ -88,6 +92,31 @@ def _stream_s(
     return np.asarray((np.cumsum(headways_s) + rng.random() * length_s) % length_s)
 
 
+def _own_streams_s(
+    site: Site, movement: Movement, replications: int, end_s: float, rng: np.random.Generator
+) -> Iterator[Floats]:
+    """Draw a movement's long stream for each piece of its demand."""
+    for start_s, stop_s, flow_vph in demand_pieces(site, movement, end_s):
+        length_s = replications * (stop_s - start_s)
+        count = round(flow_vph * length_s / 3600)
+        yield _stream_s(site.scenario, movement, count, length_s, flow_vph, rng)
+
+
+def _shares_of_approach_s(
+    site: Site, movement: Movement, replications: int, end_s: float, seed: int
+) -> Iterator[Floats]:
+    """Draw the approach's long stream for each piece, deal out the turns, and keep one of them."""
+    rng = np.random.default_rng([seed, DIRECTIONS.index(movement.approach), len(MOVEMENTS)])
+    siblings = [Movement.of(movement.approach, turn) for turn in Turn]
+    for pieces in zip(*(demand_pieces(site, own, end_s) for own in siblings), strict=True):
+        length_s = replications * (pieces[0].stop_s - pieces[0].start_s)
+        counts = [round(piece.flow_vph * length_s / 3600) for piece in pieces]
+        flow_vph = sum(piece.flow_vph for piece in pieces)
+        stream_s = _stream_s(site.scenario, movement, sum(counts), length_s, flow_vph, rng)
+        turns = rng.permutation(np.repeat(range(len(siblings)), counts))
+        yield stream_s[turns == siblings.index(movement)]
+
+
 def _movement(
     site: Site, movement: Movement, replications: int, end_s: float, seed: int
 ) -> Vehicles:
@@ -95,10 +124,13 @@ def _movement(
     index = MOVEMENTS.index(movement)
     rng = np.random.default_rng([seed, index])
     owners, times_s = [], []
-    for start_s, stop_s, flow_vph in demand_pieces(site, movement, end_s):
-        length_s = stop_s - start_s
-        stream_s = _stream_s(scenario, movement, flow_vph, replications * length_s, rng)
-        owner, offset_s = np.divmod(stream_s, length_s)
+    if scenario.traffic.arrives_by_approach:
+        streams_s = _shares_of_approach_s(site, movement, replications, end_s, seed)
+    else:
+        streams_s = _own_streams_s(site, movement, replications, end_s, rng)
+    pieces = demand_pieces(site, movement, end_s)
+    for (start_s, stop_s, _), stream_s in zip(pieces, streams_s, strict=True):
+        owner, offset_s = np.divmod(stream_s, stop_s - start_s)
         owners.append(owner.astype(np.int64))
         times_s.append(start_s + offset_s)
     count = sum(map(len, owners))

@@ -23,6 +23,7 @@ class Feature(StrEnum):
     CHANGING_DEMAND = "demand that changes within the period"
     INITIAL_QUEUE = "a queue left from the warm-up (traffic.warmup_factor = 0 removes it)"
     UNIFORM_ARRIVALS = "evenly spaced arrivals"
+    ERLANG_ARRIVALS = "Erlang arrivals"
     BUNCHED_ARRIVALS = "bunched arrivals"
     PLATOONS = "platoons from the upstream signal"
     ACTUATION = "actuation"
@@ -85,7 +86,8 @@ def _of_demand(site: Site) -> dict[Feature, bool]:
     return {
         Feature.CHANGING_DEMAND: any(len(durations_s) > 1 for durations_s, _ in steps),
         Feature.INITIAL_QUEUE: _warm_up_leaves_a_queue(site),
-        Feature.UNIFORM_ARRIVALS: scenario.traffic.arrivals == "uniform",
+        Feature.UNIFORM_ARRIVALS: scenario.traffic.arrivals in ("uniform", "constant"),
+        Feature.ERLANG_ARRIVALS: scenario.traffic.arrivals == "erlang",
         Feature.BUNCHED_ARRIVALS: scenario.traffic.arrivals == "bunched",
         Feature.PLATOONS: scenario.upstream is not None,
     }

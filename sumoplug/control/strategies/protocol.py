@@ -37,6 +37,9 @@ class Cabinet(Protocol):
     def occupied(self, channel: int) -> bool:
         """Tell whether a loop is on."""
 
+    def queue_veh(self, phase: int) -> int:
+        """Count the vehicles that queue for a phase."""
+
     def passage_s(self, phase: int) -> float:
         """Give a phase's passage time."""
 

@@ -1,4 +1,4 @@
-"""Draw the vehicles of a run from seeded streams, one per movement.
+"""Draw the vehicles of a run from seeded streams, one per movement or approach.
 
 Times are drawn at the stop line, so a profile lines up with the analysis period, and neither the
 control, the step nor the length of the approach changes them.
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sumoplug._core import MOVEMENTS, Floats, Movement
+from sumoplug._core import DIRECTIONS, MOVEMENTS, Floats, Movement, Turn
 from sumoplug.scenario import HEAVY_CAR_UNITS, Lane, Scenario, choose_lanes, lane_choices, service_s
 from sumoplug.simulation.traffic.drivers import CLASSES, DriverClass
 
-_TIMES, _DRIVERS, _PEDESTRIANS = range(3)
+_TIMES, _DRIVERS, _PEDESTRIANS, _APPROACH_TIMES, _TURNS = range(5)
 
 
 class Arrival(NamedTuple):
@@ -36,21 +36,58 @@ def _poisson_counts(stream: np.random.Generator, total: float) -> Floats:
     return counts[counts < total]
 
 
-def arrival_times_s(scenario: Scenario, movement: Movement, seed: int, end_s: float) -> Floats:
-    """Draw one movement's arrival times, up to ``end_s``."""
+def _erlang_counts(stream: np.random.Generator, total: float, shape: int) -> Floats:
+    """Give unit-rate Erlang arrivals: every so-manyth of a faster Poisson process."""
+    first = int(stream.random() * shape)  # so that the stream is in its steady state from the start
+    return _poisson_counts(stream, shape * total)[first::shape] / shape
+
+
+def _rates(scenario: Scenario, movement: Movement, end_s: float) -> tuple[Floats, Floats]:
+    """Give the edges of a movement's steps of demand, and its vehicles per second in each."""
     steps = [step for step in scenario.flow_profile(movement) if step[0] < end_s]
     edges_s = np.array([start_s for start_s, _ in steps] + [end_s])
-    rates = np.array([flow_vph / 3600 for _, flow_vph in steps])
-    stream = _stream(seed, _TIMES, MOVEMENTS.index(movement))
-    if scenario.traffic.arrivals == "bunched":
-        return _bunched_times_s(stream, edges_s, rates, *scenario.bunching(movement))
+    return edges_s, np.array([flow_vph / 3600 for _, flow_vph in steps])
+
+
+def _times_s(
+    scenario: Scenario, stream: np.random.Generator, edges_s: Floats, rates: Floats
+) -> Floats:
+    """Draw arrivals at a unit rate, and stretch them over the steps of demand."""
+    traffic = scenario.traffic
     expected = np.concatenate([[0], np.cumsum(rates * np.diff(edges_s))])
-    if scenario.traffic.arrivals == "uniform":
+    if traffic.arrivals in ("uniform", "constant"):
         counts = np.arange(stream.random(), expected[-1])
+    elif traffic.arrivals == "erlang":
+        counts = _erlang_counts(stream, expected[-1], traffic.erlang_shape)
     else:
         counts = _poisson_counts(stream, expected[-1])
     step = np.searchsorted(expected, counts, side="right") - 1
     return np.asarray(edges_s[step] + (counts - expected[step]) / rates[step])
+
+
+def arrival_times_s(scenario: Scenario, movement: Movement, seed: int, end_s: float) -> Floats:
+    """Draw one movement's arrival times, up to ``end_s``."""
+    if scenario.traffic.arrives_by_approach:
+        return _share_of_approach_s(scenario, Movement(movement), seed, end_s)
+    edges_s, rates = _rates(scenario, movement, end_s)
+    stream = _stream(seed, _TIMES, MOVEMENTS.index(movement))
+    if scenario.traffic.arrivals == "bunched":
+        return _bunched_times_s(stream, edges_s, rates, *scenario.bunching(movement))
+    return _times_s(scenario, stream, edges_s, rates)
+
+
+def _share_of_approach_s(scenario: Scenario, movement: Movement, seed: int, end_s: float) -> Floats:
+    """Draw the whole approach's vehicles and their turns, and give those of one movement."""
+    index = DIRECTIONS.index(movement.approach)
+    by_turn = [_rates(scenario, Movement.of(movement.approach, turn), end_s) for turn in Turn]
+    edges_s = by_turn[0][0]
+    up_to_turn = np.cumsum([rates for _, rates in by_turn], axis=0)
+    total = up_to_turn[-1]
+    times_s = _times_s(scenario, _stream(seed, _APPROACH_TIMES, index), edges_s, total)
+    step = np.searchsorted(edges_s[:-1], times_s, side="right") - 1
+    dice = _stream(seed, _TURNS, index).random(len(times_s)) * total[step]
+    turns = (dice >= up_to_turn[:, step]).sum(axis=0)
+    return np.asarray(times_s[turns == list(Turn).index(movement.turn)])
 
 
 def _bunched_times_s(
