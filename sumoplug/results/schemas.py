@@ -79,6 +79,12 @@ _PHASES = (
     integer("failed_greens", "Greens that left an overflow queue in any of the phase's lanes"),
     shared.DEMAND,
     *shared.TRAFFIC,
+    number(
+        "arrival_on_green_share",
+        "",
+        "The period's vehicles whose undelayed arrival at the stop line falls in the green",
+    ),
+    number("platoon_ratio", "", "That share, over the share of the period that is green"),
     number("estimated_volume_vph", "veh/h", "Volume from the stop-line loops, by our estimator"),
     boolean("estimate_is_lower_bound", "The queues did not clear, so demand may be higher"),
     number("tti_volume_vph", "veh/h", "Volume from the stop-line loops, by TTI's estimator"),

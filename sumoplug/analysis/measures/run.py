@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import Floats, Mask, Movement, Turn, known_mean, ratio, within
+from sumoplug.analysis.measures.progression import progression
 from sumoplug.analysis.measures.signal_log import TERMINATIONS, SignalLog
 from sumoplug.analysis.measures.vehicles import Queues, VehicleRecords, marked, point_queues
 from sumoplug.analysis.measures.volume_estimates import estimate_volumes
@@ -140,7 +141,7 @@ def measure_run(
     phases = {
         **_signal_by_phase(scenario, log),
         "failed_greens": failed,
-        **_traffic_by_phase(scenario, log.phases, records),
+        **_traffic_by_phase(scenario, log, records),
         **{name: estimates[name].to_numpy() for name in estimates.columns.drop("phase")},
         **_mean_queues(by_phase),
         "dilemma_zone_veh": dilemma_zone_veh,
@@ -172,14 +173,23 @@ def _signal_by_phase(scenario: Scenario, log: SignalLog) -> dict[str, object]:
 
 
 def _traffic_by_phase(
-    scenario: Scenario, phases: list[int], records: VehicleRecords
+    scenario: Scenario, log: SignalLog, records: VehicleRecords
 ) -> dict[str, object]:
     booked = [_booked_phase(scenario, movement) for movement in scenario.movements]
-    row_of_movement = np.searchsorted(phases, booked)
+    row_of_movement = np.searchsorted(log.phases, booked)
+    row_of_vehicle = row_of_movement[records.movement]
     demand_vph = list(scenario.flows_vph().values())
+    on_green, platoon_ratio = [], []
+    for row, greens in enumerate(log.greens.values()):
+        arrival_s = records.arrival_s[records.counted & (row_of_vehicle == row)]
+        found = progression(arrival_s, greens, *_period_s(scenario))
+        on_green.append(found.arrival_on_green_share)
+        platoon_ratio.append(found.platoon_ratio)
     return {
-        "demand_vph": np.bincount(row_of_movement, demand_vph, len(phases)),
-        **records.measures(row_of_movement[records.movement], len(phases)),
+        "demand_vph": np.bincount(row_of_movement, demand_vph, len(log.phases)),
+        **records.measures(row_of_vehicle, len(log.phases)),
+        "arrival_on_green_share": on_green,
+        "platoon_ratio": platoon_ratio,
     }
 
 
