@@ -42,8 +42,13 @@ class Period(Table):
 
 
 class Traffic(Table):
-    """``[traffic]``: drivers, vehicles and the pattern of arrivals."""
+    """``[traffic]``: drivers, vehicles and the pattern of arrivals.
 
+    ``drivers`` is None where a file does not name them. They are then regular, but a tool that
+    prefers field drivers can tell that nobody asked for regular ones.
+    """
+
+    drivers: Literal["regular", "field"] | None = None
     saturation_vphpl: Saturation = 1800
     left_factor: float = Field(0.95, ge=0.7, le=1)
     right_factor: float = Field(0.85, ge=0.7, le=1)
@@ -64,6 +69,11 @@ class Traffic(Table):
         if any(period.volume_vph is not None for period in self.profile):
             raise key_error("profile", "takes factors only; put volumes in an approach's profile")
         return self
+
+    @property
+    def has_field_drivers(self) -> bool:
+        """Whether queues leave as unevenly as those in controllers' logs."""
+        return self.drivers == "field"
 
     @property
     def arrives_by_approach(self) -> bool:
