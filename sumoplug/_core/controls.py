@@ -30,6 +30,13 @@ class ControlKind:
     runs_in_sumo: bool = False
     logs_terminations: bool = True
 
+    @property
+    def refuses_strategy(self) -> str:
+        """What it is called, if a strategy cannot steer it."""
+        if self.fixed_time:
+            return "fixed time"
+        return "SUMO's program" if self.runs_in_sumo else ""
+
 
 CONTROLS: dict[ControlName, ControlKind] = {
     "actuated": ControlKind(),

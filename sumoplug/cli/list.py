@@ -6,7 +6,7 @@ import typer
 
 from sumoplug.cli.common import JsonOption, print_json, print_table
 
-_TITLES = {"testbed": "Testbeds", "study": "Studies", "model": "Models"}
+_TITLES = {"testbed": "Testbeds", "study": "Studies", "model": "Models", "strategy": "Strategies"}
 
 
 def register(app: typer.Typer) -> None:
@@ -14,7 +14,7 @@ def register(app: typer.Typer) -> None:
 
     @app.command("list")
     def list_command(as_json: JsonOption = False) -> None:
-        """Show the built-in testbeds, studies and models."""
+        """Show the built-in testbeds, studies, models and strategies."""
         from sumoplug.studies import list_builtins
 
         table = list_builtins()

@@ -35,6 +35,10 @@ def register(app: typer.Typer) -> None:
         out: OutOption = None,
         report: ReportOption = True,
         every_model: AllOption = False,
+        strategy: Annotated[
+            str | None,
+            typer.Option(metavar="FILE.py:CLASS", help="Your own control logic, or a built-in."),
+        ] = None,
     ) -> None:
         """Simulate a scenario once and compare it with the models."""
         from sumoplug.checks import check
@@ -43,6 +47,14 @@ def register(app: typer.Typer) -> None:
         loaded = scenario_from(scenario, gap_s, volume_vph, settings)
         print_hazards(check(loaded))
         with quietly():
-            results = run(loaded, seed=seed, backend=backend.value, gui=gui, out=out, report=report)
+            results = run(
+                loaded,
+                seed=seed,
+                backend=backend.value,
+                gui=gui,
+                out=out,
+                report=report,
+                strategy=strategy,
+            )
         print_run(results, every_model)
         finish(results, report)

@@ -64,6 +64,10 @@ def _sweep(
         bool, typer.Option("--dry-run", help="Check the cases, count the runs and stop.")
     ] = False,
     every_model: AllOption = False,
+    strategy: Annotated[
+        list[str] | None,
+        typer.Option(metavar="FILE.py:CLASS", help="Your own control logic; may be repeated."),
+    ] = None,
 ) -> None:
     """Run a study: cases × seeds, the comparison with the models, and a report."""
     from sumoplug.studies import load_experiment, plan_sweep, sweep
@@ -79,6 +83,7 @@ def _sweep(
         "max_seeds": max_seeds,
         "backend": backend.value,
         "events": events,
+        "strategy": strategy,
     }
     if dry_run:
         _print_plan(plan_sweep(loaded, **options))

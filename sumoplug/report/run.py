@@ -1,5 +1,7 @@
 """The sections of a single run's page."""
 
+from typing import Any
+
 import pandas as pd
 
 from sumoplug.drawing import Chart, Section, Table, fixed_time_cases
@@ -9,7 +11,8 @@ from sumoplug.report.timeline import cycles_chart, timeline_chart
 from sumoplug.results import Tables, raised_flags
 
 _PHASE_COLUMNS = (
-    *("phase", "greens", "green_s", "split", "gap_outs", "max_outs", "demand_vph", "volume_vph"),
+    *("phase", "greens", "green_s", "split", "gap_outs", "max_outs", "force_offs"),
+    *("demand_vph", "volume_vph"),
     *("estimated_volume_vph", "delay_s", "stops_per_veh"),
 )
 _QUEUE_COLUMNS = ("queue_at_green_veh", "overflow_queue_veh", "back_of_queue_veh")
@@ -39,11 +42,20 @@ def _intersection(tables: Tables, fixed: bool) -> Section:
     return Section(
         "The intersection",
         [
+            _strategy(tables.manifest["cases"][0]["scenario"]["signal"]),
             intersection_sketch(layout, tables["movements"]),
             ring_diagram(layout["rings"], phases, tables["phases"]),
             Section("Timing settings", [Table(settings, settings=keys)], True),
         ],
     )
+
+
+def _strategy(signal: dict[str, Any]) -> str | None:
+    if signal.get("strategy", "none") == "none":
+        return None
+    settings = ", ".join(f"{key} = {value}" for key, value in signal["parameters"].items())
+    given = f", with {settings}" if settings else ""
+    return f"The strategy {signal['strategy']} steers the controller{given}."
 
 
 def _timeline(tables: Tables) -> Chart | None:
@@ -63,6 +75,8 @@ def _timeline(tables: Tables) -> Chart | None:
 def _measures(tables: Tables, fixed: bool) -> Section:
     phases = tables["phases"]
     by_phase = [c for c in _PHASE_COLUMNS if not (fixed and c.endswith("_outs"))]
+    if "force_offs" not in phases or not phases["force_offs"].any():
+        by_phase.remove("force_offs")
     by_movement = ("movement", "demand_vph", "volume_vph", "delay_s", "stopped_delay_s")
     by_lane = ("lane", "volume_vph", "delay_s", "queue_delay_s", *_QUEUE_COLUMNS)
     return Section(

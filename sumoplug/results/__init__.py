@@ -27,6 +27,7 @@ if TYPE_CHECKING:
         EXPLANATIONS as EXPLANATIONS,
         FEEDBACK as FEEDBACK,
         GIVEN_TIMINGS as GIVEN_TIMINGS,
+        STRATEGY as STRATEGY,
         Flag as Flag,
         difference_flags as difference_flags,
         flag_column as flag_column,

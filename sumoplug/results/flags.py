@@ -6,6 +6,7 @@ from enum import StrEnum
 import pandas as pd
 
 FEEDBACK = "feedback"
+STRATEGY = "strategy"
 GIVEN_TIMINGS = "actuated, given timings"
 BLOCKED_SHARE = 0.05
 """A link is blocked if its queue halts more than this share of vehicles at the upstream signal."""
@@ -103,4 +104,4 @@ def unflagged(comparison: pd.DataFrame) -> pd.DataFrame:
 def rankable(comparison: pd.DataFrame) -> pd.DataFrame:
     """Keep the rows on which it is fair to score a model."""
     rows = unflagged(comparison)
-    return rows[rows["regime"] != FEEDBACK]
+    return rows[~rows["regime"].isin([FEEDBACK, STRATEGY])]

@@ -42,6 +42,7 @@ from sumoplug.scenario.sequence import (
     longest_green_s as longest_green_s,
     red_indication as red_indication,
 )
+from sumoplug.scenario.strategy import NO_STRATEGY as NO_STRATEGY
 from sumoplug.scenario.timing import (
     Detector,
     OursOnly as OursOnly,

@@ -8,6 +8,7 @@ from pydantic import Field, field_validator, model_validator
 
 from sumoplug._core import CONTROLS, MOVEMENTS, ControlKind, ControlName, Movement, Turn
 from sumoplug.scenario.base import AS_TEXT, M_PER_FT, Table, key_error, suggest
+from sumoplug.scenario.strategy import NO_STRATEGY, Parameters, StrategyName
 
 MovementName = Annotated[Movement, AS_TEXT]
 PhaseNumber = Annotated[int, Field(ge=1, le=16)]
@@ -29,6 +30,14 @@ class Signal(Table):
     simultaneous_gap_out: bool = True
     red_revert_s: float = Field(2, ge=0, le=25.5)
     rings: Rings = Field((((1, 2), (3, 4)), ((5, 6), (7, 8))), min_length=1, max_length=4)
+    strategy: StrategyName = NO_STRATEGY
+    parameters: Parameters = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _can_be_steered(self) -> Self:
+        if self.strategy != NO_STRATEGY and (what := self.kind.refuses_strategy):
+            raise key_error("control", f'a strategy cannot steer {what}; use "actuated"')
+        return self
 
     @field_validator("rings")
     @classmethod

@@ -21,8 +21,17 @@ from sumoplug.analysis.sites import (
     repeats_phases,
     rests_in_green,
 )
-from sumoplug.results import EXPLANATIONS, FEEDBACK, SCHEMAS, CellType, Flag, flag_of, raised_flags
-from sumoplug.scenario import Scenario
+from sumoplug.results import (
+    EXPLANATIONS,
+    FEEDBACK,
+    SCHEMAS,
+    STRATEGY,
+    CellType,
+    Flag,
+    flag_of,
+    raised_flags,
+)
+from sumoplug.scenario import NO_STRATEGY, Scenario
 
 REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
 _SCHEMA = SCHEMAS["comparison"]
@@ -74,7 +83,8 @@ def compare_case(
     """Set one case's simulated measures beside every model that applies.
 
     Models get the volumes that were made, averaged over the seeds. No model is scored on a
-    quantity that it was given, and a row with a `flag` has no error.
+    quantity that it was given, and a row with a `flag` has no error. No model knows of a strategy,
+    so a case that has one gets only the rows of `demand`.
 
     Parameters
     ----------
@@ -105,7 +115,9 @@ def compare_case(
     cycle = site.mean_cycle(site.longest) if site.fixed else _simulated_cycle(scenario, simulated)
     raised = raised_flags(tables["runs"])
     loads = _loads(site, cycle)
-    figures = estimates(site, cycle, misleading=_misleads(site, cycle, simulated))
+    figures = []
+    if scenario.signal.strategy == NO_STRATEGY:
+        figures = list(estimates(site, cycle, misleading=_misleads(site, cycle, simulated)))
 
     rows = []
     for model, found in [*figures, (_DEMAND, _demand(scenario, asked))]:
@@ -248,6 +260,8 @@ def _loads(site: Site, cycle: MeanCycle | None) -> dict[_Subject, float]:
 
 
 def _regime(site: Site, subject: _Subject, x: float) -> str:
+    if site.scenario.signal.strategy != NO_STRATEGY:
+        return STRATEGY
     if not site.fixed:
         return FEEDBACK if site.scenario.signal.kind.adapts_gaps else "actuated"
     upstream = site.scenario.upstream

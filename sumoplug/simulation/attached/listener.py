@@ -14,8 +14,10 @@ from traci.step import StepListener
 
 from sumoplug._core import round_up
 from sumoplug.control import Controller
+from sumoplug.control.strategies import Strategy
 from sumoplug.errors import InputError, SimulationError
 from sumoplug.scenario import Link, Scenario, Schedule, anchor_id
+from sumoplug.simulation.attached.vehicles import VehicleTracker
 from sumoplug.simulation.attached.wiring import OWNER, AttachedWiring, read_wiring
 from sumoplug.simulation.runtime import SignalRunner, StepLoop
 from sumoplug.simulation.sumo import Connection
@@ -26,7 +28,9 @@ _OUR_PROGRAM = "online"  # as SUMO names a state that was set through TraCI
 class Listener(StepListener):  # type: ignore[misc]
     """Takes a signal over from the user's program, turns our loop, and gives the signal back."""
 
-    def __init__(self, sumo: Connection, tls: str, scenario: Scenario) -> None:
+    def __init__(
+        self, sumo: Connection, tls: str, scenario: Scenario, strategy: Strategy | None
+    ) -> None:
         self._sumo = sumo = _connection(sumo)
         if _is_set(sumo, "mesosim"):
             raise InputError(
@@ -51,9 +55,11 @@ class Listener(StepListener):  # type: ignore[misc]
             clearance_s = round_up(max(phase.clearance_s for phase in phases), self.step_s)
             self.start_s = round(self.start_s + clearance_s, 3)
 
-        self.controller = Controller(scenario, step_s=self.step_s)
+        self.controller = Controller(
+            scenario, step_s=self.step_s, strategy=strategy, queues=self._queue_veh
+        )
         wired = AttachedWiring(sumo, tls, wiring, self.controller, self.step_s)
-        self.vehicles = wired.vehicles
+        self.vehicles: VehicleTracker = wired.vehicles
         self.runner = SignalRunner(sumo, scenario, wired, self.controller, self.start_s)
         self.runner.state = sumo.trafficlight.getRedYellowGreenState(tls)
         self._loop: StepLoop | None = None  # until the signal has been cleared
@@ -111,6 +117,9 @@ class Listener(StepListener):  # type: ignore[misc]
         """Give the additional files that SUMO has loaded, as it names them."""
         names = self._sumo.simulation.getOption("additional-files").split(",")
         return [Path(unquote(name.strip())) for name in names]
+
+    def _queue_veh(self, phase: int) -> int:
+        return self.vehicles.queue_veh(phase)
 
     def _follow_program(self) -> bool:
         """Tell whether the user has switched to a program, and keep it for `release`."""

@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 from traci import constants
 
-from sumoplug._core import Movement, Turn
+from sumoplug._core import MOVEMENTS, Movement, Turn
 from sumoplug.scenario import RUN_OUT_M, Scenario, Wiring, anchor_id
 from sumoplug.simulation.runtime import HALT_MPS, SpeedRecord, is_in_dilemma_zone
 from sumoplug.simulation.sumo import Connection
@@ -54,6 +54,7 @@ class _Vehicle:
     arrival_s: float = math.nan
     stopline_s: float = math.nan
     exit_m: float = math.inf
+    has_stopped: bool = False
     spillback: bool = False
     teleported: bool = False
 
@@ -66,6 +67,7 @@ class VehicleTracker:
     ) -> None:
         self._sumo, self._anchor, self._step_s = sumo, anchor_id(tls), step_s
         self._scenario, self._roads = scenario, wiring.roads
+        self._calling = {movement: scenario.calling_phases(movement) for movement in MOVEMENTS}
         self._approach = {edge: name for name, road in wiring.roads.items() for edge in road.edges}
         self._lanes = {
             lane: f"{name}{number}"
@@ -123,6 +125,11 @@ class VehicleTracker:
             if v.movement.turn is Turn.THROUGH and v.movement in movements
         )
 
+    def queue_veh(self, phase: int) -> int:
+        """Count the vehicles for a phase that have stopped, and have yet to cross the line."""
+        queued = [v for v in self._present.values() if v.has_stopped and math.isnan(v.stopline_s)]
+        return sum(phase in self._calling[vehicle.movement] for vehicle in queued)
+
     def table(self) -> pd.DataFrame:
         """Give a row per vehicle so far, with the columns of a simulation's and two flags."""
         waiting = [
@@ -176,6 +183,7 @@ class VehicleTracker:
                 return
         vehicle.delay_s = values[_LOSS] - vehicle.base_loss_s
         vehicle.speed.update(values[_SPEED], self._stop_mps, self._moving_mps, self._step_s)
+        vehicle.has_stopped |= values[_SPEED] < HALT_MPS
         past_m = vehicle.odometer_m - vehicle.line_m
         if vehicle.speed.halted:
             reach_m = self._roads[vehicle.movement.approach].reach_m

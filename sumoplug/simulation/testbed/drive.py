@@ -11,7 +11,7 @@ from sumoplug.scenario import longest_cycle_s
 from sumoplug.simulation.runtime import NemaProgram, SignalRunner, StepLoop
 from sumoplug.simulation.sumo import Connection
 from sumoplug.simulation.testbed.build import Testbed
-from sumoplug.simulation.testbed.watchers import LinkWatcher, SpeedWatcher
+from sumoplug.simulation.testbed.watchers import LinkWatcher, QueueWatcher, SpeedWatcher
 from sumoplug.simulation.testbed.wiring import TestbedWiring
 from sumoplug.simulation.traffic import draw_pedestrians
 
@@ -38,9 +38,10 @@ def drive(
     sumo: Connection, testbed: Testbed, seed: int, limit_s: float, strategy: Strategy | None = None
 ) -> Trace:
     """Run a started simulation until the analysis period has drained, or until ``limit_s``."""
-    runner = _start_signal(sumo, testbed, seed, limit_s, strategy)
+    queues = None if strategy is None else QueueWatcher(sumo, testbed.scenario, testbed.layout)
+    runner = _start_signal(sumo, testbed, seed, limit_s, strategy, queues)
     speeds, link = _start_watchers(sumo, testbed)
-    loop = StepLoop([runner], [watcher.read for watcher in (speeds, link) if watcher], 0.0)
+    loop = StepLoop([runner], [watcher.read for watcher in (speeds, link, queues) if watcher], 0.0)
     finish = _Finish(sumo, testbed, runner.controller.events)
     step_s = testbed.scenario.run.step_s
     step_ms, lead_ms = round(1000 * step_s), round(1000 * testbed.lead_s)
@@ -62,7 +63,12 @@ def drive(
 
 
 def _start_signal(
-    sumo: Connection, testbed: Testbed, seed: int, limit_s: float, strategy: Strategy | None
+    sumo: Connection,
+    testbed: Testbed,
+    seed: int,
+    limit_s: float,
+    strategy: Strategy | None,
+    queues: QueueWatcher | None,
 ) -> SignalRunner:
     scenario, layout = testbed.scenario, testbed.layout
     wiring = TestbedWiring(sumo, scenario, layout, draw_pedestrians(scenario, seed, limit_s))
@@ -70,7 +76,9 @@ def _start_signal(
     if scenario.signal.kind.runs_in_sumo:
         controller = NemaProgram(sumo, scenario, layout)
     else:
-        controller = Controller(scenario, strategy=strategy)
+        controller = Controller(
+            scenario, strategy=strategy, queues=queues.count if queues else None
+        )
         # Red until our clock starts, while the first vehicles drive up.
         sumo.trafficlight.setRedYellowGreenState(wiring.tls, "r" * len(layout.links))
     return SignalRunner(sumo, scenario, wiring, controller, testbed.lead_s)

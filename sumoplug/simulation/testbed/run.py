@@ -6,8 +6,7 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from sumoplug.control.strategies import Strategy
-from sumoplug.errors import InputError
+from sumoplug.control.strategies import Strategy, StrategyLike, steered
 from sumoplug.scenario import (
     Scenario,
     ScenarioLike,
@@ -66,7 +65,7 @@ def simulate(
     *,
     backend: Backend = "libsumo",
     gui: bool = False,
-    strategy: Strategy | None = None,
+    strategy: StrategyLike | None = None,
 ) -> Simulation:
     """Simulate a scenario in SUMO and give its raw records. `run` adds measures and models.
 
@@ -81,24 +80,20 @@ def simulate(
     gui
         Show the run in sumo-gui, over the socket.
     strategy
-        Your own logic, to steer our controller in this run. See `Controller`.
+        Logic to steer our controller: an object, a class, ``"FILE.py:CLASS"`` or the name of a
+        built-in. It takes the place of any that the scenario names. See `Controller`.
     """
-    scenario = load_scenario(scenario)
-    if strategy is not None and scenario.signal.kind.runs_in_sumo:
-        raise InputError(
-            f"{scenario.name}: signal.control: a strategy cannot steer SUMO's program; "
-            'use "actuated"'
-        )
+    scenario, logic = steered(load_scenario(scenario), strategy)
     run = scenario.run
     limit_s = run.warmup_s + run.period_s + run.drain_s
     # Drawing a whole drain's traffic would cost a twentieth of a run that needs one cycle of it.
     early_s = run.warmup_s + run.period_s + 2 * longest_cycle_s(scenario) + 120
-    may_run_twice = not gui and strategy is None  # a strategy would remember the first time
+    may_run_twice = not gui and logic is None  # a strategy would remember the first time
     if early_s < limit_s and may_run_twice and _has_spare_capacity(scenario):
-        found = _simulate_until(scenario, seed, early_s, backend, gui, strategy)
+        found = _simulate_until(scenario, seed, early_s, backend, gui, logic)
         if found.end_s < early_s:
             return found
-    return _simulate_until(scenario, seed, limit_s, backend, gui, strategy)
+    return _simulate_until(scenario, seed, limit_s, backend, gui, logic)
 
 
 def _has_spare_capacity(scenario: Scenario) -> bool:

@@ -1,6 +1,7 @@
 """Read from the running simulation what SUMO's trip records do not hold."""
 
 from sumoplug.scenario import Scenario
+from sumoplug.simulation.network import Layout
 from sumoplug.simulation.runtime import HALT_MPS, SpeedRecord
 from sumoplug.simulation.sumo import Connection
 
@@ -54,3 +55,33 @@ class LinkWatcher:
             for key in ("waitingCount", "waitingTime")
         )
         return int(stops), float(stopped_s), 0.0
+
+
+class QueueWatcher:
+    """Counts queues for a strategy. A vehicle queues from its first stop until the stop line."""
+
+    def __init__(self, sumo: Connection, scenario: Scenario, layout: Layout) -> None:
+        self._sumo = sumo
+        edges = (piece.edge for path in layout.paths.values() for piece in path)
+        self._lanes = [f"{edge}_0" for edge in dict.fromkeys(edges)]
+        self._movements = {
+            number: tuple(m for m in scenario.movements if number in scenario.calling_phases(m))
+            for number in scenario.phase
+        }
+        self._queued: set[str] = set()
+
+    def read(self) -> None:
+        """Take in the step just run."""
+        lanes, speed_of = self._sumo.lane, self._sumo.vehicle.getSpeed
+        queued: set[str] = set()
+        for lane in self._lanes:
+            names = lanes.getLastStepVehicleIDs(lane)
+            if lanes.getLastStepHaltingNumber(lane):
+                queued.update(n for n in names if n in self._queued or speed_of(n) < HALT_MPS)
+            else:
+                queued.update(self._queued.intersection(names))
+        self._queued = queued
+
+    def count(self, phase: int) -> int:
+        """Count the queued vehicles of the movements that call a phase."""
+        return sum(name.startswith(self._movements[phase]) for name in self._queued)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.scenario import Scenario, load_scenario, locate, read_toml, validate
+from sumoplug.scenario import NO_STRATEGY, Scenario, load_scenario, locate, read_toml, validate
 from sumoplug.studies.experiments.file import ExperimentFile, Layer
 from sumoplug.studies.experiments.grids import Grid, Label, label_of, resolve_grids, seed_list
 
@@ -44,6 +44,8 @@ class Case:
     def _inputs(self) -> str:
         """All that a run depends on besides its seed, as JSON. Names do not count."""
         data = self.scenario.model_dump(mode="json", exclude={"name", "description"})
+        if self.scenario.signal.strategy == NO_STRATEGY:  # one baseline serves every parameter
+            data["signal"]["parameters"] = {}
         return json.dumps(data, sort_keys=True)
 
 
@@ -198,7 +200,11 @@ def _check_effect(grid: Grid, cases: list[Case], where: str) -> None:
         if key == "scenario" or len(axis) == 1 or distinct == len(cases):
             continue
         others = [other for other in grid.axes if other != key]
-        outcomes = {(repr([case.values[k] for k in others]), case._inputs) for case in cases}
+        # The signal has its parameters, for a strategy that may yet be given.
+        outcomes = {
+            (repr([case.values[k] for k in others]), case._inputs, repr(case.scenario.signal))
+            for case in cases
+        }
         if len(outcomes) * len(axis) == len(cases):
             raise InputError(
                 f"{where}: vary.{key}: every level gives the same scenario; "

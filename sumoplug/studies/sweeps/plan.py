@@ -12,7 +12,8 @@ from sumoplug.results import ResultFolder
 from sumoplug.scenario import Scenario
 from sumoplug.studies.experiments import MAX_RUNS, Case, Experiment, load_experiment
 from sumoplug.studies.sweeps.precision import Precision
-from sumoplug.studies.workers import Job, Store, core_count, fingerprint
+from sumoplug.studies.sweeps.steering import Strategies, steer
+from sumoplug.studies.workers import Job, Parcel, Store, core_count, fingerprint
 
 # The cost of a run on one core of the machine named in docs/sweeps.md.
 _RUN_S = 0.05
@@ -71,12 +72,13 @@ def plan_sweep(
     max_seeds: int = 100,
     backend: Literal["libsumo", "traci"] = "libsumo",
     events: bool = False,
+    strategy: Strategies = None,
 ) -> Plan:
     """Check an experiment and count its runs, writing nothing. The arguments are `sweep`'s."""
-    loaded = as_experiment(experiment, quick, seeds)
+    loaded, parcels = steer(as_experiment(experiment, quick, seeds), strategy)
     target = None if precision is None else Precision.parse(precision, measure, max_seeds)
     most = most_runs(loaded, target, events=events)
-    make_job = JobMaker(loaded.study, backend, events=events)
+    make_job = JobMaker(loaded.study, backend, events=events, parcels=parcels)
     store = Store(ResultFolder(out, loaded.name).private)
     cost_s: dict[str, float] = {}
     for case in loaded.cases:
@@ -163,6 +165,7 @@ class JobMaker:
         events: bool = False,
         gui: bool = False,
         timeout_s: float | None = None,
+        parcels: Mapping[str, Parcel] | None = None,
     ) -> None:
         if backend not in ("libsumo", "traci"):
             raise InputError(f"--backend {backend}: use libsumo or traci")
@@ -172,6 +175,7 @@ class JobMaker:
         self._module = measure_module(study)
         self.code = fingerprint(self._module)
         self._events, self._gui, self._timeout_s = events, gui, timeout_s
+        self.parcels = parcels or {}
         self._limits_s: dict[int, float] = {}
 
     def __call__(self, case: Case, seed: int) -> Job:
@@ -181,6 +185,7 @@ class JobMaker:
             generous_s = min(120 + 100 * run_cost_s(case.scenario, self.backend), 1e6)
             self._limits_s[case.case_id] = self._timeout_s or generous_s
         limit_s = None if self._gui else self._limits_s[case.case_id]
+        parcel = self.parcels.get(case.scenario.signal.strategy, Parcel())
         return Job(
             inputs=case._inputs,
             seed=seed,
@@ -190,4 +195,6 @@ class JobMaker:
             events=self._events,
             gui=self._gui,
             timeout_s=limit_s,
+            strategy=parcel.text,
+            strategy_code=parcel.digest,
         )

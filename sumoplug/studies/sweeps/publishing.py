@@ -55,6 +55,8 @@ def publish(
         "backend": make_job.backend,
         "versions": {**versions(), "code": make_job.code},
     }
+    for name, parcel in make_job.parcels.items():
+        manifest["versions"][f"strategy {name}"] = parcel.digest
     if kind == "run":
         manifest["layout"] = layout(experiment.cases[0].scenario)
     manifest["cases"] = cases

@@ -12,14 +12,16 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from sumoplug.control.strategies import StrategyLike
 from sumoplug.errors import InputError, SimulationError
 from sumoplug.results import ResultFolder
-from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario import NO_STRATEGY, Scenario, load_scenario
 from sumoplug.studies.experiments import MAX_SEED, Experiment, load_experiment
 from sumoplug.studies.sweeps.collect import Collector
 from sumoplug.studies.sweeps.plan import JobMaker, as_experiment, most_runs, pool_size
 from sumoplug.studies.sweeps.precision import Precision
 from sumoplug.studies.sweeps.progress import Progress
+from sumoplug.studies.sweeps.steering import Strategies, steer
 from sumoplug.studies.workers import LocalPool, Pool, Store
 
 if TYPE_CHECKING:
@@ -43,6 +45,7 @@ def sweep(
     compare: bool = True,
     report: bool = True,
     progress: bool = True,
+    strategy: Strategies = None,
 ) -> Results:
     """Simulate every case of an experiment, compare it with the models and write the results.
 
@@ -80,6 +83,9 @@ def sweep(
         Whether to draw ``report.html``.
     progress
         Whether to show progress on standard error.
+    strategy
+        Your own logic, as a class or ``"FILE.py:CLASS"``, or a list of them. Cases name them in
+        ``signal.strategy``. If no case names any, it steers them all.
 
     Returns
     -------
@@ -91,12 +97,12 @@ def sweep(
     InputError
         Before SUMO starts, if any case is at fault or the folder cannot be used.
     """
-    loaded = as_experiment(experiment, quick, seeds)
+    loaded, parcels = steer(as_experiment(experiment, quick, seeds), strategy)
     target = None if precision is None else Precision.parse(precision, measure, max_seeds)
     most = most_runs(loaded, target, events=events)
     if scheduler is not None and jobs is not None:
         raise InputError("--jobs: with --scheduler the cluster decides; leave one of them out")
-    make_job = JobMaker(loaded.study, backend, events=events, timeout_s=timeout_s)
+    make_job = JobMaker(loaded.study, backend, events=events, timeout_s=timeout_s, parcels=parcels)
     where = min(pool_size(jobs), most) if scheduler is None else scheduler
     return _carry_out(
         loaded,
@@ -119,6 +125,7 @@ def run(
     gui: bool = False,
     out: str | Path | None = None,
     report: bool = True,
+    strategy: StrategyLike | None = None,
 ) -> Results:
     """Simulate a scenario once, compare it with the models and write the results with its logs.
 
@@ -136,6 +143,9 @@ def run(
         The result folder; ``runs/<name>`` by default.
     report
         Whether to draw ``report.html``.
+    strategy
+        Logic to steer the controller: a class, ``"FILE.py:CLASS"`` or the name of a built-in. It
+        takes the place of any that the scenario names.
 
     Raises
     ------
@@ -145,12 +155,15 @@ def run(
         If the run fails. Earlier results in the folder are then left as they were.
     """
     loaded = load_scenario(scenario)
+    if strategy is not None:
+        loaded = load_scenario(loaded, overrides={"signal.strategy": NO_STRATEGY})
     names = {"name": loaded.name, "description": loaded.description}
     try:
         experiment = load_experiment({**names, "scenario": loaded, "seeds": [seed]})
     except InputError:
         raise InputError(f"--seed {seed}: give a whole number from 0 to {MAX_SEED}") from None
-    make_job = JobMaker(None, backend, events=True, gui=gui)
+    experiment, parcels = steer(experiment, strategy)
+    make_job = JobMaker(None, backend, events=True, gui=gui, parcels=parcels)
     return _carry_out(experiment, "run", make_job, where=1, out=out, report=report)
 
 

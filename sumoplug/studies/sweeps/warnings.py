@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from sumoplug._core import mean_interval
 from sumoplug.checks import check
-from sumoplug.scenario import Scenario
+from sumoplug.scenario import NO_STRATEGY, Scenario
 from sumoplug.studies.sweeps.collect import CaseRuns
 from sumoplug.studies.sweeps.precision import MIN_SEEDS, Precision, relative_half_width
 from sumoplug.studies.workers import Columns
@@ -32,6 +32,8 @@ def case_warnings(
     """Give the kind and message of each warning. ``x`` is the highest degree of saturation."""
     for hazard in check(runs.case.scenario):
         yield hazard.kind.value, hazard.message
+    if runs.case.scenario.signal.strategy != NO_STRATEGY:
+        yield "note", "no model knows of a strategy, so none is set beside a case that has one"
     if runs.errors:
         seeds = ", ".join(map(str, sorted(runs.errors)))
         count = f"{len(runs.errors)} of {len(runs.jobs)} runs failed and are missing"

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         core_count as core_count,
     )
     from sumoplug.studies.workers.process import Worker as Worker
+    from sumoplug.studies.workers.shipping import Parcel as Parcel, ship as ship
     from sumoplug.studies.workers.store import Store as Store, pack as pack
     from sumoplug.studies.workers.worker import describe as describe
 else:

@@ -1,4 +1,4 @@
-"""What passes between a sweep and its workers. All of it is plain data, never a pickle."""
+"""What passes between a sweep and its workers. It is plain data, but for a user's strategy."""
 
 import hashlib
 import json
@@ -15,7 +15,10 @@ Columns = dict[str, list[Any]]
 
 @dataclass(frozen=True)
 class Job:
-    """One run. ``inputs`` is the scenario as JSON, and ``code`` the fingerprint of the program."""
+    """One run. ``inputs`` is the scenario as JSON, and ``code`` the fingerprint of the program.
+
+    ``strategy`` is a user's own, as `ship` packs it, and ``strategy_code`` its fingerprint.
+    """
 
     inputs: str
     seed: int
@@ -25,11 +28,20 @@ class Job:
     events: bool = False
     gui: bool = False
     timeout_s: float | None = None
+    strategy: str = ""
+    strategy_code: str = ""
 
     @property
     def key(self) -> str:
         """The name under which the run is stored: a hash of all that affects its tables."""
-        parts = (self.code, self.measure_module, self.backend, self.seed, self.inputs)
+        parts = (
+            self.code,
+            self.strategy_code,
+            self.measure_module,
+            self.backend,
+            self.seed,
+            self.inputs,
+        )
         return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:40]
 
 
@@ -39,7 +51,7 @@ class Outcome(NamedTuple):
     tables: bytes = b""
     logs: bytes = b""
     error: str = ""
-    cause: Literal["run", "input", "disk"] = "run"
+    cause: Literal["run", "input", "disk", "strategy"] = "run"
 
 
 def send(pipe: IO[bytes], *messages: bytes) -> None:

@@ -11,13 +11,16 @@ from sumoplug.results import vehicle_table
 from sumoplug.scenario import Scenario
 from sumoplug.simulation import calibrate, simulate
 from sumoplug.studies.workers.job import Columns, Job, Outcome
+from sumoplug.studies.workers.shipping import unpack
 from sumoplug.studies.workers.store import pack
 
 
 def execute(job: Job) -> Outcome:
     """Give a run's packed tables. Those whose names start with ``_`` are not saved as they are."""
     scenario, lanes = _calibrated(job.inputs)
-    simulation = simulate(scenario, job.seed, backend=cast(Any, job.backend), gui=job.gui)
+    strategy = unpack(job.strategy, scenario.signal.strategy, job.seed) if job.strategy else None
+    backend = cast(Any, job.backend)
+    simulation = simulate(scenario, job.seed, backend=backend, gui=job.gui, strategy=strategy)
     frames = measure_run(
         scenario, simulation.events, simulation.vehicles, yellows=simulation.yellows, lanes=lanes
     )

@@ -45,7 +45,7 @@ class Worker:
                 raise SimulationError(f"a worker process could not start: {error}") from None
             if outcome.cause == "disk":  # every run would fail alike
                 raise OSError(f"temporary files in {tempfile.gettempdir()}: {outcome.error}")
-            if outcome.cause == "input" or not outcome.error:
+            if outcome.cause in ("input", "strategy") or not outcome.error:
                 return outcome
             self._discard()
         return outcome

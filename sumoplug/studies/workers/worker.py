@@ -34,6 +34,7 @@ def serve(scratch: str) -> None:
     gc.set_threshold(_OBJECTS_PER_COLLECTION)
     from sumoplug.simulation.sumo import load_libsumo
     from sumoplug.studies.workers.one_run import execute
+    from sumoplug.studies.workers.shipping import StrategyError
 
     try:
         load_libsumo()
@@ -51,6 +52,8 @@ def serve(scratch: str) -> None:
                 faulthandler.dump_traceback_later(job.timeout_s + _GRACE_S, exit=True)
             try:
                 outcome = execute(job)
+            except StrategyError as error:
+                outcome = Outcome(error=str(error), cause="strategy")
             except Exception as error:
                 outcome = _failure(error)
             faulthandler.cancel_dump_traceback_later()

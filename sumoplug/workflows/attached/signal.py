@@ -11,6 +11,7 @@ from sumoplug._core import Movement, within
 from sumoplug.analysis.measures import measure_run
 from sumoplug.checks import check
 from sumoplug.control import Controller
+from sumoplug.control.strategies import StrategyLike, steered
 from sumoplug.errors import InputError
 from sumoplug.importers.sumo import read_schedules
 from sumoplug.results import (
@@ -48,7 +49,9 @@ _WARNINGS = {
 }
 
 
-def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSignal":
+def attach(
+    sumo: Any, tls: str, scenario: Scenario | str | Path, *, strategy: StrategyLike | None = None
+) -> "AttachedSignal":
     """Control and measure one signal of a running simulation, from its next step on.
 
     Call it once for each signal, then step the simulation as usual, one step at a time.
@@ -63,6 +66,9 @@ def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSig
     scenario
         The imported scenario, with any changes to its timing or ``signal.control``. Its volumes
         and step are not used.
+    strategy
+        Logic to steer the controller: an object, a class, ``"FILE.py:CLASS"`` or the name of a
+        built-in. It takes the place of any that the scenario names.
 
     Raises
     ------
@@ -76,7 +82,8 @@ def attach(sumo: Any, tls: str, scenario: Scenario | str | Path) -> "AttachedSig
             'or "feedback"'
         )
     _with_any_traffic(loaded)  # refuses a movement that no phase serves
-    return AttachedSignal(str(tls), loaded, Listener(sumo, str(tls), loaded))
+    loaded, logic = steered(loaded, strategy)
+    return AttachedSignal(str(tls), loaded, Listener(sumo, str(tls), loaded, logic))
 
 
 class AttachedSignal:

@@ -374,3 +374,24 @@ def test_a_seed_is_recorded_only_if_it_is_known(options, seeds):
         states(sumo, "Second", 60)
     results = signal.results(warmup_s=0, report=False)
     assert results.manifest["seeds"] == list(results.runs["seed"].dropna()) == seeds
+
+
+def test_a_strategy_steers_an_attached_signal_and_sees_its_queues():
+    """SUMO's own count of halted vehicles is the judge, on a red that no queue has left."""
+    counts = []
+
+    class Starve:
+        def step(self, signal, time_s):
+            for phase in signal.scenario.phase:
+                signal.omit(phase, phase not in (2, 6))
+            counts.append(sum(signal.queue_veh(phase) for phase in (3, 4, 7, 8)))
+
+    with running(["First"]) as sumo:
+        signal = attach(sumo, "First", "First.toml", strategy=Starve)
+        states(sumo, "First", 120)
+        side = {m.approach for n in (4, 8) for m in signal.scenario.phase[n].movements}
+        roads = signal._listener.vehicles._roads
+        edges = [edge for name in side for edge in roads[name].edges]
+        halted = sum(map(sumo.edge.getLastStepHaltingNumber, edges))
+    assert counts[-1] == halted > 3
+    assert signal.scenario.signal.strategy == "Starve"
