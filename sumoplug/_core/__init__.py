@@ -20,7 +20,12 @@ if TYPE_CHECKING:
     )
     from sumoplug._core.cycles import CycleFinder as CycleFinder
     from sumoplug._core.doors import listed_by as listed_by, own_imports as own_imports
-    from sumoplug._core.events import Event as Event, LoggedEvent as LoggedEvent
+    from sumoplug._core.events import (
+        FREE_PATTERN as FREE_PATTERN,
+        CycleState as CycleState,
+        Event as Event,
+        LoggedEvent as LoggedEvent,
+    )
     from sumoplug._core.files import write_atomically as write_atomically
     from sumoplug._core.movements import (
         DIRECTIONS as DIRECTIONS,

@@ -44,6 +44,11 @@ class Event(IntEnum):
     PREEMPT_TIMED_OUT = 110
     PREEMPT_EXIT = 111
     PATTERN_CHANGE = 131
+    CYCLE_CHANGE = 132
+    OFFSET_CHANGE = 133
+    SPLIT_1_CHANGE = 134  # and so on, to 149 for phase 16
+    CYCLE_STATE = 150
+    YIELD_POINT = 151
     FLASH_STATUS = 173
     MANUAL_CONTROL = 178
     INTERVAL_ADVANCE = 179
@@ -51,6 +56,25 @@ class Event(IntEnum):
     CLOCK_UPDATE = 181
     POWER_FAILURE = 182
     POWER_RESTORED = 184
+    ACTUAL_CYCLE = 316
+    ACTUAL_OFFSET = 318
+    MASTER_ZERO = 320
+    OVERSIZE_PEDESTRIAN = 321
+
+
+class CycleState(IntEnum):
+    """The parameter of `Event.CYCLE_STATE`."""
+
+    FREE = 0
+    IN_STEP = 1
+    ADD = 2
+    SUBTRACT = 3
+    DWELL = 4
+    LOCAL_ZERO = 5
+    PICKUP = 6
+
+
+FREE_PATTERN = 254
 
 
 LoggedEvent = tuple[float, int, int]

@@ -45,7 +45,8 @@ def stranded_vehicles(scenario: Scenario) -> Iterator[Hazard]:
         return
     calling = [loop for loop in scenario.loops if loop.detector.call]
     kept = {loop.phase for loop in calling if _keeps_the_call(scenario, loop)}
-    recalled = {name for p in scenario.phase.values() if p.recalled for name in p.served}
+    always_called = [scenario.phase[n] for n in scenario.phase if scenario.is_recalled(n)]
+    recalled = {name for phase in always_called for name in phase.served}
     for number in sorted({loop.phase for loop in calling}):
         stranded = tuple(
             name

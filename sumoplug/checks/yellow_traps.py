@@ -58,6 +58,8 @@ def _goes_back(scenario: Scenario, group: int, *, traps: bool) -> bool:
 
 def _always_ends_first(scenario: Scenario, group: int, first: int, second: int) -> bool:
     """Tell whether recalls and maximums end one ring's phase no later than another ring's."""
+    if scenario.is_coordinated:  # force-offs and yield points set the pace instead
+        return False
     ours = not scenario.signal.kind.runs_in_sumo
     starts_together = scenario.signal.red_revert_s <= _SHORTEST_SPLIT_S
     if not (ours and starts_together and _recalled_across(scenario, group)):
@@ -85,7 +87,8 @@ def _around(scenario: Scenario, group: int, phase: int) -> tuple[Sequence[int], 
 
 def _longest_s(phase: Phase, step_s: float) -> float:
     crossing_s = round_up(phase.walk_s, step_s) + round_up(phase.ped_clearance_s, step_s)
-    return max(round_up(phase.max_green_s, step_s), crossing_s)
+    green_s = max(round_up(phase.max_green_s, step_s), crossing_s)
+    return green_s + round_up(phase.yellow_delay_s, step_s)
 
 
 def _shortest_s(phase: Phase, step_s: float) -> float:
@@ -120,7 +123,7 @@ def _entered_after(scenario: Scenario, group: int) -> Iterator[int]:
         for ring in scenario.rings:
             for number in ring[index]:
                 yield number
-                if scenario.phase[number].recalled:
+                if scenario.is_recalled(number):
                     break
         if _recalled(scenario, by_group[index]):
             return
@@ -140,7 +143,7 @@ def _by_group(scenario: Scenario) -> list[list[int]]:
 
 
 def _recalled(scenario: Scenario, phases: Sequence[int]) -> bool:
-    return any(scenario.phase[number].recalled for number in phases)
+    return any(map(scenario.is_recalled, phases))
 
 
 def _in_a_fixed_cycle(scenario: Scenario) -> Iterator[Trap]:

@@ -6,39 +6,27 @@ from itertools import combinations
 
 from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement, round_up, steps_in
 from sumoplug.control.nema import (
+    Channel,
     FixedSequencer,
     Heads,
     PhaseTimer,
+    PlanInputs,
     Ring,
     Sequencer,
     UnseenQueue,
     counted_loops,
-    remembers_calls,
     traps_by_other_rings,
 )
-from sumoplug.control.strategies import Decision, Strategy
+from sumoplug.control.strategies import Coordinator, Decision, Strategy
 from sumoplug.errors import InputError
-from sumoplug.scenario import Loop, Scenario
+from sumoplug.scenario import Loop, Scenario, plan_notes
 
 _ON, _OFF = Event.DETECTOR_ON.value, Event.DETECTOR_OFF.value
 _PRESS_S = 0.1  # a button is down for one tick of a field controller's log
 
 
-class _Channel:
-    """A detector input and what it is wired to do."""
-
-    def __init__(self, loop: Loop, phase: PhaseTimer) -> None:
-        self.phase = phase
-        self.on = False
-        self.calls = loop.detector.call
-        self.extends = loop.detector.extend
-        self.pulse = loop.detector.mode == "pulse"
-        self.locks = remembers_calls(loop, phase.settings)
-        self.unseen: UnseenQueue | None = None
-
-
 class Controller:
-    """A NEMA ring-and-barrier controller under actuated, fixed-time or feedback control.
+    """A NEMA ring-and-barrier controller under actuated, coordinated, fixed or feedback control.
 
     Report detector changes as they happen and call `step` once a step. The same inputs always
     give the same signals.
@@ -93,7 +81,7 @@ class Controller:
 
         fixed = scenario.signal.kind.fixed_time
         self._phases = {
-            number: PhaseTimer(number, scenario.phase[number], index, self._step_s, fixed=fixed)
+            number: PhaseTimer(scenario, number, index, self._step_s)
             for ring in scenario.rings
             for index, group in enumerate(ring)
             for number in group
@@ -101,12 +89,15 @@ class Controller:
         self._sequencer = self._make_sequencer()
         self._heads = Heads(scenario, self._sequencer.rings, self._sequencer.red_revert_s)
         loops = scenario.loops
-        self._channels = {loop.channel: _Channel(loop, self._phases[loop.phase]) for loop in loops}
-        self.notes: list[str] = self._timing_notes()
+        self._channels = {loop.channel: Channel(loop, self._phases[loop.phase]) for loop in loops}
+        self._delayed = [self._channels[loop.channel] for loop in loops if loop.detector.delay_s]
+        self._delayed_call_s = math.inf
+        self.notes: list[str] = self._timing_notes() + plan_notes(scenario)
         if not fixed:
             self._watch_unseen_vehicles(scenario, loops)
             self._bar_traps(scenario)
 
+        self._coordinator = self._make_coordinator()
         self._strategies: list[Strategy] = []
         if scenario.signal.kind.adapts_gaps:
             from sumoplug.control.strategies import GapFeedback  # only this needs the models
@@ -124,12 +115,17 @@ class Controller:
         ]
         if signal.kind.fixed_time:
             return FixedSequencer(rings, self.events)
-        return Sequencer(
-            rings,
-            self.events,
-            simultaneous=signal.simultaneous_gap_out,
-            red_revert_s=round_up(signal.red_revert_s, self._step_s),
-        )
+        return Sequencer(rings, self.events, round_up(signal.red_revert_s, self._step_s))
+
+    def _make_coordinator(self) -> Coordinator | None:
+        scenario = self.scenario
+        if scenario.coordination is None or not scenario.is_coordinated:
+            return None
+        inputs = PlanInputs(self._sequencer, self._phases, self.events)
+        coordinator = Coordinator(scenario, scenario.coordination, inputs, self._step_s)
+        if first := coordinator.start_up_phases(self._start_s):
+            self._sequencer.start_in([self._phases[number] for number in first])
+        return coordinator
 
     def _timing_notes(self) -> list[str]:
         phases = [phase for _, phase in sorted(self._phases.items())]
@@ -168,25 +164,18 @@ class Controller:
         wire = self._wire(channel)
         if wire.on == on:
             return
-        wire.on = on
         self.events.append((time_s, _ON if on else _OFF, channel))
         if self._sequencer.fixed:
+            wire.on = on
             return
         self._catch_up(time_s)
-        phase = wire.phase
         if on:
-            if wire.unseen is not None:
-                wire.unseen.enter(time_s)
-            if not phase.green:
-                phase.actuations += wire.extends
-                phase.locked = phase.locked or wire.locks
-        if not wire.pulse:
-            change = 1 if on else -1
-            phase.calling_loops += change * wire.calls
-            phase.extending_loops += change * wire.extends
-        if wire.extends and (on or not wire.pulse):
-            phase.cleared_s = time_s
-        self._sequencer.update_call(phase, time_s)
+            wire.turn_on(time_s)
+        else:
+            wire.turn_off(time_s)
+        if self._delayed:
+            self._delayed_call_s = min(each.calls_at_s for each in self._delayed)
+        self._sequencer.update_call(wire.phase, time_s)
 
     def pedestrian_call(self, phase: int, time_s: float) -> None:
         """Press a phase's push button. The call is kept until its walk begins."""
@@ -197,24 +186,40 @@ class Controller:
             released_s = self._released_s[phase] = round(time_s + _PRESS_S, 6)
             self.events.append((time_s, Event.PED_DETECTOR_ON.value, phase))
             self.events.append((released_s, Event.PED_DETECTOR_OFF.value, phase))
-        walking = len(timer.ped_events) == 2
-        if walking or timer.ped_call:
+        if timer.walking or timer.ped_call or timer.ped_call_waits:
             return
         self._catch_up(time_s)
         self.events.append((time_s, Event.PED_CALL.value, phase))
-        timer.ped_call = True
-        self._sequencer.update_call(timer, time_s)
+        if timer.ped_window_closed:
+            timer.ped_call_waits = True
+        else:
+            timer.ped_call = True
+            self._sequencer.update_call(timer, time_s)
 
     def _catch_up(self, time_s: float) -> None:
         """Take any decision that fell due before an input changes, so that no gap is missed."""
+        if self._delayed_call_s < time_s:
+            self._place_delayed_calls(time_s - EPSILON_S)
         self._now_s = time_s
         if time_s >= self._due_s - EPSILON_S and self._stepped_s > -math.inf:
             self._sequencer.decide(time_s)
+
+    def _place_delayed_calls(self, until_s: float) -> None:
+        for wire in sorted(self._delayed, key=lambda wire: wire.calls_at_s):
+            if (call_s := wire.calls_at_s) > until_s:
+                self._delayed_call_s = call_s
+                return
+            self._delayed_call_s = math.inf
+            self._catch_up(call_s)
+            wire.place_call(call_s)
+            self._sequencer.update_call(wire.phase, call_s)
 
     def step(self, time_s: float) -> bool:
         """Move on to this time, and tell whether any indication changed (always, at first)."""
         if time_s < self._start_s - EPSILON_S:
             return False
+        if self._delayed_call_s <= time_s + EPSILON_S:
+            self._place_delayed_calls(time_s + EPSILON_S)
         changed = time_s >= self._due_s - EPSILON_S and self._move(time_s)
         self._now_s = self._stepped_s = time_s
         for strategy in self._strategies:
@@ -222,15 +227,25 @@ class Controller:
         return changed
 
     def _move(self, time_s: float) -> bool:
-        sequencer = self._sequencer
+        sequencer, coordinator = self._sequencer, self._coordinator
         changed = first = self._stepped_s == -math.inf
         if not first:
             sequencer.decide(time_s)
         ended = sequencer.advance(time_s)
         if ended is not None or time_s >= self._heads.due_s - EPSILON_S:
             changed |= self._heads.update(time_s, ended or [])
-        self._due_s = min(sequencer.due_s(time_s), self._heads.due_s)
+        if coordinator is not None and (
+            ended is not None or time_s >= coordinator.due_s - EPSILON_S
+        ):
+            coordinator.step(time_s)
+        self._due_s = min(sequencer.due_s(time_s), self._timers_due_s())
         return changed
+
+    def _timers_due_s(self) -> float:
+        """Give when a head or the coordinator must act, though no ring moves."""
+        if self._coordinator is None:
+            return self._heads.due_s
+        return min(self._heads.due_s, self._coordinator.due_s)
 
     def next_change_s(self) -> float:
         """Give the first step at which anything could change, whatever the detectors do.
@@ -252,7 +267,9 @@ class Controller:
             return self._start_s
         if self._strategies:
             return self._next_step_s(time_s)
-        move_s = min(self._sequencer.next_move_s(time_s), self._heads.due_s)
+        move_s = min(
+            self._sequencer.next_move_s(time_s), self._timers_due_s(), self._delayed_call_s
+        )
         return self._next_step_s(max(move_s, time_s))
 
     def _next_step_s(self, due_s: float) -> float:
@@ -296,7 +313,8 @@ class Controller:
 
     def has_call(self, phase: int) -> bool:
         """Tell whether a vehicle, a pedestrian, a recall or `call` asks for a phase."""
-        return self._timer(phase).called
+        timer = self._timer(phase)
+        return timer.called or timer.ped_call_waits
 
     def occupied(self, channel: int) -> bool:
         """Tell whether a loop is on."""
@@ -339,7 +357,8 @@ class Controller:
         timer = self._input(phase, "omit")
         if timer.omitted != bool(on):
             self._log(Event.OMIT_ON if on else Event.OMIT_OFF, phase)
-            self._sequencer.omit(timer, bool(on), self._now_s)
+            timer.omitted = bool(on)
+            self._sequencer.update_omit(timer, self._now_s)
 
     def force_off(self, phase: int) -> None:
         """End a running green once its minimum and crossing are over and a conflicting call waits.
@@ -368,7 +387,7 @@ class Controller:
     def _log(self, code: Event, phase: int) -> None:
         self.events.append((self._now_s, code.value, phase))
 
-    def _wire(self, channel: int) -> _Channel:
+    def _wire(self, channel: int) -> Channel:
         if channel not in self._channels:
             raise InputError(f"detector channel {channel} is not wired; see scenario.loops")
         return self._channels[channel]

@@ -74,7 +74,7 @@ def layout(scenario: Scenario) -> dict[str, Any]:
                 "channel": loop.channel,
                 "phase": loop.phase,
                 "lane": loop.lane.name,
-                **loop.detector.model_dump(),
+                **loop.detector.model_dump(exclude={"channel"}),
             }
             for loop in scenario.loops
         ],

@@ -6,6 +6,15 @@ from sumoplug.scenario.base import (
     Table as Table,
     suggest as suggest,
 )
+from sumoplug.scenario.coordination import (
+    DAY_S as DAY_S,
+    Coordination as Coordination,
+    Plan as Plan,
+    Slot as Slot,
+    lay_out_slots as lay_out_slots,
+    reference_point_s as reference_point_s,
+    with_spare_time as with_spare_time,
+)
 from sumoplug.scenario.counting import (
     counting_faults as counting_faults,
     passage_floor_s as passage_floor_s,
@@ -36,10 +45,13 @@ from sumoplug.scenario.load import (
     parse_setting as parse_setting,
     read_scenario_tables as read_scenario_tables,
 )
+from sumoplug.scenario.plan_checks import least_split_s as least_split_s
 from sumoplug.scenario.sequence import (
     concurrent_phases as concurrent_phases,
     longest_cycle_s as longest_cycle_s,
     longest_green_s as longest_green_s,
+    max_is_inhibited as max_is_inhibited,
+    plan_notes as plan_notes,
     red_indication as red_indication,
 )
 from sumoplug.scenario.strategy import NO_STRATEGY as NO_STRATEGY

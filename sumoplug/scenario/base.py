@@ -11,6 +11,7 @@ from pydantic import (
     field_validator,
     model_validator,
 )
+from pydantic.fields import FieldInfo
 from pydantic_core import PydanticCustomError
 
 M_PER_FT = 0.3048
@@ -46,6 +47,11 @@ def suggest(word: str, known: list[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     close = get_close_matches(word.lower(), by_lower, n=1, cutoff=0.6)
     return f"did you mean {by_lower[close[0]]}?" if close else f"use one of {', '.join(known)}"
+
+
+def is_switch(field: FieldInfo) -> bool:
+    """Tell whether a key takes true or false."""
+    return field.annotation in (bool, bool | None)
 
 
 class Table(BaseModel):
@@ -84,6 +90,6 @@ class Table(BaseModel):
     @classmethod
     def _true_is_no_number(cls, value: Any, info: ValidationInfo) -> Any:
         # pydantic would read `true` as 1.0.
-        if isinstance(value, bool) and cls.model_fields[str(info.field_name)].annotation != bool:  # noqa: E721
+        if isinstance(value, bool) and not is_switch(cls.model_fields[str(info.field_name)]):
             raise ValueError("true or false does not fit here; give a value")
         return value

@@ -107,16 +107,29 @@ def check_loops_fit(loops: Sequence[Loop], approaches: Approaches) -> None:
             )
 
 
-def check_calls(loops: Sequence[Loop], demands: Sequence[Demand], phases: Phases) -> None:
+def check_channels(loops: Sequence[Loop]) -> None:
+    """Refuse a list of channels that has not one for each of its detector's lanes."""
+    for loop in loops:
+        named = len(loop.detector.channel)
+        if named > 1:
+            lanes = len({other.lane for other in loops if other.phase == loop.phase})
+            if named != lanes:
+                raise key_error(
+                    f"phase.{loop.phase}.detector",
+                    f"a detector names {named} channels, and the phase has {lanes} lanes; give one "
+                    "channel for each lane, or one for all, or write a detector for each channel",
+                )
+
+
+def check_calls(loops: Sequence[Loop], demands: Sequence[Demand], recalled: set[int]) -> None:
     """Refuse an actuated phase that has traffic and that nothing calls."""
     needed = {number for demand in demands for number in demand.phases}
     called = {loop.phase for loop in loops if loop.detector.call}
-    for number in sorted(needed - called):
-        if not phases[number].recalled:
-            raise key_error(
-                f"phase.{number}.detector",
-                'nothing calls this phase; give it a detector or recall = "min"',
-            )
+    if uncalled := needed - called - recalled:
+        raise key_error(
+            f"phase.{min(uncalled)}.detector",
+            'nothing calls this phase; give it a detector or recall = "min"',
+        )
 
 
 def check_upstream_road(upstream: Upstream, approaches: Approaches) -> None:

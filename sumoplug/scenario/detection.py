@@ -1,11 +1,12 @@
 """Lanes at the stop line, and the loops that lie in them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 
 from sumoplug._core import Direction, Movement
-from sumoplug.scenario.timing import Detector
+from sumoplug.scenario.timing import HIGHEST_CHANNEL, Detector
 
 STOP_LINE_REACH_M = 3.0  # a loop this near the line lies under the first waiting car
 # SUMO's drivers wait 1 m short of the line, so a loop that ends this near may never see them.
@@ -38,12 +39,34 @@ def _movements(approach: Direction, turns: str) -> tuple[Movement, ...]:
 
 @dataclass(frozen=True)
 class Loop:
-    """One detector in one lane, wired to one phase on its own channel."""
+    """One detector in one lane, wired to one phase on its own channel.
+
+    ``cabinet_channel`` is the input of a real controller that it stands for. Loops may share one.
+    It is None where other detectors name their channel and this one does not.
+    """
 
     channel: int
     phase: int
     lane: Lane
     detector: Detector
+    cabinet_channel: int | None = None
+
+
+def wire_loops(detectors: Sequence[tuple[int, Detector, Sequence[Lane]]]) -> tuple[Loop, ...]:
+    """Give a loop for each phase, detector and lane, on the channel that the detector names.
+
+    Where none is named, they count from 1. Otherwise a loop whose channel is unnamed or taken gets
+    one beyond those of any cabinet, so that the log still tells every loop from the others.
+    """
+    any_named = any(detector.channel for _, detector, _ in detectors)
+    spare = count(HIGHEST_CHANNEL + 1 if any_named else 1)
+    loops: dict[int, Loop] = {}
+    for phase, detector, lanes in detectors:
+        for place, lane in enumerate(lanes):
+            named = detector.channel[place % len(detector.channel)] if detector.channel else None
+            channel = next(spare) if named is None or named in loops else named
+            loops[channel] = Loop(channel, phase, lane, detector, named if any_named else channel)
+    return tuple(loops.values())
 
 
 def at_stop_line(loop: Loop) -> bool:

@@ -15,7 +15,7 @@ from sumoplug.scenario.base import KPH_PER_MPH, M_PER_FT, other_unit
 Model = TypeVar("Model", bound=BaseModel)
 
 _LIMIT_MB = 5
-_TABLES = ("run", "traffic", "approach", "signal", "phase", "extends")
+_TABLES = ("run", "traffic", "approach", "signal", "phase", "coordination", "extends")
 _BOUNDS = {"ge": "at least", "gt": "more than", "le": "at most", "lt": "less than"}
 _SHAPES = {
     "tuple_type": "a list in square brackets",

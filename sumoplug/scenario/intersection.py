@@ -9,8 +9,10 @@ from pydantic import Field, model_validator
 from sumoplug._core import DIRECTIONS, MOVEMENTS, Direction, Movement
 from sumoplug.scenario import consistency
 from sumoplug.scenario.base import Table
-from sumoplug.scenario.detection import Lane, Loop, counting_loops
+from sumoplug.scenario.coordination import DAY_S, Coordination, Plan, plans_of_the_day
+from sumoplug.scenario.detection import Lane, Loop, counting_loops, wire_loops
 from sumoplug.scenario.feedback import Feedback
+from sumoplug.scenario.plan_checks import check_coordination
 from sumoplug.scenario.timing import Phase, PhaseNumber, Rings, Signal
 from sumoplug.scenario.traffic import Approach, Measures, Period, Run, Traffic, Upstream
 
@@ -26,6 +28,7 @@ class Scenario(Table):
     approach: dict[Direction, Approach] = Field(min_length=1)
     signal: Signal = Signal()
     phase: dict[PhaseNumber, Phase] = Field(min_length=1)
+    coordination: Coordination | None = None
     feedback: Feedback = Feedback()
     upstream: Upstream | None = None
     measures: Measures = Measures()
@@ -38,8 +41,11 @@ class Scenario(Table):
         consistency.check_demand(demands, self.movements, self.run, self.traffic)
         loops = self.loops
         consistency.check_loops_fit(loops, self.approach)
+        consistency.check_channels(loops)
+        if self.signal.kind.coordinated or self.is_coordinated:
+            check_coordination(self.coordination, self.rings, self.phase, self.run.step_s)
         if not self.signal.kind.fixed_time:
-            consistency.check_calls(loops, demands, self.phase)
+            consistency.check_calls(loops, demands, set(filter(self.is_recalled, self.phase)))
         if self.upstream is not None:
             consistency.check_upstream_road(self.upstream, self.approach)
             consistency.check_common_cycle(self.upstream, self.signal, self.phase, self.rings)
@@ -88,17 +94,47 @@ class Scenario(Table):
 
     @property
     def loops(self) -> tuple[Loop, ...]:
-        """Every loop, on channels numbered from 1 by phase, detector and lane."""
+        """Every loop, by phase, detector and lane. Unless channels are named, they count from 1."""
         home = {name: self.calling_phases(name) for name in self.movements}
         lanes = self.lanes
-        wired = [
-            (number, lane, detector)
-            for number in sorted(self.phase)
-            for detector in self.phase[number].detector
-            for lane in lanes
-            if any(number in home[name] for name in lane.movements)
-        ]
-        return tuple(Loop(channel, *wiring) for channel, wiring in enumerate(wired, 1))
+        detectors = []
+        for number in sorted(self.phase):
+            own = [lane for lane in lanes if any(number in home[name] for name in lane.movements)]
+            detectors += [(number, detector, own) for detector in self.phase[number].detector]
+        return wire_loops(detectors)
+
+    @property
+    def is_coordinated(self) -> bool:
+        """Whether the signal keeps to a plan: under our coordinator, or under SUMO's."""
+        kind = self.signal.kind
+        return self.coordination is not None and (kind.coordinated or kind.runs_in_sumo)
+
+    @property
+    def plans(self) -> list[tuple[float, Plan | None]]:
+        """The time of day at which each plan starts, with None for running free."""
+        if self.coordination is None or not self.is_coordinated:
+            return [(0.0, None)]
+        return plans_of_the_day(self.coordination, self.rings, self.phase)
+
+    @property
+    def plan(self) -> Plan | None:
+        """The coordinated plan in force as the analysis period begins, if there is one."""
+        time_s = self.run.warmup_s % DAY_S
+        return [plan for start_s, plan in self.plans if start_s <= time_s][-1]
+
+    def is_recalled(self, phase: int) -> bool:
+        """Tell whether a phase always has a call: on a recall, or as a coordinated phase."""
+        if self.phase[phase].recalled:
+            return True
+        if self.coordination is None or not self.is_coordinated:
+            return False
+        ever_free = any(change.free for change in self.coordination.change)
+        return phase in self.coordination.phases and not ever_free
+
+    def gaps_out_simultaneously(self, phase: int) -> bool:
+        """Tell whether a phase that has gapped out can be extended as it waits at the barrier."""
+        own = self.phase[phase].simultaneous_gap_out
+        return self.signal.simultaneous_gap_out if own is None else own
 
     def calling_phases(self, movement: str) -> tuple[int, ...]:
         """Give the phases that a movement calls. Results are booked to the first."""

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.scenario.base import other_unit
+from sumoplug.scenario.base import is_switch, other_unit
+from sumoplug.scenario.coordination import Coordination, PlanChange
 from sumoplug.scenario.feedback import Feedback
 from sumoplug.scenario.files import locate, read_toml, validate
 from sumoplug.scenario.intersection import Scenario
@@ -18,9 +19,9 @@ ScenarioLike = Scenario | str | Path
 
 _SWITCHES = {
     key
-    for table in (Approach, Detector, Phase, Signal, Feedback)
+    for table in (Approach, Detector, Phase, Signal, Feedback, Coordination, PlanChange)
     for key, field in table.model_fields.items()
-    if field.annotation is bool
+    if is_switch(field)
 }
 _OVERRIDABLE = sorted(Approach.model_fields.keys() & Traffic.model_fields.keys())
 _PURPOSES = {"movements", "permitted", "overlaps", "recall", "ped_recall", "pedestrians_per_h"}

@@ -12,6 +12,9 @@ from sumoplug.scenario.strategy import NO_STRATEGY, Parameters, StrategyName
 
 MovementName = Annotated[Movement, AS_TEXT]
 PhaseNumber = Annotated[int, Field(ge=1, le=16)]
+HIGHEST_CHANNEL = 255
+MOST_DETECTORS = 32
+Channel = Annotated[int, Field(ge=1, le=HIGHEST_CHANNEL, strict=True)]
 Rings = tuple[tuple[tuple[int, ...], ...], ...]
 """Phases by ring, then by barrier group, in the order they run."""
 
@@ -57,13 +60,30 @@ class Signal(Table):
 
 
 class Detector(Table):
-    """A loop in each lane of a phase. ``setback_m`` runs from the stop line to its near edge."""
+    """A loop in each lane of a phase. ``setback_m`` runs from the stop line to its near edge.
+
+    ``channel`` is its input in a real cabinet: one for all its lanes, or one each from the median.
+    """
 
     length_m: float = Field(60 * M_PER_FT, ge=0, le=200)
     setback_m: float = Field(0, ge=0, le=1000)
     mode: Literal["presence", "pulse"] = "presence"
     call: bool = True
     extend: bool = True
+    delay_s: float = Field(0, ge=0, le=255)
+    extend_s: float = Field(0, ge=0, le=25.5)
+    channel: tuple[Channel, ...] = ()
+
+    @field_validator("channel", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, int) else value
+
+    @model_validator(mode="after")
+    def _delay_needs_presence(self) -> Self:
+        if self.delay_s and self.mode == "pulse":
+            raise key_error("delay_s", 'a pulse would never outlast it; use mode = "presence"')
+        return self
 
 
 class Phase(Table):
@@ -85,7 +105,7 @@ class Phase(Table):
     recall: Literal["none", "min", "max"] = "none"
     locking: bool = False
     dual_entry: bool = False
-    detector: tuple[Detector, ...] = Field((Detector(),), max_length=6)
+    detector: tuple[Detector, ...] = Field((Detector(),), max_length=MOST_DETECTORS)
     added_initial_s: Annotated[float, OursOnly("added initial")] = Field(0, ge=0, le=10)
     max_initial_s: float | None = Field(None, ge=0)
     time_before_reduction_s: float = Field(0, ge=0)
@@ -95,6 +115,13 @@ class Phase(Table):
     ped_clearance_s: float = Field(0, ge=0, le=300)
     pedestrians_per_h: Annotated[float, OursOnly("pedestrians")] = Field(0, ge=0, le=10_000)
     ped_recall: Annotated[bool, OursOnly("pedestrians")] = False
+    rest_in_walk: Annotated[bool, OursOnly("pedestrians")] = False
+    yellow_delay_s: Annotated[float, OursOnly("a wait before the yellow")] = Field(0, ge=0, le=25.5)
+    simultaneous_gap_out: bool | None = None
+    split_s: float | None = Field(None, gt=0, le=900)
+    min_split_s: float | None = Field(None, gt=0, le=900)
+    inhibit_max: bool | None = None
+    actuated_end_s: Annotated[float, OursOnly("coordinated phases that gap out")] = Field(0, ge=0)
 
     @field_validator("detector", mode="before")
     @classmethod
@@ -124,6 +151,8 @@ class Phase(Table):
             raise key_error("max_initial_s", f"exceeds max_green_s {self.max_green_s:g}; lower it")
         if self.has_pedestrians and not self.walk_s:
             raise key_error("walk_s", "the phase has pedestrians; give walk_s and ped_clearance_s")
+        if self.rest_in_walk and not self.walk_s:
+            raise key_error("walk_s", "the phase rests in walk; give walk_s and ped_clearance_s")
         for name in self.permitted:
             if name.turn is Turn.THROUGH:
                 raise key_error("permitted", f"{name} is no turn; move it to movements")

@@ -5,6 +5,7 @@ import random
 from bisect import bisect
 from collections import defaultdict
 from itertools import combinations, pairwise
+from typing import get_args
 
 import pytest
 
@@ -13,7 +14,8 @@ from sumoplug._core import Turn
 from sumoplug._core.events import Event
 from sumoplug._core.movements import MOVEMENTS, conflict
 from sumoplug.control import ConflictMonitor, Controller
-from sumoplug.scenario import Scenario, load_scenario
+from sumoplug.scenario import Scenario, cycle_length_s, load_scenario, sides
+from sumoplug.scenario.coordination import Reference
 
 RUN_S = 900
 TINY_S = 1e-5
@@ -77,6 +79,43 @@ def random_plan(rng):
     )
 
 
+def with_street_settings(rng, scenario):
+    """Add the settings that real logs show, and most often a coordinated plan."""
+    settings, splits_s = {"signal.control": "actuated"}, {}
+    for number, phase in scenario.phase.items():
+        detector = phase.detector[0].model_dump() | {"extend_s": rng.choice([0, 0, 1.3])}
+        if detector["mode"] == "presence":
+            detector["delay_s"] = rng.choice([0, 0, 2.7])
+        own = {
+            "detector": [detector],
+            "yellow_delay_s": rng.choice([0, 0, 0, 2.4]),
+            "simultaneous_gap_out": rng.choice([None, True, False]),
+            "rest_in_walk": bool(phase.walk_s) and rng.random() < 0.4,
+            "ped_recall": bool(phase.walk_s) and rng.random() < 0.3,
+            "actuated_end_s": rng.choice([0, 0, 6]),
+            "inhibit_max": rng.choice([None, None, True]),
+        }
+        least_s = max(phase.min_green_s, phase.crossing_s * own["ped_recall"]) + phase.clearance_s
+        own["split_s"] = splits_s[number] = round(least_s + 6.5 + rng.choice([0, 3, 10.3]), 1)
+        settings[f"phase.{number}"] = own
+    if rng.random() < 0.8:
+        cycle_s = cycle_length_s(scenario.rings, splits_s) + rng.choice([0, 7])
+        groups = [group for group in rng.choice(sides(scenario.rings)) if group]
+        change = rng.choice([{"free": True}, {"cycle_s": cycle_s + 11}, {"offset_s": 3}])
+        changes = [{"start_s": 200, **change}, {"start_s": 420}]
+        settings["signal.control"] = "coordinated"
+        settings["coordination"] = {
+            "cycle_s": cycle_s,
+            "offset_s": round(rng.uniform(0, cycle_s - 1), 1),
+            "phases": [rng.choice(g) for g in rng.sample(groups, rng.randint(1, len(groups)))],
+            "reference": rng.choice(get_args(Reference)),
+            "force_off": rng.choice(["fixed", "floating"]),
+            "transition": rng.choice(["shortway", "add", "dwell"]),
+            "change": changes if rng.random() < 0.5 else [],
+        }
+    return load_scenario(scenario, overrides=settings)
+
+
 def random_inputs(rng, scenario):
     """(time_s, channel or phase, on or None for a pedestrian)."""
     inputs, quiet = [], rng.choice([1, 1, 20])
@@ -137,7 +176,7 @@ def drive(scenario, inputs, pace="every step", strategy=None):
 
 
 class Trial:
-    def __init__(self, seed, feedback=None, strategy=None):
+    def __init__(self, seed, feedback=None, strategy=None, street=False):
         rng = random.Random(seed)
         self.scenario = random_plan(rng)
         if feedback:
@@ -145,6 +184,8 @@ class Trial:
             self.scenario = load_scenario(self.scenario, overrides=settings)
         if strategy:
             self.scenario = load_scenario(self.scenario, overrides={"signal.control": "actuated"})
+        if street:
+            self.scenario = with_street_settings(rng, self.scenario)
         self.free_from_s = RUN_S / 2 if strategy else 0
         self.fixed = self.scenario.signal.control == "fixed"
         self.red_revert_s = 0 if self.fixed else self.scenario.signal.red_revert_s
@@ -205,16 +246,25 @@ def check_minimums_and_clearances_are_served(trial):
 def check_calls_are_served_in_bounded_time(trial):
     # Every phase once at its longest, and the one running when the call came.
     longest = [
-        max(p.max_green_s, p.green_s, p.walk_s + p.ped_clearance_s) + p.clearance_s + 4
+        max(p.max_green_s, p.green_s, p.crossing_s)
+        + p.clearance_s
+        + 4
+        + (p.crossing_s if p.rest_in_walk else 0)
+        + p.yellow_delay_s
         for p in trial.scenario.phase.values()
     ]
     bound_s = sum(longest) + max(longest) + trial.red_revert_s
+    if trial.scenario.is_coordinated:
+        # A call that just misses its window waits for the next, and a dwell can double a cycle.
+        cycle_s = max(plan.cycle_s for _, plan in trial.scenario.plans if plan)
+        bound_s = 3 * cycle_s + sum(p.crossing_s for p in trial.scenario.phase.values())
     for loop in trial.scenario.loops:
         greens = trial.spans(1, 7, loop.phase)
         locks = trial.scenario.phase[loop.phase].locking or loop.detector.mode == "pulse"
         for on_s, off_s in trial.spans(82, 81, loop.channel):
-            due_s = max(on_s, trial.free_from_s) + bound_s
-            if due_s < RUN_S and (locks or off_s > due_s):
+            due_s = max(on_s + loop.detector.delay_s, trial.free_from_s) + bound_s
+            remembered = locks and off_s > on_s + loop.detector.delay_s
+            if due_s < RUN_S and (remembered or off_s > due_s):
                 assert any(a <= due_s and b >= on_s for a, b in greens)
     for number, phase in trial.scenario.phase.items():
         for call_s in trial.times[45, number]:
@@ -338,6 +388,19 @@ def test_random_plan_under_a_random_strategy(seed):
     trial = Trial(seed, strategy=RandomStrategy(seed))
     check_safety_and_service(trial)
     check_holds_and_omits_are_obeyed(trial)
+
+
+@pytest.mark.parametrize("seed", range(300, 350))
+def test_random_plan_with_street_settings(seed):
+    trial = Trial(seed, street=True)
+    check_safety_and_service(trial)
+    check_every_trap_was_named(trial)
+    check_skipping_steps_changes_nothing(trial)
+
+
+@pytest.mark.parametrize("seed", range(400, 412))
+def test_random_plan_with_street_settings_under_a_random_strategy(seed):
+    check_safety_and_service(Trial(seed, strategy=RandomStrategy(seed), street=True))
 
 
 @pytest.mark.parametrize("seed", range(100, 116))

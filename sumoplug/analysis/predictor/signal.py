@@ -54,7 +54,8 @@ def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) ->
         return [feed for loop in loops for feed in as_one([loop])]
 
     pulses = any(loop.detector.mode == "pulse" for loop in loops)
-    if pulses or counted_loops(scenario, tuple(loops)):
+    timed = any(loop.detector.delay_s or loop.detector.extend_s for loop in loops)
+    if pulses or timed or counted_loops(scenario, tuple(loops)):
         each = apart()
         return _PhaseFeeds(each, each)
     extending = [loop for loop in loops if loop.detector.extend and phase.recall != "max"]

@@ -1,8 +1,10 @@
 """The ring-and-barrier rules: phases, rings and heads."""
 
+from sumoplug.control.nema.channel import Channel as Channel
 from sumoplug.control.nema.fixed_time import FixedSequencer as FixedSequencer
 from sumoplug.control.nema.heads import Heads as Heads
 from sumoplug.control.nema.phase import PhaseTimer as PhaseTimer
+from sumoplug.control.nema.plan_inputs import PlanInputs as PlanInputs
 from sumoplug.control.nema.rings import Ring as Ring, Sequencer as Sequencer
 from sumoplug.control.nema.traps import (
     Trap as Trap,

@@ -11,7 +11,7 @@ class FixedSequencer(Sequencer):
     fixed = True
 
     def __init__(self, rings: list[Ring], events: list[LoggedEvent]) -> None:
-        super().__init__(rings, events, simultaneous=False, red_revert_s=0.0)
+        super().__init__(rings, events, red_revert_s=0.0)
         for groups in zip(*(ring.groups for ring in rings), strict=True):
             lengths_s = [sum(p.min_green_s + p.yellow_s + p.red_s for p in g) for g in groups]
             for group, length_s in zip(groups, lengths_s, strict=True):

@@ -5,10 +5,8 @@ from typing import NamedTuple
 
 from sumoplug._core import EPSILON_S, Movement, Turn
 from sumoplug.control.nema.phase import PhaseTimer
-from sumoplug.control.nema.rings import Interval, Ring
+from sumoplug.control.nema.rings import Ring
 from sumoplug.scenario import Scenario, red_indication
-
-_GREEN = Interval.GREEN
 
 
 class _Clearing(NamedTuple):
@@ -59,7 +57,7 @@ class Heads:
         before = self.shown.copy()
         green = 0
         for ring in self._rings:
-            if ring.interval is _GREEN:
+            if ring.phase.shows_green:
                 green |= ring.phase.bit
         given = self._best(green)
         if ended:

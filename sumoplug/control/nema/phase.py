@@ -4,15 +4,14 @@ import math
 
 from sumoplug._core import EPSILON_S, Event, round_up
 from sumoplug.control.nema.unseen import UnseenQueue
-from sumoplug.scenario import Phase
+from sumoplug.scenario import Scenario
 
 
 class PhaseTimer:
     """The running state of a phase. Times are true times, which may fall between steps."""
 
-    def __init__(
-        self, number: int, settings: Phase, group: int, step_s: float, *, fixed: bool
-    ) -> None:
+    def __init__(self, scenario: Scenario, number: int, group: int, step_s: float) -> None:
+        settings, fixed = scenario.phase[number], scenario.signal.kind.fixed_time
         self.number = number
         self.bit = 1 << number
         self.settings = settings
@@ -26,6 +25,8 @@ class PhaseTimer:
         self.red_s = self._rounded("red_s")
         self.walk_s = self._rounded("walk_s")
         self.ped_clearance_s = self._rounded("ped_clearance_s")
+        self.rests_in_walk = settings.rest_in_walk and not fixed
+        self.keeps_gap_out = not scenario.gaps_out_simultaneously(number)
         crossing_s = self.walk_s + self.ped_clearance_s
         if fixed and settings.has_pedestrians and crossing_s > self.min_green_s + EPSILON_S:
             self.min_green_s = crossing_s
@@ -53,11 +54,20 @@ class PhaseTimer:
         self.began_s = -math.inf
         self.finished: Event | None = None  # set once the green can no longer be extended
         self.ped_events: list[tuple[float, Event]] = []  # still to come, the next one last
+        self.walk_rests_from_s = math.inf  # finite while the walk is on and has no end yet
 
         # A strategy's inputs. A force-off overrides a hold, and lapses with the green.
         self.held = False
         self.omitted = False
         self.forced_off = False
+
+        # The coordinator's inputs. Its times lapse with the green.
+        self.yield_s = -math.inf  # the green is held until then
+        self.force_off_s = math.inf
+        self.max_inhibited = False
+        self.window_closed = False
+        self.ped_window_closed = False
+        self.ped_call_waits = False  # for that window to open
 
     def _rounded(self, key: str) -> float:
         asked_s = getattr(self.settings, key)
@@ -75,6 +85,11 @@ class PhaseTimer:
     def called(self) -> bool:
         """Whether anything asks for this phase."""
         return self.recalled or self.ped_call or self.vehicle_call
+
+    @property
+    def is_passed_over(self) -> bool:
+        """Whether a strategy omits it, or its permissive window is closed."""
+        return self.omitted or self.window_closed
 
     def begin_green(self, time_s: float, *, fixed: bool) -> None:
         """Start the timers, with the added initial earned since the last green."""
@@ -96,37 +111,72 @@ class PhaseTimer:
 
     def begin_walk(self, time_s: float) -> None:
         """Serve the pedestrians, and hold the green until they have cleared."""
-        end_s = time_s + self.walk_s + self.ped_clearance_s
-        self.ped_call = False
-        self.ped_events = [
-            (end_s, Event.DONT_WALK_BEGIN),
-            (time_s + self.walk_s, Event.PED_CLEARANCE_BEGIN),
-        ]
+        self.ped_call = self.ped_call_waits = False
+        self.end_walk_at(time_s + self.walk_s)
+        if self.rests_in_walk:
+            self.ped_events, self.walk_rests_from_s = [], time_s + self.walk_s
+
+    def end_walk_at(self, time_s: float) -> None:
+        """Time the pedestrian clearance from then."""
+        end_s = time_s + self.ped_clearance_s
+        self.ped_events = [(end_s, Event.DONT_WALK_BEGIN), (time_s, Event.PED_CLEARANCE_BEGIN)]
         self.least_end_s = max(self.least_end_s, end_s)
+        self.walk_rests_from_s = math.inf
+
+    @property
+    def walking(self) -> bool:
+        """Whether its crossing shows walk."""
+        return len(self.ped_events) == 2 or self.walk_rests_from_s < math.inf
+
+    @property
+    def may_walk_again(self) -> bool:
+        """Whether a pedestrian waits who can be served within this green."""
+        asked = self.ped_call or (self.rests_in_walk and self.settings.ped_recall)
+        if not asked or self.ped_events or self.walking or self.ped_window_closed:
+            return False
+        # A coordinated green keeps nobody waiting by it, as the window closes in time to yield.
+        return self.opposed_s == math.inf or self.yield_s > -math.inf
+
+    def resting_walk_end_s(self) -> float:
+        """Give when a walk that rests must end: for a conflicting call, and in time to yield."""
+        if self.opposed_s == math.inf:
+            return math.inf
+        yield_s = -math.inf if self.forced_off else self.yield_s
+        return max(self.walk_rests_from_s, yield_s - self.ped_clearance_s)
 
     def end_green(self, time_s: float) -> None:
         """Stop the timers. Locking memory keeps a call for whoever may be left behind."""
         self.green = self.forced_off = False
+        self.yield_s, self.force_off_s = -math.inf, math.inf
         waiting = [queue.discharge(self.began_s, time_s) for queue in self.unseen]
         if self.settings.locking:
             cut_short = not self.max_recall and not self._gapped(time_s)
             self.locked = cut_short or self.calling_loops > 0
         self.locked = self.locked or any(waiting)
 
-    def may_end(self, time_s: float, *, keep_gap_out: bool) -> Event | None:
+    def may_end(self, time_s: float) -> Event | None:
         """Say why the green may end now, or None if it must go on.
 
         Ask before each detector change: between changes a gap or a maximum, once reached, stays
-        reached, so none is missed. With ``keep_gap_out`` a later vehicle cannot undo a gap-out.
+        reached, so none is missed.
         """
         if self.opposed_s == math.inf or time_s < self.least_end_s - EPSILON_S:
             return None
-        reason = None if self.held else self._timed_out(time_s, keep_gap_out)
-        if self.forced_off:  # the reason stands, however long the green waits at the barrier
+        if self.walk_rests_from_s < math.inf:
+            return None
+        forced = self.forced_off
+        held = self.held or time_s < self.yield_s - EPSILON_S
+        if time_s >= self.force_off_s - EPSILON_S:
+            forced = True
+            held = held or self.yield_s >= self.force_off_s  # it never had the chance to gap out
+            # A gap that opens while it waits at the barrier is not why it ends.
+            time_s = max(self.force_off_s, self.least_end_s, self.opposed_s)
+        reason = None if held else self._timed_out(time_s)
+        if forced:  # the reason stands, however long the green waits at the barrier
             reason = self.finished = reason or Event.FORCE_OFF
         return reason
 
-    def _timed_out(self, time_s: float, keep_gap_out: bool) -> Event | None:
+    def _timed_out(self, time_s: float) -> Event | None:
         if self.finished is not None:
             return self.finished
         max_s = self._max_out_s(self.opposed_s)
@@ -135,7 +185,7 @@ class PhaseTimer:
             return self.finished
         if not self._gapped(time_s):
             return None
-        if keep_gap_out:
+        if self.keeps_gap_out:
             self.finished = Event.GAP_OUT
         return Event.GAP_OUT
 
@@ -146,27 +196,31 @@ class PhaseTimer:
         if self.forced_off:
             return self.least_end_s
         max_s = self._max_out_s(min(self.opposed_s, time_s))
-        if self.max_recall:
-            return max_s
-        gap_s = self.settings.least_gap_s(self.passage_s)
-        gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
-        return max(self.least_end_s, min(gap_out_s, max_s))
+        gap_out_s = math.inf
+        if not self.max_recall:
+            gap_s = self.settings.least_gap_s(self.passage_s)
+            gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
+        return max(self.least_end_s, self.yield_s, min(gap_out_s, max_s, self.force_off_s))
 
     def ready_s(self) -> float:
         """Give the time from which the green may end, if no detector changes."""
-        if self.opposed_s == math.inf:
+        if self.opposed_s == math.inf or self.walk_rests_from_s < math.inf:
             return math.inf
         if self.forced_off:
             return self.least_end_s
         if self.held:
-            return math.inf
+            return max(self.least_end_s, self.force_off_s)
         if self.finished is not None:
             return -math.inf
-        return max(self.least_end_s, min(self._gap_out_s(), self._max_out_s(self.opposed_s)))
+        timed_out_s = min(self._gap_out_s(), self._max_out_s(self.opposed_s), self.force_off_s)
+        return max(self.least_end_s, self.yield_s, timed_out_s)
 
     def _max_out_s(self, opposed_s: float) -> float:
         start_s = self.began_s if self.max_recall else opposed_s
-        return max(start_s + self.settings.max_green_s, self.least_end_s)
+        max_s = max(start_s + self.settings.max_green_s, self.least_end_s)
+        if self.max_inhibited or max_s >= self.force_off_s - EPSILON_S:
+            return math.inf
+        return max_s
 
     def _gapped(self, time_s: float) -> bool:
         return time_s >= self._gap_out_s() - EPSILON_S

@@ -6,7 +6,8 @@ the same group. Each ring goes round these intervals::
     IDLE -> GREEN -> ENDING -> YELLOW -> RED -> IDLE
 
 *Decisions* (a green ends, a phase is next) are taken at true times, which may lie between steps.
-*Indications* change only at steps; ENDING is the wait from the one to the other.
+*Indications* change only at steps; ENDING is the wait from the one to the other, and any wait
+that is set to come before the yellow.
 
 A green that may end goes to, in this order of preference:
 
@@ -63,7 +64,7 @@ class Ring:
         self.next: PhaseTimer | None = None  # once set, it is served even if its call drops
         self.crossing = False  # the next phase, if any, lies beyond the barrier
         self.reason = Event.GAP_OUT
-        self.until_s = 0.0  # end of the yellow or red
+        self.until_s = 0.0  # end of the wait for the yellow, of the yellow, or of the red
         self.ahead = 0  # phases still to come in this group
         self.behind = 0  # phases passed in this group, to which the ring may go back
         self.conflicts = 0  # phases whose calls time the maximum green
@@ -81,19 +82,11 @@ class Sequencer:
 
     fixed = False
 
-    def __init__(
-        self,
-        rings: list[Ring],
-        events: list[LoggedEvent],
-        *,
-        simultaneous: bool,
-        red_revert_s: float,
-    ) -> None:
+    def __init__(self, rings: list[Ring], events: list[LoggedEvent], red_revert_s: float) -> None:
         self.rings = rings
         self.red_revert_s = red_revert_s
         self.cycles = 0  # how often the rings have come round past the last group
         self._events = events
-        self._simultaneous = simultaneous
         phases = [phase for ring in rings for group in ring.groups for phase in group]
         self._groups = [
             _mask(phase for phase in phases if phase.group == group)
@@ -107,6 +100,12 @@ class Sequencer:
         for ring in rings:
             ring.next = self._start_up_phase(ring.groups[0])
 
+    def start_in(self, phases: list[PhaseTimer]) -> None:
+        """Start up in these phases of one barrier group, and not in the first through phases."""
+        self._group = self._next_group = group = phases[0].group
+        for ring in self.rings:
+            ring.next = ring.first(group, _mask(phases)) or self._start_up_phase(ring.groups[group])
+
     def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
         def rank(phase: PhaseTimer) -> tuple[bool, bool]:
             through = any(name.turn is Turn.THROUGH for name in phase.settings.movements)
@@ -117,7 +116,7 @@ class Sequencer:
     def update_call(self, phase: PhaseTimer, time_s: float) -> None:
         """Take note that a phase's call may have come or gone."""
         calls = self._calls & ~phase.bit
-        if phase.called and not phase.omitted:
+        if phase.called and not (phase.omitted or phase.window_closed):  # spelt out for speed
             calls |= phase.bit
         if calls != self._calls:
             self._calls = calls
@@ -128,11 +127,10 @@ class Sequencer:
             phase.call_logged = waiting
             self._log(time_s, phase, Event.PHASE_CALL_ON if waiting else Event.PHASE_CALL_OFF)
 
-    def omit(self, phase: PhaseTimer, on: bool, time_s: float) -> None:
-        """Pass a phase over, or serve it again. Its calls are kept meanwhile."""
-        phase.omitted = on
+    def update_omit(self, phase: PhaseTimer, time_s: float) -> None:
+        """Take note that a phase is passed over, or is served again. It keeps its calls."""
         self._dual_entry &= ~phase.bit
-        if phase.settings.dual_entry and not on:
+        if phase.settings.dual_entry and not phase.is_passed_over:
             self._dual_entry |= phase.bit
         self.update_call(phase, time_s)
 
@@ -166,7 +164,7 @@ class Sequencer:
         moved = False
         for ring in self.rings:
             if ring.interval is _GREEN:
-                reason = ring.phase.may_end(time_s, keep_gap_out=not self._simultaneous)
+                reason = ring.phase.may_end(time_s)
                 if reason is None:
                     cross = False
                     continue
@@ -176,7 +174,7 @@ class Sequencer:
                     wanted = self._calls & ring.behind
                 if wanted:
                     ring.next = ring.first(self._group, wanted)
-                    self._end_green(ring, time_s)
+                    self._end_green(ring, time_s, ring.phase.settings.yellow_delay_s)
                     cross, moved = False, True
             elif ring.next is not None or ring.crossing:
                 cross = False
@@ -188,8 +186,8 @@ class Sequencer:
         if cross or moved:
             self._survey(time_s)
 
-    def _end_green(self, ring: Ring, time_s: float) -> None:
-        ring.interval = _ENDING
+    def _end_green(self, ring: Ring, time_s: float, delay_s: float = 0.0) -> None:
+        ring.interval, ring.until_s = _ENDING, time_s + delay_s
         ring.phase.end_green(time_s)
         self.update_call(ring.phase, time_s)
 
@@ -197,33 +195,33 @@ class Sequencer:
         count = len(self._groups)
         later = ((self._group + offset) % count for offset in range(1, count + 1))
         self._next_group = group = next(g for g in later if self._calls & self._groups[g])
+        # The yellows begin together, or the earlier one could trap a permitted left.
+        delays_s = [
+            ring.phase.settings.yellow_delay_s for ring in self.rings if ring.interval is _GREEN
+        ]
         for ring in self.rings:
             if ring.interval is _GREEN:
-                self._end_green(ring, time_s)
+                self._end_green(ring, time_s, max(delays_s))
             ring.crossing = True
             ring.next = ring.first(group, self._calls) or ring.first(group, self._dual_entry)
 
     def advance(self, time_s: float) -> list[Ring] | None:
         """Change intervals at a step. Give the rings that turned yellow, or None if none moved."""
-        log, now_s = self._events.append, time_s + EPSILON_S
+        now_s = time_s + EPSILON_S
         ended: list[Ring] = []
         moved = False
         for ring in self.rings:
             phase = ring.phase
-            while phase.ped_events and phase.ped_events[-1][0] <= now_s:
-                log((time_s, phase.ped_events.pop()[1].value, phase.number))
-            if ring.interval is _GREEN:
-                free = phase.opposed_s == math.inf and not self.fixed
-                if phase.ped_call and free and not phase.ped_events:
-                    self._begin_walk(phase, time_s)
+            if phase.walk_s:
+                self._time_crossing(ring, time_s)
+            if ring.interval is _GREEN or ring.interval is _IDLE or ring.until_s > now_s:
                 continue
             if ring.interval is _ENDING:
                 self._begin_yellow(ring, time_s)
                 ended.append(ring)
-                moved = True
-            elif ring.interval is not _IDLE and ring.until_s <= now_s:
+            else:
                 self._clear(ring, time_s)
-                moved = True
+            moved = True
         if moved and all(ring.crossing and ring.interval is _IDLE for ring in self.rings):
             self._enter_group()
         for ring in self.rings:
@@ -231,10 +229,24 @@ class Sequencer:
             if not waits and ring.next is not None and ring.next.may_begin_s <= now_s:
                 self._begin_green(ring, ring.next, time_s)
                 moved = True
-        if not moved:
-            return None
-        self._survey(time_s)
-        return ended
+        if moved:
+            self._survey(time_s)
+        self._end_resting_walks(time_s)
+        return ended if moved else None
+
+    def _time_crossing(self, ring: Ring, time_s: float) -> None:
+        phase, now_s = ring.phase, time_s + EPSILON_S
+        while phase.ped_events and phase.ped_events[-1][0] <= now_s:
+            self._log(time_s, phase, phase.ped_events.pop()[1])
+        if ring.interval is _GREEN and phase.may_walk_again and not self.fixed:
+            self._begin_walk(phase, time_s)
+
+    def _end_resting_walks(self, time_s: float) -> None:
+        for ring in self.rings:
+            phase = ring.phase
+            if phase.rests_in_walk and phase.resting_walk_end_s() <= time_s + EPSILON_S:
+                phase.end_walk_at(time_s)
+                self._time_crossing(ring, time_s)
 
     def _begin_yellow(self, ring: Ring, time_s: float) -> None:
         phase = ring.phase
@@ -317,10 +329,10 @@ class Sequencer:
                     move_s = min(move_s, ready_s)
                 if phase.ped_events:
                     move_s = min(move_s, phase.ped_events[-1][0])
-                elif phase.ped_call and phase.opposed_s == math.inf:
+                elif phase.may_walk_again:
                     return time_s
-            elif ring.interval is _ENDING:
-                return time_s
+                elif phase.rests_in_walk:
+                    move_s = min(move_s, phase.resting_walk_end_s())
             elif ring.interval is not _IDLE:
                 cross_s, move_s = math.inf, min(move_s, ring.until_s)
             elif ring.crossing:

@@ -23,7 +23,8 @@ def counted_loops(scenario: Scenario, loops: tuple[Loop, ...]) -> list[Loop]:
     counted = []
     for loop in loops:
         phase = scenario.phase[loop.phase]
-        if loop.phase not in seen and not phase.recalled and remembers_calls(loop, phase):
+        recalled = scenario.is_recalled(loop.phase)
+        if loop.phase not in seen and not recalled and remembers_calls(loop, phase):
             counted.append(loop)
     return counted
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
         refuse_idle_parameters as refuse_idle_parameters,
         steered as steered,
     )
+    from sumoplug.control.strategies.coordinator import Coordinator as Coordinator
     from sumoplug.control.strategies.gap_feedback import GapFeedback as GapFeedback
     from sumoplug.control.strategies.protocol import (
         Cabinet as Cabinet,

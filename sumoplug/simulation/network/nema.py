@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from sumoplug._core import round_up
+from sumoplug._core import EPSILON_S, round_up
 from sumoplug.errors import InputError
-from sumoplug.scenario import OursOnly, Phase, Scenario
+from sumoplug.scenario import OursOnly, Phase, Plan, Scenario, longest_green_s
 from sumoplug.simulation.network.layout import JUNCTION, Layout
 from sumoplug.simulation.network.netconvert import phase_state
 
@@ -18,6 +18,15 @@ def nema_obstacle(scenario: Scenario) -> str | None:
         return "it has phases 1 to 8 only"
     if not all(phase.served for phase in scenario.phase.values()):
         return "it needs a movement in every phase"
+    if (plan := scenario.plan) is not None:
+        last_in_group = {ring[0][-1] for ring in plan.rings if ring[0]}
+        if set(plan.coordinated) != last_in_group:
+            return "it needs a coordinated phase in each ring, as the last before the barrier"
+        if any(
+            longest_green_s(scenario, scenario.phase[n]) < plan.green_s(n) - EPSILON_S
+            for n in scenario.phase
+        ):
+            return "its maximum greens are its splits; set coordination.inhibit_max = true"
     return None
 
 
@@ -44,7 +53,11 @@ def nema_notes(scenario: Scenario) -> list[str]:
     protected = {name for p in phases for name in p.protected}
     if any(protected.isdisjoint(loop.lane.movements) for loop in scenario.loops):
         lacking.add("calls from lanes that have only permitted turns")
-    if len(scenario.rings) == 2 and scenario.signal.simultaneous_gap_out:
+    if any(d.delay_s or d.extend_s for p in phases for d in p.detector):
+        lacking.add("a detector's delay or extension")
+    if scenario.coordination is not None and scenario.coordination.change:
+        lacking.add("changes of plan")
+    if len(scenario.rings) == 2 and any(map(scenario.gaps_out_simultaneously, scenario.phase)):
         lacking.add("simultaneous gap-out")
     return [
         "SUMO's NEMA program reads its loops once a step, so its passage time is rounded up to "
@@ -53,15 +66,18 @@ def nema_notes(scenario: Scenario) -> list[str]:
     ]
 
 
-def nema_program(scenario: Scenario, layout: Layout) -> list[str]:
-    """Write SUMO's own NEMA program with the scenario's timing, and the detectors that it reads."""
+def nema_program(scenario: Scenario, layout: Layout, lead_s: float = 0.0) -> list[str]:
+    """Write SUMO's own NEMA program with the scenario's timing, and the detectors that it reads.
+
+    SUMO's clock is ``lead_s`` ahead of ours.
+    """
     if obstacle := nema_obstacle(scenario):
         raise InputError(
             f"{scenario.name}: signal.control: SUMO's NEMA program cannot run these phases, as "
             f'{obstacle}; use "actuated"'
         )
     values = _parameters(scenario)
-    detectors, step_s = [], scenario.run.step_s
+    detectors = []
     for loop in scenario.loops:
         if (lane := f"{loop.lane.name}_0") not in values:
             _, on_lane, position_m, length_m = layout.loop_places(loop)[0]
@@ -70,24 +86,41 @@ def nema_program(scenario: Scenario, layout: Layout) -> list[str]:
                 f'<laneAreaDetector id="{values[lane]}" lane="{on_lane}" pos="{position_m:.3f}" '
                 f'length="{max(length_m - 0.001, 0.2):.3f}" file="NUL" friendlyPos="true"/>'
             )
+    plan = scenario.plan
+    offset_s = 0.0 if plan is None else _first_green_s(plan, lead_s)
     return [
         *detectors,
-        f'<tlLogic id="{JUNCTION}" type="NEMA" programID="NEMA" offset="0">',
+        f'<tlLogic id="{JUNCTION}" type="NEMA" programID="NEMA" offset="{offset_s:g}">',
         *(f'  <param key="{key}" value="{value}"/>' for key, value in values.items()),
-        *(
-            f'  <phase name="{number}" duration="99" minDur="{phase.min_green_s}" '
-            f'maxDur="{phase.max_green_s}" vehext="{phase.passage_s}" '
-            # SUMO would round their sum up to the step, where our controller rounds each.
-            f'yellow="{round_up(phase.yellow_s, step_s)}" red="{round_up(phase.red_s, step_s)}" '
-            f'state="{phase_state(scenario, layout, (number,))}"/>'
-            for number, phase in sorted(scenario.phase.items())
-        ),
+        *(_phase_xml(scenario, layout, number) for number in sorted(scenario.phase)),
         "</tlLogic>",
     ]
 
 
+def _first_green_s(plan: Plan, lead_s: float) -> float:
+    """Give the offset as a TS2 controller takes it, on SUMO's clock."""
+    first_s = min(plan.slots[number].start_s for number in plan.coordinated)
+    return plan.system_time_s(first_s + lead_s)
+
+
+def _phase_xml(scenario: Scenario, layout: Layout, number: int) -> str:
+    phase, plan, step_s = scenario.phase[number], scenario.plan, scenario.run.step_s
+    # SUMO would round their sum up to the step, where our controller rounds each.
+    yellow_s, red_s = round_up(phase.yellow_s, step_s), round_up(phase.red_s, step_s)
+    max_s = (
+        phase.max_green_s if plan is None else round(plan.splits_s[number] - yellow_s - red_s, 3)
+    )
+    return (
+        f'  <phase name="{number}" duration="99" minDur="{phase.min_green_s}" maxDur="{max_s}" '
+        f'vehext="{phase.passage_s}" yellow="{yellow_s}" red="{red_s}" '
+        f'state="{phase_state(scenario, layout, (number,))}"/>'
+    )
+
+
 def _parameters(scenario: Scenario) -> dict[str, str]:
-    first, second = scenario.rings[0], scenario.rings[-1]
+    plan = scenario.plan
+    rings = scenario.rings if plan is None else plan.rings
+    first, second = rings[0], rings[-1]
     # A ring with nothing in a group shows the other ring's phases there.
     ring1 = [own or other for own, other in zip(first, second, strict=True)]
     ring2 = [own or other for own, other in zip(second, first, strict=True)]
@@ -102,7 +135,13 @@ def _parameters(scenario: Scenario) -> dict[str, str]:
         "latchingDetectors": [number for number, phase in phases if phase.locking],
     }
     values = {key: ",".join(map(str, numbers)) for key, numbers in lists.items()}
-    return values | {"controllerType": "TS2", "coordinate-mode": "false"}
+    values |= {"controllerType": "TS2", "coordinate-mode": "false"}
+    if plan is not None and scenario.coordination is not None:
+        values["coordinate-mode"] = "true"
+        values["coordinatePhases"] = values.pop("barrier2Phases")
+        values["total-cycle-length"] = f"{plan.cycle_s:g}"
+        values["fixForceOff"] = str(scenario.coordination.force_off == "fixed").lower()
+    return values
 
 
 def _places(ring: list[tuple[int, ...]]) -> list[int]:

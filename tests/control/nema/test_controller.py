@@ -10,54 +10,7 @@ from sumoplug._core.events import Event
 from sumoplug.control import Controller
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
-
-ALWAYS = [(0.1, 9999)]
-SETBACK = {"length_m": 2, "setback_m": 100}  # 6.5 s from the line at 35 mph
-
-
-class Story:
-    """Runs a controller. ``occupied`` gives (on, off) times by phase, or by (phase, nth loop)."""
-
-    def __init__(self, occupied, settings=None, *, base="nema", until_s=100, presses=(), gaps=()):
-        scenario = load_scenario(base, overrides=settings)
-        self.controller = controller = Controller(scenario)
-        inputs = [
-            (time_s, controller.pedestrian_call, (phase, time_s)) for phase, time_s in presses
-        ]
-        inputs += [
-            (time_s, controller.set_passage, (phase, gap_s)) for phase, time_s, gap_s in gaps
-        ]
-        for key, spans in occupied.items():
-            phase, nth = key if isinstance(key, tuple) else (key, 0)
-            channel = [loop.channel for loop in scenario.loops if loop.phase == phase][nth]
-            for on_s, off_s in spans:
-                inputs.append((on_s, controller.detector, (channel, True, on_s)))
-                inputs.append((off_s, controller.detector, (channel, False, off_s)))
-        inputs.sort(key=lambda item: -item[0])
-        self.shown = {name: [] for name in scenario.movements}
-        for tick in range(round(until_s / scenario.run.step_s)):
-            time_s = round(tick * scenario.run.step_s, 6)
-            while inputs and inputs[-1][0] <= time_s:
-                _, call, arguments = inputs.pop()
-                call(*arguments)
-            if controller.step(time_s):
-                for name, state in controller.heads().items():
-                    if not self.shown[name] or self.shown[name][-1][1] != state:
-                        self.shown[name].append((time_s, state))
-
-    def times(self, code, phase):
-        return [t for t, c, p in self.controller.events if (c, p) == (code, phase)]
-
-    def greens(self, phase):
-        ends = [*self.times(Event.GREEN_END, phase), None]
-        return list(zip(self.times(Event.GREEN_BEGIN, phase), ends, strict=False))
-
-    def order(self):
-        return [p for _, code, p in self.controller.events if code == Event.GREEN_BEGIN]
-
-
-def cars(*times_s):
-    return [(time_s, time_s + 0.3) for time_s in times_s]
+from tests.control.stories import ALWAYS, SETBACK, Story, cars
 
 
 def test_rests_in_green_without_a_conflicting_call():
@@ -563,3 +516,58 @@ def test_a_phase_waits_until_its_movement_has_had_another_phases_yellow():
     story = Story(occupied, settings | {"phase.6.dual_entry": False})
     assert story.greens(5) == [(44, 48)]
     assert story.shown["EBL"][-4:] == [(40, "y"), (44, "G"), (48, "y"), (52, "r")]
+
+
+def test_a_delayed_detector_calls_only_if_it_stays_on():
+    delay = {"phase.4.detector.delay_s": 3.2}
+    story = Story({4: [(12, 15), (20, 40)]}, delay, base="basic")
+    assert story.times(Event.PHASE_CALL_ON, 4) == [23.2]
+    assert story.greens(2)[0] == (0, 23.5)
+
+
+def test_a_delay_does_not_hold_back_an_extension():
+    delay = {"phase.2.detector.delay_s": 5, "phase.2.passage_s": 2}
+    story = Story({2: cars(9), 4: ALWAYS}, delay, base="basic")
+    assert story.greens(2)[0] == (0, 11.5)
+
+
+def test_a_detectors_extension_comes_before_the_passage_time():
+    extend = {"phase.2.detector.extend_s": 1.5, "phase.2.passage_s": 2}
+    story = Story({2: [(5, 12)], 4: ALWAYS}, extend, base="basic")
+    assert story.greens(2)[0] == (0, 15.5)
+
+
+def test_the_yellow_waits_after_a_gap_out_and_no_vehicle_undoes_it():
+    story = Story({2: [(5, 12), (15, 30)], 4: ALWAYS}, {"phase.2.yellow_delay_s": 4.7})
+    assert story.greens(2)[0] == story.greens(6)[0] == (0, 19)
+    assert story.times(Event.GAP_OUT, 2)[0] == 19
+
+
+@pytest.mark.parametrize(
+    ("own", "end_s"), [({}, 32), ({"phase.2.simultaneous_gap_out": False}, 22)]
+)
+def test_a_phase_can_keep_its_gap_out_by_itself(own, end_s):
+    story = Story({2: [(15, 30)], 6: [(5, 20)], 4: ALWAYS}, own)
+    assert story.greens(2)[0] == (0, end_s)
+
+
+def test_a_walk_rests_until_a_conflicting_call_and_then_clears():
+    crossing = {"walk_s": 7, "ped_clearance_s": 12, "ped_recall": True, "rest_in_walk": True}
+    story = Story({4: [(40, 60)]}, {"phase.2": crossing}, base="basic")
+    assert story.times(Event.PED_CLEARANCE_BEGIN, 2)[0] == 40
+    assert story.greens(2)[0] == (0, 52)
+
+
+def test_named_channels_are_the_loops_own_and_a_shared_one_leaves_each_loop_in_the_log():
+    settings = {
+        "approach.EB.lanes": ["T", "T"],
+        "phase.2.detector": [{"channel": [16, 17]}, {"channel": 3, "setback_m": 80, "length_m": 2}],
+    }
+    loops = load_scenario("basic", overrides=settings).loops
+    assert [(loop.channel, loop.cabinet_channel) for loop in loops] == [
+        (16, 16),
+        (17, 17),
+        (3, 3),
+        (256, 3),
+        (257, None),
+    ]
