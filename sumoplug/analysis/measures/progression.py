@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from sumoplug._core import Floats, ratio
-from sumoplug.analysis.measures.signal_log import Greens, inside
+from sumoplug.analysis.measures.signal_log import Greens, inside, time_within_s
 
 
 class Progression(NamedTuple):
@@ -15,9 +16,12 @@ class Progression(NamedTuple):
     platoon_ratio: float
 
 
-def progression(arrival_s: Floats, greens: Greens, start_s: float, end_s: float) -> Progression:
-    """Judge a period's undelayed arrivals at the stop line against the displayed greens."""
-    spans_s = np.column_stack([greens.begin_s, greens.end_s]).clip(start_s, end_s)
+def progression(
+    arrival_s: Floats, greens: Greens, start_s: ArrayLike, end_s: ArrayLike
+) -> Progression:
+    """Judge a period's arrivals against the displayed greens. Arrays give several stretches."""
+    from_s, to_s = np.array(start_s, float, ndmin=1), np.array(end_s, float, ndmin=1)
+    spans_s = np.column_stack([greens.begin_s, greens.end_s])
     on_green = float(ratio(inside(arrival_s, spans_s).sum(), arrival_s.size))
-    green_share = np.diff(spans_s).sum() / (end_s - start_s)
+    green_share = ratio(time_within_s(spans_s, from_s, to_s).sum(), (to_s - from_s).sum())
     return Progression(on_green, float(ratio(on_green, green_share)))

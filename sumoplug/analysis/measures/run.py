@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import Floats, Mask, Movement, Turn, known_mean, ratio, within
+from sumoplug.analysis.measures.planned_cycles import planned_cycles, plans_of_run
 from sumoplug.analysis.measures.progression import progression
 from sumoplug.analysis.measures.signal_log import TERMINATIONS, SignalLog
 from sumoplug.analysis.measures.vehicles import Queues, VehicleRecords, marked, point_queues
@@ -129,7 +130,7 @@ def measure_run(
         ``runs`` (one row), ``phases``, ``movements``, ``lanes`` and ``cycles``.
     """
     start_s, end_s = _period_s(scenario)
-    log = SignalLog(events, scenario.rings)
+    log = SignalLog(events, scenario.rings).under(planned_cycles(plans_of_run(scenario, events)))
     records = VehicleRecords(scenario, vehicles)
     by_lane = _lane_queues(scenario, log, records, lanes)
     by_phase = [[lane for lane in by_lane if lane.phase == phase] for phase in log.phases]

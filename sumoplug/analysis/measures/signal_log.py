@@ -2,18 +2,24 @@
 
 A green or a cycle belongs to the period in which it begins, and is followed to its end. Keeping
 only those that lie wholly inside the period would lose long ones more often than short ones.
+
+A free signal's cycles run between crossings of the barrier, and hold whole greens. A plan's run by
+its clock, and each holds its own part of a green that outlasts it.
 """
 
 from collections import Counter
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass
 from itertools import groupby
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from sumoplug._core import CycleFinder, Event, Floats, Mask, known_mean, ratio, within
+from sumoplug.analysis.measures.planned_cycles import PlannedCycles
 from sumoplug.scenario import Rings
 
 TERMINATIONS = {"gap_outs": Event.GAP_OUT, "max_outs": Event.MAX_OUT, "force_offs": Event.FORCE_OFF}
@@ -32,6 +38,23 @@ def inside(times_s: Floats, spans_s: Floats) -> Mask:
 def first_from(times_s: Floats, from_s: Floats) -> Floats:
     """Give the first of the sorted times at or after each of ``from_s``, else infinity."""
     return np.append(times_s, np.inf)[np.searchsorted(times_s, from_s)]
+
+
+def _meet(start_s: Floats, end_s: Floats, spans_s: Floats) -> Mask:
+    """Tell which stretches share some time with any of the spans, which may overlap."""
+    begun = np.searchsorted(np.sort(spans_s[:, 0]), end_s)
+    over = np.searchsorted(np.sort(spans_s[:, 1]), start_s, side="right")
+    return np.asarray(begun > over)
+
+
+def time_within_s(spans_s: Floats, start_s: Floats, end_s: Floats) -> Floats:
+    """Give how much of each stretch is covered by spans that follow one another."""
+    spans_s = np.vstack([np.full(2, -np.inf), spans_s])
+    spans_s = spans_s.clip(start_s.min(initial=0), end_s.max(initial=0))
+    lengths_s = np.diff(spans_s).ravel()
+    so_far_s = np.column_stack([lengths_s.cumsum() - lengths_s, lengths_s.cumsum()])
+    knots = spans_s.ravel(), so_far_s.ravel()
+    return np.asarray(np.interp(end_s, *knots) - np.interp(start_s, *knots))
 
 
 @dataclass(frozen=True)
@@ -86,6 +109,47 @@ class SignalLog:
         whole &= ~np.isin(np.arange(whole.size), [misplaced - 1, misplaced])
         self.cycle_start_s: Floats = crossings_s[:-1][whole]
         self.cycle_end_s: Floats = crossings_s[1:][whole]
+        self._is_planned: Mask = np.zeros(self.cycle_start_s.size, dtype=bool)
+        self._barrier_s: Floats = crossings_s
+
+    def under(self, planned: PlannedCycles) -> Self:
+        """Give the same log with the cycles of its plans, wherever one ran."""
+        free = ~_meet(self.cycle_start_s, self.cycle_end_s, planned.spans_s)
+        whole = ~_meet(planned.start_s, planned.end_s, self._after_breaks_s())
+        start_s = np.append(self.cycle_start_s[free], planned.start_s[whole])
+        end_s = np.append(self.cycle_end_s[free], planned.end_s[whole])
+        order = np.argsort(start_s)
+        log = copy(self)
+        log.cycle_start_s, log.cycle_end_s = start_s[order], end_s[order]
+        log._is_planned = order >= free.sum()
+        return log
+
+    def _after_breaks_s(self) -> Floats:
+        """Span each break until the next crossing, by which any green that it hid has ended."""
+        return np.column_stack([self._breaks_s, first_from(self._barrier_s, self._breaks_s)])
+
+    def shown(self, phase: int) -> tuple[Greens, Floats]:
+        """Give when a phase is known to have been green or clearing, and spans when it is unknown.
+
+        A green that is still on at a break, or as the log ends, lasts until then. One whose end
+        is lost has no length here.
+        """
+        greens, orphans_s = self.greens[phase], self._orphans_s[phase]
+        begin_s = greens.begin_s
+        after_s = np.nextafter(begin_s, np.inf)
+        over_s = np.minimum(first_from(begin_s, after_s), first_from(self._barrier_s, after_s))
+        over_s = np.minimum(over_s, first_from(self.times_s(phase, *_CLEARING), after_s))
+        break_s = first_from(self._breaks_s, begin_s)
+        lost = np.isinf(greens.end_s) & (over_s < break_s)
+        end_s = np.where(lost, begin_s, np.minimum(greens.end_s, break_s))
+        cleared_s = np.where(np.isfinite(greens.cleared_s), greens.cleared_s, end_s)
+        before_s = np.append(-np.inf, self._barrier_s)[np.searchsorted(self._barrier_s, orphans_s)]
+        unknown_s = [
+            np.column_stack([begin_s, over_s])[lost],
+            np.column_stack([before_s, orphans_s + _SAME_EVENT_S]),
+            self._after_breaks_s(),
+        ]
+        return Greens(begin_s, end_s, cleared_s), np.vstack(unknown_s)
 
     def times_s(self, phase: int, *codes: int) -> Floats:
         """Give the times of a phase's events with any of these codes."""
@@ -200,6 +264,27 @@ class SignalLog:
 
         A cycle in which the log lost the beginning or the end of one of these has infinity.
         """
+        green_s, service_s = self._begun_by_cycle(phase)
+        if self._is_planned.any():
+            planned = self._is_planned
+            cycles_s = self.cycle_start_s[planned], self.cycle_end_s[planned]
+            green_s[planned], service_s[planned] = self._shown_within(phase, *cycles_s)
+        return green_s, service_s
+
+    def _shown_within(self, phase: int, start_s: Floats, end_s: Floats) -> tuple[Floats, Floats]:
+        shown, unknown_s = self.shown(phase)
+        greens = self.greens[phase]
+        uncleared_s = greens.end_s[np.isinf(greens.cleared_s) & np.isfinite(greens.end_s)]
+        clearing_s = np.column_stack([uncleared_s, uncleared_s + _SAME_EVENT_S])
+
+        def total_s(until_s: Floats, blind_s: Floats) -> Floats:
+            found_s = time_within_s(np.column_stack([shown.begin_s, until_s]), start_s, end_s)
+            return np.where(_meet(start_s, end_s, blind_s), np.inf, found_s)
+
+        green_s = total_s(shown.end_s, unknown_s)
+        return green_s, total_s(shown.cleared_s, np.vstack([unknown_s, clearing_s]))
+
+    def _begun_by_cycle(self, phase: int) -> tuple[Floats, Floats]:
         greens, orphans_s = self.greens[phase], self._orphans_s[phase]
         times_s = np.append(greens.begin_s, orphans_s)
         cycle = np.searchsorted(self.cycle_start_s, times_s, side="right") - 1
