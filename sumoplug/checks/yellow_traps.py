@@ -25,11 +25,23 @@ def yellow_traps(scenario: Scenario) -> Iterator[Hazard]:
         traps = set(_in_a_fixed_cycle(scenario))
     else:
         traps = {*_within_groups(scenario), *_at_barriers(scenario)}
+    only_staggered = set(_of_staggered_yellows(scenario)) - traps
     by_left: dict[tuple[int, str], list[Trap]] = {}
-    for trap in sorted(traps):
+    for trap in sorted(traps | only_staggered):
         by_left.setdefault((trap.ending, trap.left), []).append(trap)
     for _, own in sorted(by_left.items()):
-        yield _describe(scenario, own)
+        yield _describe(scenario, own, staggered=only_staggered.issuperset(own))
+
+
+def _of_staggered_yellows(scenario: Scenario) -> Iterator[Trap]:
+    """Find the traps of a plan in which a phase with a shorter clearance keeps its green longer."""
+    plan = scenario.plans[0][1]
+    if plan is None or scenario.coordination is None or scenario.coordination.yellows_together:
+        return
+    for green in scenario.phase:
+        if plan.stagger_s(green) > EPSILON_S:
+            for ending in concurrent_phases(scenario, green):
+                yield from traps_beside(scenario, ending, green)
 
 
 def _within_groups(scenario: Scenario) -> Iterator[Trap]:
@@ -176,7 +188,7 @@ def _still_green(
                     yield Trap(left, ending, foe, number)
 
 
-def _describe(scenario: Scenario, traps: list[Trap]) -> Hazard:
+def _describe(scenario: Scenario, traps: list[Trap], *, staggered: bool) -> Hazard:
     """Put the traps of one left turn and one phase in a sentence, with the cure."""
     left, ending = traps[0].left, traps[0].ending
     # A through movement comes first, as it is the greater danger.
@@ -185,7 +197,9 @@ def _describe(scenario: Scenario, traps: list[Trap]) -> Hazard:
     )
     foe_phases = sorted({trap.foe_phase for trap in traps})
     opposing = Movement.of(left.opposing_approach, Turn.THROUGH)
-    if opposing in foes:
+    if staggered:
+        cure = "their clearances differ, so make them equal or set coordination.yellows_together"
+    elif opposing in foes:
         beside = next(trap.foe_phase for trap in traps if trap.foe == opposing)
         cure = (
             f"give {left} a flashing yellow arrow by listing it under permitted in phase {beside}, "

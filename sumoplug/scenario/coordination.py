@@ -41,6 +41,7 @@ class Coordination(Table):
     reference: Reference = "yellow_start"
     force_off: Literal["fixed", "floating"] = "fixed"
     inhibit_max: bool = False
+    yellows_together: bool = False
     transition: Literal["shortway", "add", "dwell"] = "shortway"
     transition_pct: float = Field(20, ge=1, le=100)
     change: tuple[PlanChange, ...] = ()
@@ -114,6 +115,15 @@ class Plan:
     def system_time_s(self, cycle_time_s: float) -> float:
         """Turn a time from the beginning of the cycle into one from the system's zero."""
         return round(cycle_time_s - self.reference_s + self.offset_s, 6) % self.cycle_s
+
+    def stagger_s(self, phase: int) -> float:
+        """Give how long after the first force-off before a barrier that of a last phase comes."""
+        for side in sides(self.rings):
+            last = [group[-1] for group in side if group]
+            if phase in last:
+                first_s = min(self.slots[number].force_off_s for number in last)
+                return round(self.slots[phase].force_off_s - first_s, 6)
+        return 0.0
 
     def green_s(self, phase: int) -> float:
         """Give the green of a phase that starts on time and runs to its force-off."""

@@ -110,6 +110,7 @@ def with_street_settings(rng, scenario):
             "phases": [rng.choice(g) for g in rng.sample(groups, rng.randint(1, len(groups)))],
             "reference": rng.choice(get_args(Reference)),
             "force_off": rng.choice(["fixed", "floating"]),
+            "yellows_together": rng.random() < 0.5,
             "transition": rng.choice(["shortway", "add", "dwell"]),
             "change": changes if rng.random() < 0.5 else [],
         }

@@ -221,7 +221,7 @@ def _is_a_beat(series: _Series, run: np.ndarray, cycle_s: float) -> bool:
     if series.since_barrier_s is None:
         return True
     # With no reasons logged, only a green that makes up for the others shows a plan.
-    return np.unique(series.since_barrier_s[run].round()).size >= _LEAST_LENGTHS
+    return np.unique(series.since_barrier_s[run[1:][one_apart]].round(1)).size >= _LEAST_LENGTHS
 
 
 def _spans_s(beats: list[_Beat], zeros_s: Floats, changes_s: Floats, log_s: _Span) -> list[_Span]:

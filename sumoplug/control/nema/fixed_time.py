@@ -36,7 +36,7 @@ class FixedSequencer(Sequencer):
         for ring in self.rings:
             if ring.interval is Interval.GREEN and time_s >= ring.phase.least_end_s - EPSILON_S:
                 ring.reason, ring.next = Event.FORCE_OFF, ring.first(self._group, ring.ahead)
-                self._end_green(ring, time_s)
+                self._end_greens([ring], time_s)
             elif ring.groups[self._group]:
                 continue
             if ring.next is None:

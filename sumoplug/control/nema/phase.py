@@ -25,6 +25,7 @@ class PhaseTimer:
         self.red_s = self._rounded("red_s")
         self.walk_s = self._rounded("walk_s")
         self.ped_clearance_s = self._rounded("ped_clearance_s")
+        self.yellow_delay_s = 0.0 if fixed else settings.yellow_delay_s
         self.rests_in_walk = settings.rest_in_walk and not fixed
         self.keeps_gap_out = not scenario.gaps_out_simultaneously(number)
         crossing_s = self.walk_s + self.ped_clearance_s
@@ -63,7 +64,8 @@ class PhaseTimer:
 
         # The coordinator's inputs. Its times lapse with the green.
         self.yield_s = -math.inf  # the green is held until then
-        self.force_off_s = math.inf
+        self.force_off_s = math.inf  # its end is decided then
+        self.planned_yellow_s = -math.inf  # and shown no sooner than this
         self.max_inhibited = False
         self.window_closed = False
         self.ped_window_closed = False
@@ -147,7 +149,8 @@ class PhaseTimer:
     def end_green(self, time_s: float) -> None:
         """Stop the timers. Locking memory keeps a call for whoever may be left behind."""
         self.green = self.forced_off = False
-        self.yield_s, self.force_off_s = -math.inf, math.inf
+        self.yield_s = self.planned_yellow_s = -math.inf
+        self.force_off_s = math.inf
         waiting = [queue.discharge(self.began_s, time_s) for queue in self.unseen]
         if self.settings.locking:
             cut_short = not self.max_recall and not self._gapped(time_s)
@@ -160,21 +163,32 @@ class PhaseTimer:
         Ask before each detector change: between changes a gap or a maximum, once reached, stays
         reached, so none is missed.
         """
-        if self.opposed_s == math.inf or time_s < self.least_end_s - EPSILON_S:
+        if self.opposed_s == math.inf or self.walk_rests_from_s < math.inf:
             return None
-        if self.walk_rests_from_s < math.inf:
-            return None
-        forced = self.forced_off
-        held = self.held or time_s < self.yield_s - EPSILON_S
         if time_s >= self.force_off_s - EPSILON_S:
-            forced = True
-            held = held or self.yield_s >= self.force_off_s  # it never had the chance to gap out
-            # A gap that opens while it waits at the barrier is not why it ends.
-            time_s = max(self.force_off_s, self.least_end_s, self.opposed_s)
+            return self._force_off_by_plan()
+        if time_s < self.least_end_s - EPSILON_S:
+            return None
+        held = self.held or time_s < self.yield_s - EPSILON_S
         reason = None if held else self._timed_out(time_s)
-        if forced:  # the reason stands, however long the green waits at the barrier
+        if self.forced_off:  # the reason stands, however long the green waits at the barrier
             reason = self.finished = reason or Event.FORCE_OFF
         return reason
+
+    def _force_off_by_plan(self) -> Event:
+        """Give the reason as it was at the force-off. The yellow still waits for the minimum."""
+        reason = None
+        if not self.held and self.yield_s < self.force_off_s:  # or it had no chance to gap out
+            reason = self._timed_out(max(self.force_off_s, self.opposed_s))
+        self.finished = reason or Event.FORCE_OFF
+        return self.finished
+
+    def yellow_from_s(self, time_s: float) -> float:
+        """Give when the plan would have the yellow begin, if the green's end is decided now."""
+        runs_its_split = self.finished is Event.FORCE_OFF or time_s < self.least_end_s - EPSILON_S
+        if runs_its_split and time_s >= self.force_off_s - EPSILON_S:
+            return self.planned_yellow_s
+        return time_s
 
     def _timed_out(self, time_s: float) -> Event | None:
         if self.finished is not None:
@@ -194,26 +208,26 @@ class PhaseTimer:
         if self.finished is not None:
             return time_s
         if self.forced_off:
-            return self.least_end_s
+            return min(self.least_end_s, self.force_off_s)
         max_s = self._max_out_s(min(self.opposed_s, time_s))
         gap_out_s = math.inf
         if not self.max_recall:
             gap_s = self.settings.least_gap_s(self.passage_s)
             gap_out_s = (time_s if self.extending_loops else self.cleared_s) + gap_s
-        return max(self.least_end_s, self.yield_s, min(gap_out_s, max_s, self.force_off_s))
+        return min(self.force_off_s, max(self.least_end_s, self.yield_s, min(gap_out_s, max_s)))
 
     def ready_s(self) -> float:
         """Give the time from which the green may end, if no detector changes."""
         if self.opposed_s == math.inf or self.walk_rests_from_s < math.inf:
             return math.inf
         if self.forced_off:
-            return self.least_end_s
+            return min(self.least_end_s, self.force_off_s)
         if self.held:
-            return max(self.least_end_s, self.force_off_s)
+            return self.force_off_s
         if self.finished is not None:
             return -math.inf
-        timed_out_s = min(self._gap_out_s(), self._max_out_s(self.opposed_s), self.force_off_s)
-        return max(self.least_end_s, self.yield_s, timed_out_s)
+        timed_out_s = min(self._gap_out_s(), self._max_out_s(self.opposed_s))
+        return min(self.force_off_s, max(self.least_end_s, self.yield_s, timed_out_s))
 
     def _max_out_s(self, opposed_s: float) -> float:
         start_s = self.began_s if self.max_recall else opposed_s

@@ -48,13 +48,14 @@ class PlanInputs:
             for timer in self._phases.values()
         )
 
-    def time_green(self, phase: int, yield_s: float, force_off_s: float) -> None:
-        """Hold a running green until one time, and force it off from another."""
+    def time_green(self, phase: int, yield_s: float, force_off_s: float, yellow_s: float) -> None:
+        """Hold a running green until one time, force it off at another, and plan its yellow."""
         timer = self._phases[phase]
         if timer.green and (yield_s, force_off_s) != (timer.yield_s, timer.force_off_s):
             if timer.finished is Event.FORCE_OFF or yield_s > timer.yield_s:
                 timer.finished = None
             timer.yield_s, timer.force_off_s = yield_s, force_off_s
+            timer.planned_yellow_s = yellow_s
 
     def set_mode(self, phase: int, time_s: float, *, recalled: bool, inhibit_max: bool) -> None:
         """Give a phase a standing call beside any of its own, and set its maximum aside."""

@@ -69,6 +69,12 @@ class Ring:
         self.behind = 0  # phases passed in this group, to which the ring may go back
         self.conflicts = 0  # phases whose calls time the maximum green
 
+    @property
+    def timer_s(self) -> float:
+        """When a ring that is ending or clearing next moves. A crossing may still be timing."""
+        crossing = self.phase.ped_events
+        return min(self.until_s, crossing[-1][0]) if crossing else self.until_s
+
     def first(self, group: int, among: int) -> PhaseTimer | None:
         """Give the ring's first phase of a group that is in a set."""
         for phase in self.groups[group]:
@@ -174,7 +180,7 @@ class Sequencer:
                     wanted = self._calls & ring.behind
                 if wanted:
                     ring.next = ring.first(self._group, wanted)
-                    self._end_green(ring, time_s, ring.phase.settings.yellow_delay_s)
+                    self._end_greens([ring], time_s)
                     cross, moved = False, True
             elif ring.next is not None or ring.crossing:
                 cross = False
@@ -186,22 +192,26 @@ class Sequencer:
         if cross or moved:
             self._survey(time_s)
 
-    def _end_green(self, ring: Ring, time_s: float, delay_s: float = 0.0) -> None:
-        ring.interval, ring.until_s = _ENDING, time_s + delay_s
-        ring.phase.end_green(time_s)
-        self.update_call(ring.phase, time_s)
+    def _end_greens(self, rings: list[Ring], time_s: float) -> None:
+        """Decide that greens end. Their yellows begin together, unless a plan staggers them."""
+        delay_s = wait_s = 0.0
+        for ring in rings:
+            delay_s = max(delay_s, ring.phase.yellow_delay_s)
+        for ring in rings:
+            ring.until_s = max(time_s + delay_s, ring.phase.yellow_from_s(time_s))
+            wait_s = max(wait_s, ring.phase.least_end_s + delay_s - ring.until_s)
+        for ring in rings:
+            ring.interval = _ENDING
+            ring.until_s += wait_s if wait_s > EPSILON_S else 0.0
+            ring.phase.end_green(time_s)
+            self.update_call(ring.phase, time_s)
 
     def _leave_group(self, time_s: float) -> None:
         count = len(self._groups)
         later = ((self._group + offset) % count for offset in range(1, count + 1))
         self._next_group = group = next(g for g in later if self._calls & self._groups[g])
-        # The yellows begin together, or the earlier one could trap a permitted left.
-        delays_s = [
-            ring.phase.settings.yellow_delay_s for ring in self.rings if ring.interval is _GREEN
-        ]
+        self._end_greens([ring for ring in self.rings if ring.interval is _GREEN], time_s)
         for ring in self.rings:
-            if ring.interval is _GREEN:
-                self._end_green(ring, time_s, max(delays_s))
             ring.crossing = True
             ring.next = ring.first(group, self._calls) or ring.first(group, self._dual_entry)
 
@@ -306,7 +316,7 @@ class Sequencer:
                 else:  # a pedestrian may start a new walk at any time
                     ring_s = time_s if phase.walk_s else phase.earliest_end_s(time_s)
             elif ring.interval is not _IDLE:
-                ring_s = ring.until_s
+                ring_s = ring.timer_s
             elif ring.next is not None and not ring.crossing:
                 ring_s = ring.next.may_begin_s
             else:
@@ -334,7 +344,7 @@ class Sequencer:
                 elif phase.rests_in_walk:
                     move_s = min(move_s, phase.resting_walk_end_s())
             elif ring.interval is not _IDLE:
-                cross_s, move_s = math.inf, min(move_s, ring.until_s)
+                cross_s, move_s = math.inf, min(move_s, ring.timer_s)
             elif ring.crossing:
                 cross_s = math.inf
             elif ring.next is not None:

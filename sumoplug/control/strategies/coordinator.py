@@ -56,8 +56,8 @@ class PlanCabinet(Protocol):
     def anyone_waits(self) -> bool:
         """Tell whether a phase that is not green has a call that may be served."""
 
-    def time_green(self, phase: int, yield_s: float, force_off_s: float) -> None:
-        """Hold a green until one time, and force it off from another."""
+    def time_green(self, phase: int, yield_s: float, force_off_s: float, yellow_s: float) -> None:
+        """Hold a green until one time, force it off at another, and plan its yellow."""
 
     def set_mode(self, phase: int, time_s: float, *, recalled: bool, inhibit_max: bool) -> None:
         """Give a phase a standing call, and stop its maximum from ending it."""
@@ -79,6 +79,9 @@ class _Place(NamedTuple):
         Whether it comes before the coordinated phase of its own ring.
     delay_s
         From the decision to end it to its yellow.
+    stagger_s
+        How much sooner than its own force-off that of another ring comes, before their barrier.
+        The rings decide together at that time.
     """
 
     ring: int
@@ -86,6 +89,7 @@ class _Place(NamedTuple):
     opens_cycle: bool
     leads: bool
     delay_s: float
+    stagger_s: float
 
 
 def _places(scenario: Scenario, plan: Plan) -> dict[int, _Place]:
@@ -102,6 +106,7 @@ def _places(scenario: Scenario, plan: Plan) -> dict[int, _Place]:
                     opens_cycle=number in opening,
                     leads=own is not None and number in opening[:-1],
                     delay_s=max(scenario.phase[n].yellow_delay_s for n in (number, *ends_with)),
+                    stagger_s=plan.stagger_s(number),
                 )
     return places
 
@@ -123,6 +128,7 @@ class Coordinator:
         self._phases = scenario.phase
         self._step_s = step_s
         self._floating = settings.force_off == "floating"
+        self._together = settings.yellows_together
         self._timetable = Timetable(scenario, settings, step_s)
         self._log = PlanLog(cabinet.events, self._timetable)
         first = scenario.plans[0][1]
@@ -168,7 +174,7 @@ class Coordinator:
         self._running = False
         self._log.run_free(time_s)
         for number in self._phases:
-            self._cabinet.time_green(number, -math.inf, math.inf)
+            self._cabinet.time_green(number, -math.inf, math.inf, -math.inf)
             self._cabinet.set_mode(number, time_s, recalled=False, inhibit_max=False)
             self._cabinet.set_windows(number, time_s, vehicles=True, pedestrians=True)
 
@@ -236,19 +242,26 @@ class Coordinator:
                 self._cabinet.events.append((time_s, Event.OVERSIZE_PEDESTRIAN.value, number))
 
     def _time_green(self, number: int) -> None:
-        turn = self._turn[number]
+        turn, place = self._turn[number], self._places[number]
         slot = self._timetable[turn].slots[number]
-        yield_s, force_off_s = -math.inf, slot.force_off_s
+        force_off_s = self._force_off_s(number, turn)
+        yield_s = -math.inf
+        yellow_s = force_off_s + place.delay_s if self._together else slot.force_off_s
         if number in self._coordinated:
             yield_s = self._yield_s(number, turn)
         elif self._floating:
-            force_off_s = min(force_off_s, self._greens[number] + slot.force_off_s - slot.start_s)
-        self._cabinet.time_green(number, yield_s, force_off_s - self._places[number].delay_s)
+            yellow_s = min(yellow_s, self._greens[number] + slot.force_off_s - slot.start_s)
+            force_off_s = min(force_off_s, yellow_s - place.delay_s)
+        self._cabinet.time_green(number, yield_s, force_off_s, yellow_s)
+
+    def _force_off_s(self, number: int, turn: int) -> float:
+        """Give the time at which a green is decided to end, at the latest."""
+        place = self._places[number]
+        return self._timetable[turn].slots[number].force_off_s - place.stagger_s - place.delay_s
 
     def _yield_s(self, number: int, turn: int) -> float:
         """Give the time from which a coordinated green may be decided to end."""
-        force_off_s = self._timetable[turn].slots[number].force_off_s
-        return force_off_s - self._phases[number].actuated_end_s - self._places[number].delay_s
+        return self._force_off_s(number, turn) - self._phases[number].actuated_end_s
 
     def _set_windows(self, number: int, time_s: float) -> None:
         lead_s = self._lead_s(number)

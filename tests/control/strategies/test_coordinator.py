@@ -9,6 +9,7 @@ import random
 
 import pytest
 
+from sumoplug import check
 from sumoplug._core import CycleState, Event
 from sumoplug.errors import InputError
 from sumoplug.scenario import load_scenario
@@ -145,6 +146,30 @@ def test_a_coordinated_walk_rests_until_its_clearance_must_begin():
 def test_the_yellow_of_a_phase_that_waits_still_begins_at_the_yield_point():
     story = tell(SATURATED, {"phase.2.yellow_delay_s": 4.5})
     assert story.times(Event.YELLOW_BEGIN, 6) == [20, 120, 220]
+
+
+@pytest.mark.parametrize(("together", "ends_s"), [(False, [58, 60]), (True, [58, 58])])
+@pytest.mark.parametrize("min_green_s", [10, 18])
+def test_unequal_clearances_still_reach_the_barrier_on_time(together, ends_s, min_green_s):
+    settings = {"phase.4.red_s": 3, "phase.8.min_green_s": min_green_s}
+    story = tell(SATURATED, settings | {"coordination.yellows_together": together})
+    assert [story.greens(4)[0][1], story.greens(8)[0][1]] == ends_s
+    assert story.greens(1)[0] == (65, 75)
+
+
+def test_a_minimum_that_fills_its_split_does_not_hold_up_a_longer_clearance():
+    story = tell(SATURATED, {"phase.4.red_s": 3, "phase.8.min_green_s": 20})
+    assert (story.greens(4)[0], story.greens(8)[0]) == ((40, 58), (40, 60))
+
+
+@pytest.mark.parametrize(("together", "traps"), [(False, 1), (True, 0)])
+def test_staggered_yellows_are_named_where_they_trap_a_left(together, traps):
+    settings = {"phase.2.red_s": 3, "phase.2.permitted": ["EBL"]}
+    settings["coordination.yellows_together"] = together
+    hazards = check(load_scenario("nema", overrides=PLAN | settings))
+    assert ["yellows_together" in h.message for h in hazards if h.kind == "yellow_trap"] == [
+        True
+    ] * traps
 
 
 def test_a_late_pedestrian_waits_for_the_next_cycle():
