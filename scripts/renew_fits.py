@@ -7,15 +7,17 @@ import json
 from typing import Any
 
 from sumoplug._core import builtin_files
+from sumoplug.scenario import load_scenario
 from sumoplug.simulation.calibration import calibrate
 from sumoplug.simulation.sumo import SHIPPED_FILE, afresh
 
 
 def refit() -> dict[str, Any]:
-    """Calibrate every built-in testbed afresh, and give what the cache would hold of it."""
+    """Calibrate every built-in testbed afresh with both kinds of driver, and give the values."""
     with afresh() as made:
         for name in builtin_files("networks"):
-            calibrate(name)
+            for drivers in ("regular", "field"):
+                calibrate(load_scenario(name, overrides={"traffic.drivers": drivers}))
     return {key: made[key] for key in sorted(made) if not key.startswith("network")}
 
 

@@ -65,7 +65,10 @@ from sumoplug.scenario.timing import (
     sides as sides,
 )
 from sumoplug.scenario.traffic import (
+    HIGHEST_FIELD_VARIATION as HIGHEST_FIELD_VARIATION,
+    HIGHEST_SATURATION_VPHPL as HIGHEST_SATURATION_VPHPL,
     HIGHEST_VOLUME_VPH as HIGHEST_VOLUME_VPH,
+    LOWEST_SATURATION_VPHPL as LOWEST_SATURATION_VPHPL,
     Approach,
     Measures,
     Period,
@@ -84,6 +87,8 @@ from sumoplug.scenario.vehicles import (
     HEAVY_LENGTH_M as HEAVY_LENGTH_M,
     QUEUE_GAP_M as QUEUE_GAP_M,
     filtering_headway_s as filtering_headway_s,
+    headway_scores as headway_scores,
+    reaction_s as reaction_s,
 )
 from sumoplug.scenario.waut import Schedule as Schedule
 from sumoplug.scenario.wiring import (

@@ -6,9 +6,11 @@ from pydantic import Field, field_validator, model_validator
 
 from sumoplug._core import Direction, Turn
 from sumoplug.scenario.base import AS_TEXT, KPH_PER_MPH, M_PER_FT, Table, key_error
+from sumoplug.scenario.vehicles import TimeGaps
 
 LOWEST_SATURATION_VPHPL, HIGHEST_SATURATION_VPHPL = 900, 2400
 HIGHEST_VOLUME_VPH = 20_000
+HIGHEST_FIELD_SPREAD_S = 1.2
 
 TurnName = Annotated[Turn, AS_TEXT]
 Volume = Annotated[float, Field(ge=0, le=HIGHEST_VOLUME_VPH, strict=True)]
@@ -60,6 +62,7 @@ class Traffic(Table):
     heavy_pct: HeavyShare = 0
     peak_hour_factor: PeakHourFactor = 1
     headway_variation: float = Field(0.15, ge=0, le=0.3)
+    field_spread_s: float = Field(0.7, ge=0, le=HIGHEST_FIELD_SPREAD_S)
     speed_variation: float = Field(0, ge=0, le=0.2)
     profile: tuple[Period, ...] = ()
     warmup_factor: float | None = Field(None, ge=0, le=20)
@@ -74,6 +77,13 @@ class Traffic(Table):
     def has_field_drivers(self) -> bool:
         """Whether queues leave as unevenly as those in controllers' logs."""
         return self.drivers == "field"
+
+    @property
+    def time_gaps(self) -> TimeGaps:
+        """How the time gaps of the drivers in use are spread."""
+        if self.has_field_drivers:
+            return TimeGaps(field=True, fixed_s=self.field_spread_s, share=0.0)
+        return TimeGaps(field=False, fixed_s=0.0, share=self.headway_variation)
 
     @property
     def arrives_by_approach(self) -> bool:

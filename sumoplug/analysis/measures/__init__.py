@@ -1,5 +1,12 @@
 """What happened in a run or in the field, from the event log and the vehicle records."""
 
+from sumoplug.analysis.measures.discharge import (
+    DetectorQueues as DetectorQueues,
+    cut_off_share as cut_off_share,
+    discharge_figures as discharge_figures,
+    find_queues as find_queues,
+    queue_headways_s as queue_headways_s,
+)
 from sumoplug.analysis.measures.phase_loops import STUCK_S as STUCK_S, Loops as Loops
 from sumoplug.analysis.measures.run import measure_run as measure_run
 from sumoplug.analysis.measures.signal_log import (
@@ -10,6 +17,7 @@ from sumoplug.analysis.measures.signal_log import (
     first_from as first_from,
     inside as inside,
 )
+from sumoplug.analysis.measures.traffic_settings import matching_traffic as matching_traffic
 from sumoplug.analysis.measures.vehicles import point_queues as point_queues
 from sumoplug.analysis.measures.volume_estimates import (
     NO_ESTIMATE as NO_ESTIMATE,

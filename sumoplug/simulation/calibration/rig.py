@@ -8,8 +8,8 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from sumoplug._core import Floats
 from sumoplug.errors import InputError
 from sumoplug.scenario import QUEUE_GAP_M, Scenario
 from sumoplug.simulation.network import (
@@ -71,7 +71,9 @@ def _queue(lane: RigLane, count: int) -> list[Departure]:
     limits = np.cumsum([share for _, share in mix])
     turns = [mix[i][0] for i in np.searchsorted(limits / limits[-1], dice(20))]
     heavy = [bool(die < lane.heavy_share) for die in dice(100)]
-    headway, speed = ([int(die * CLASSES) for die in dice(2 * CLASSES)] for _ in range(2))
+    classes = len(lane.fleet.time_gaps.scores)
+    headway = [int(die * classes) for die in dice(max(classes, 2 * CLASSES))]
+    speed = [int(die * CLASSES) for die in dice(2 * CLASSES)]
     departures = []
     for i in range(count):
         kind = lane.drivers.cast(DriverClass(heavy[i], headway[i], speed[i]), turns[i])
@@ -79,8 +81,10 @@ def _queue(lane: RigLane, count: int) -> list[Departure]:
     return departures
 
 
-def _crossings_s(lane: RigLane, plan_s: Sequence[float], rounds: int) -> list[NDArray[np.float64]]:
-    """Repeat a series of saturated greens, and give each one's crossing times from its start."""
+def _crossings_s(
+    lane: RigLane, plan_s: Sequence[float], rounds: int
+) -> tuple[list[Floats], list[Departure]]:
+    """Repeat saturated greens; give each one's crossings from its start, and who came in order."""
     fleet, drivers, mix, _, yellow_s = lane
     turns = "".join(turn for turn, _ in mix)
     length_m = min(max(5 * max(plan_s), 100), 1000)  # room for all that one green serves
@@ -124,13 +128,35 @@ def _crossings_s(lane: RigLane, plan_s: Sequence[float], rounds: int) -> list[ND
 
     starts_s = ends_s - yellow_s - greens_s
     pieces = np.split(times_s, np.searchsorted(times_s, starts_s))[1:]
-    return [piece - start_s for piece, start_s in zip(pieces, starts_s, strict=True)]
+    return [piece - start_s for piece, start_s in zip(pieces, starts_s, strict=True)], queue
+
+
+def _with_average_followers(
+    lane: RigLane, crossings_s: list[Floats], queue: list[Departure]
+) -> list[Floats]:
+    """Take from each green's crossings what is due to the luck of the draw among field drivers.
+
+    Their time gaps are known, and spread so widely that a fit would need ten times the greens.
+    """
+    fleet = lane.fleet
+    if not fleet.time_gaps.field:
+        return crossings_s
+    luck_s = []
+    for kind in (departure.kind for departure in queue):
+        peers = [kind._replace(headway=headway) for headway in range(len(fleet.time_gaps.scores))]
+        gaps_s = [fleet.time_gap_s(lane.drivers, peer) for peer in peers]
+        luck_s.append(gaps_s[kind.headway] - fmean(gaps_s))
+    so_far_s = np.split(np.cumsum(luck_s), np.cumsum([len(own) for own in crossings_s]))
+    return [own - (luck - luck[:1]) for own, luck in zip(crossings_s, so_far_s, strict=False)]
 
 
 def _discharge(lane: RigLane, rounds: int) -> Discharge:
-    greens_s, crossings_s = _GREENS_S * rounds, _crossings_s(lane, _GREENS_S, rounds)
-    last = _START_UP_VEHICLES - 1
-    timed = [own[own <= green_s][last:] for own, green_s in zip(crossings_s, greens_s, strict=True)]
+    greens_s, (crossings_s, queue) = _GREENS_S * rounds, _crossings_s(lane, _GREENS_S, rounds)
+    steady_s = _with_average_followers(lane, crossings_s, queue)
+    timed = [
+        steady[own <= green_s][_START_UP_VEHICLES - 1 :]
+        for steady, own, green_s in zip(steady_s, crossings_s, greens_s, strict=True)
+    ]
     headway_s = float(sum(own[-1] - own[0] for own in timed) / sum(len(own) - 1 for own in timed))
     lags_s = [own - headway_s * (_START_UP_VEHICLES + np.arange(len(own))) for own in timed]
     start_loss_s = float(np.concatenate(lags_s).mean())
@@ -151,7 +177,7 @@ def measure(lane: RigLane, fixed_green_s: float | None) -> Discharge:
     served = cached(
         "served",
         (lane, fixed_green_s),
-        lambda: fmean(map(len, _crossings_s(lane, [fixed_green_s], rounds))),
+        lambda: fmean(map(len, _crossings_s(lane, [fixed_green_s], rounds)[0])),
     )
     used_s = served * 3600 / found.saturation_vph
     return found._replace(extension_s=used_s + found.start_loss_s - fixed_green_s)

@@ -50,8 +50,7 @@ def routes_xml(
     rows = []
     for entry_s, name, approach, route, kind in departures:
         if (type_name := types.get((approach, kind))) is None:
-            body = "truck" if kind.heavy else "car"
-            type_name = types[approach, kind] = f"{approach}.{body}{kind.headway}{kind.speed}"
+            type_name = types[approach, kind] = f"{approach}.{kind.label}"
         rows.append(
             f'<vehicle id="{name}" type="{type_name}" route="{route}" '
             f'depart="{entry_s - step_s:.3f}" departPos="0" departSpeed="desired"/>'

@@ -16,6 +16,7 @@ from sumoplug.simulation.network import read_crossings, scan
 from sumoplug.simulation.testbed.build import Testbed
 from sumoplug.simulation.testbed.drive import Trace
 from sumoplug.simulation.testbed.watchers import LinkWatcher, SpeedWatcher
+from sumoplug.simulation.traffic import Fleet
 
 TRIPS_FILE = "trips.xml"
 
@@ -183,10 +184,16 @@ def _trips(folder: Path, names: list[str], step_s: float) -> tuple[Floats, Float
     return depart_s + step_s, stopped_s, stops
 
 
+def _longest_entry_wait_s(fleet: Fleet) -> float:
+    """Give how long a vehicle may wait to enter behind its leader on an open road."""
+    gaps = fleet.time_gaps  # some field drivers keep twice the mean headway
+    return _BLOCKED_HEADWAYS * 3600 / fleet.saturation_vph + gaps.fixed_s * gaps.scores[-1]
+
+
 def _blocked(testbed: Testbed, lanes: list[Lane], entry_s: Floats, entered_s: Floats) -> Mask:
     """Mark the vehicles that waited outside because a queue reached back to the entry."""
     entries = {lane: path[0].edge for lane, path in testbed.layout.paths.items()}
-    limits_s = {d: _BLOCKED_HEADWAYS * 3600 / f.saturation_vph for d, f in testbed.fleets.items()}
+    limits_s = {name: _longest_entry_wait_s(fleet) for name, fleet in testbed.fleets.items()}
     ahead: dict[str, tuple[float, bool]] = {}
     marks = []
     for lane, due_s, in_s in zip(lanes, entry_s.tolist(), entered_s.tolist(), strict=True):

@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from sumoplug._core import DIRECTIONS, MOVEMENTS, Floats, Movement, Turn
-from sumoplug.scenario import HEAVY_CAR_UNITS, Lane, Scenario, choose_lanes, lane_choices, service_s
+from sumoplug.scenario import (
+    HEAVY_CAR_UNITS,
+    Lane,
+    Scenario,
+    choose_lanes,
+    headway_scores,
+    lane_choices,
+    service_s,
+)
 from sumoplug.simulation.traffic.drivers import CLASSES, DriverClass
 
 _TIMES, _DRIVERS, _PEDESTRIANS, _APPROACH_TIMES, _TURNS = range(5)
@@ -120,7 +128,9 @@ def _draw_drivers(
 ) -> list[DriverClass]:
     dice = _stream(seed, _DRIVERS, MOVEMENTS.index(movement)).random((count, 3))
     heavy = (dice[:, 0] < scenario.heavy_share(movement)).tolist()
-    headway, speed = (dice[:, 1:] * CLASSES).astype(int).T.tolist()
+    # One die serves both kinds of driver, so a close follower is one under either.
+    classes = len(scenario.traffic.time_gaps.scores), CLASSES
+    headway, speed = (dice[:, 1:] * classes).astype(int).T.tolist()
     if not scenario.traffic.speed_variation:
         speed = [CLASSES // 2] * count
     return list(map(DriverClass, heavy, headway, speed))

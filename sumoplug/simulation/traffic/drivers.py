@@ -15,25 +15,34 @@ from sumoplug.scenario import (
     HEAVY_LENGTH_M,
     QUEUE_GAP_M,
     Scenario,
+    TimeGaps,
 )
 
 CLASSES = len(DRIVER_SCORES)
 
 # Drivers build up to their acceleration as they move off, which gives the HCM's lost time.
-# SUMO's startupDelay would not do: it caps the saturation flow, by an amount that the step sets.
+# One startupDelay for all would not do: it caps the saturation flow, as far as the step decides.
 _MOVING_OFF = {0: 0.6, 1: 1.6, 3: ACCELERATION_MPS2, 99: ACCELERATION_MPS2}  # m/s: m/s²
 HEAVY_EXTRA_HEADWAY_S = 0.6
 
 
 class DriverClass(NamedTuple):
-    """Which kind of vehicle and driver; the classes count from 0 and the middle one is average.
+    """Which kind of vehicle and driver. Classes count from 0, the closest and the slowest.
 
-    The drivers of a turn with its own rate have a further set of headway classes (`Drivers.cast`).
+    ``group`` is 0 for through drivers, and counts on through `Drivers.of_turns`.
     """
 
     heavy: bool
     headway: int
     speed: int
+    group: int = 0
+
+    @property
+    def label(self) -> str:
+        """A name for the class, such as ``car12``."""
+        body = "truck" if self.heavy else "car"
+        group = f".{self.group}" if self.group else ""
+        return f"{body}{self.headway}{self.speed}{group}"
 
 
 class TurnDrivers(NamedTuple):
@@ -57,7 +66,7 @@ class Drivers:
         """Give a drawn driver the like class among those who make this turn."""
         for number, own in enumerate(self.of_turns, 1):
             if own.turn == turn:
-                return kind._replace(headway=number * CLASSES + kind.headway)
+                return kind._replace(group=number)
         return kind
 
     def mean_gap_s(self, turn: str) -> float:
@@ -72,7 +81,7 @@ class Fleet:
     speed_mps: float
     saturation_vph: float
     length_m: float
-    headway_variation: float
+    time_gaps: TimeGaps
     speed_variation: float
     step_s: float
 
@@ -84,7 +93,7 @@ class Fleet:
             scenario.approach_of(direction).speed_mps,
             float(scenario.saturation_vphpl(direction + "T")),
             float(traffic.vehicle_length_m),
-            float(traffic.headway_variation),
+            traffic.time_gaps,
             float(traffic.speed_variation),
             float(scenario.run.step_s),
         )
@@ -95,11 +104,11 @@ class Fleet:
 
     def time_gap_s(self, drivers: Drivers, kind: DriverClass) -> float:
         """Give a class's time gap. Below one step, SUMO's drivers would collide."""
-        number, headway_class = divmod(kind.headway, CLASSES)
         rate_vph, mean_s = self.saturation_vph, drivers.time_gap_s
-        if number:
-            _, rate_vph, mean_s = drivers.of_turns[number - 1]
-        spread_s = self.headway_variation * 3600 / rate_vph * DRIVER_SCORES[headway_class]
+        if kind.group:
+            _, rate_vph, mean_s = drivers.of_turns[kind.group - 1]
+        gaps = self.time_gaps
+        spread_s = (gaps.fixed_s + gaps.share * 3600 / rate_vph) * gaps.scores[kind.headway]
         return max(self.step_s, mean_s + spread_s + kind.heavy * HEAVY_EXTRA_HEADWAY_S)
 
     def vehicle_type(self, name: str, drivers: Drivers, kind: DriverClass) -> str:
@@ -108,11 +117,14 @@ class Fleet:
         length_m = HEAVY_LENGTH_M if kind.heavy else self.length_m
         acceleration = HEAVY_ACCELERATION_MPS2 if kind.heavy else ACCELERATION_MPS2
         profile = " ".join(str(min(value, acceleration)) for value in _MOVING_OFF.values())
+        time_gap_s = self.time_gap_s(drivers, kind)
+        reaction_s = self.time_gaps.reaction_s(time_gap_s, self.step_s)
+        pause = f'startupDelay="{reaction_s:.3f}" ' if reaction_s else ""
         return (
             f'<vType id="{name}" length="{length_m}" minGap="{QUEUE_GAP_M}" '
             f'accel="{acceleration}" decel="{DECELERATION_MPS2}" sigma="0" speedDev="0" '
             f'speedTable="{" ".join(map(str, _MOVING_OFF))}" desAccelProfile="{profile}" '
-            f'tau="{self.time_gap_s(drivers, kind):.4f}" speedFactor="{factor:.4f}" '
+            f'tau="{time_gap_s:.4f}" {pause}speedFactor="{factor:.4f}" '
             f'maxSpeed="{self.speed_mps * factor:.4f}" '
             # With SUMO's default caution, permitted lefts get half the HCM's capacity.
             'impatience="1" jmTimegapMinor="0" '
