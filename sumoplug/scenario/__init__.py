@@ -65,7 +65,7 @@ from sumoplug.scenario.timing import (
     sides as sides,
 )
 from sumoplug.scenario.traffic import (
-    HIGHEST_FIELD_VARIATION as HIGHEST_FIELD_VARIATION,
+    HIGHEST_FIELD_SPREAD_S as HIGHEST_FIELD_SPREAD_S,
     HIGHEST_SATURATION_VPHPL as HIGHEST_SATURATION_VPHPL,
     HIGHEST_VOLUME_VPH as HIGHEST_VOLUME_VPH,
     LOWEST_SATURATION_VPHPL as LOWEST_SATURATION_VPHPL,
@@ -86,9 +86,8 @@ from sumoplug.scenario.vehicles import (
     HEAVY_CAR_UNITS as HEAVY_CAR_UNITS,
     HEAVY_LENGTH_M as HEAVY_LENGTH_M,
     QUEUE_GAP_M as QUEUE_GAP_M,
+    TimeGaps as TimeGaps,
     filtering_headway_s as filtering_headway_s,
-    headway_scores as headway_scores,
-    reaction_s as reaction_s,
 )
 from sumoplug.scenario.waut import Schedule as Schedule
 from sumoplug.scenario.wiring import (

@@ -62,7 +62,7 @@ class Traffic(Table):
     heavy_pct: HeavyShare = 0
     peak_hour_factor: PeakHourFactor = 1
     headway_variation: float = Field(0.15, ge=0, le=0.3)
-    field_spread_s: float = Field(0.7, ge=0, le=HIGHEST_FIELD_SPREAD_S)
+    field_spread_s: float = Field(0.65, ge=0, le=HIGHEST_FIELD_SPREAD_S)
     speed_variation: float = Field(0, ge=0, le=0.2)
     profile: tuple[Period, ...] = ()
     warmup_factor: float | None = Field(None, ge=0, le=20)

@@ -20,7 +20,7 @@ DRIVER_SCORES = (-1.4634, -0.5988, 0.0, 0.5988, 1.4634)
 FIELD_SKEW = 0.51
 """The log standard deviation of field drivers' time gaps; scripts/fit_drivers.py fits it."""
 
-_FIELD_CLASSES = 20
+_FIELD_CLASSES = 100  # with few, the share of queues cut off would jump with the passage time
 _PROMPT_GAP_S = 1.0  # a field driver with a time gap up to this moves off without a pause
 
 

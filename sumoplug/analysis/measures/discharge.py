@@ -45,7 +45,7 @@ _BROKEN_S = 8.0  # no headway within a queue: the queue has ended, or the log ha
 _LONG_HEADWAY_S = 3.0
 _MOST_BROKEN_SHARE = 0.1
 _FEWEST_QUEUES = 15
-# A loop that is long or spans lanes joins vehicles. Then it clears late, and its gaps run down to 0.
+# A loop that is long or spans lanes joins vehicles: it clears late, and its gaps run down to 0.
 _FIRST_CLEARS_BY_S = 5.5
 _SLIVER_S, _MOST_SLIVER_SHARE = 0.25, 0.05
 
@@ -142,7 +142,7 @@ def find_queues(
     phases = tuple(sorted(set(detectors["phase"].tolist())))
     if not phases:
         return []
-    found = []
+    found: list[DetectorQueues] = []
     for phase, greens in SignalLog(events, ((phases,),), breaks_s=breaks).greens.items():
         own = detectors[detectors["phase"] == phase]
         spells = {
@@ -284,7 +284,7 @@ def discharge_figures(queues: Sequence[DetectorQueues]) -> dict[str, float]:
     return {
         **interval_columns("headway_s", mean_interval(by_queue_s)),
         "headway_sd_s": _spread(known_s),
-        "long_headway_share": known_mean(1.0 * (known_s > _LONG_HEADWAY_S + EPSILON_S)),
+        "long_headway_share": known_mean((known_s > _LONG_HEADWAY_S + EPSILON_S).astype(float)),
         "saturation_headway_s": saturation_s,
         "first_vehicle_s": known_mean(passed_s[:, 0]),
         "first_vehicle_sd_s": _spread(passed_s[:, 0]),

@@ -20,7 +20,7 @@ _FEWEST_QUEUES = 30
 # Measured on field drivers in SUMO, at 35 mph. A queue's first headways, and their spread, are a
 # little longer than those further back. A truck stretches the headways before it and behind it.
 _EARLY_FACTOR = 1.03
-_TRUCK_VARIANCE = 2.0  # in squared headways
+_TRUCK_VARIANCE = 2.9  # in squared headways, at the assumed share; about 2 at 8 %
 
 
 class MatchingTraffic(NamedTuple):

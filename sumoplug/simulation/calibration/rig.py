@@ -141,11 +141,15 @@ def _with_average_followers(
     fleet = lane.fleet
     if not fleet.time_gaps.field:
         return crossings_s
-    luck_s = []
-    for kind in (departure.kind for departure in queue):
-        peers = [kind._replace(headway=headway) for headway in range(len(fleet.time_gaps.scores))]
-        gaps_s = [fleet.time_gap_s(lane.drivers, peer) for peer in peers]
-        luck_s.append(gaps_s[kind.headway] - fmean(gaps_s))
+    classes = range(len(fleet.time_gaps.scores))
+    mean_gaps_s = {
+        peer: fmean(fleet.time_gap_s(lane.drivers, peer._replace(headway=k)) for k in classes)
+        for peer in {departure.kind._replace(headway=0) for departure in queue}
+    }
+    luck_s = [
+        fleet.time_gap_s(lane.drivers, own.kind) - mean_gaps_s[own.kind._replace(headway=0)]
+        for own in queue
+    ]
     so_far_s = np.split(np.cumsum(luck_s), np.cumsum([len(own) for own in crossings_s]))
     return [own - (luck - luck[:1]) for own, luck in zip(crossings_s, so_far_s, strict=False)]
 

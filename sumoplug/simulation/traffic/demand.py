@@ -15,7 +15,6 @@ from sumoplug.scenario import (
     Lane,
     Scenario,
     choose_lanes,
-    headway_scores,
     lane_choices,
     service_s,
 )
