@@ -25,11 +25,16 @@ if TYPE_CHECKING:
 _NOT_FIGURES = [
     "end_to_end",
     "leading",
+    "applies",
     "cannot_be_run",
     "delay_is_lower_bound",
     "note",
     "citation",
 ]
+_NO_PROGRESSION = (
+    "no model here has platoons from the neighbouring signals, so the main street's delay is lower "
+    "than this with a good offset, and higher with a poor one"
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -61,7 +66,7 @@ def predict(
     splits = [str(name) for name in shown if str(name).startswith("split_")]
     critical = ", ".join(map(str, table.attrs["critical_phases"])) or "none"
     print_table(
-        _figures(shown.drop(columns=splits)),
+        _figures(shown[shown["applies"]].drop(columns=splits)),
         f"{loaded.name}: critical phases {critical}; flow ratios sum to "
         f"{table.attrs['flow_ratio_sum']:.3f}; lost time {table.attrs['lost_time_s']:g} s",
         dict.fromkeys(["split", "max_out_share", "stops_per_veh"], 2),
@@ -70,6 +75,8 @@ def predict(
         shares = _splits_pct(shown, splits, fixed_time=loaded.signal.kind.fixed_time)
         print_table(shares, "Splits by phase, % of the cycle")
     _print_clauses(shown)
+    if table.attrs["coordinated"]:
+        print_notes([_NO_PROGRESSION])
     if hidden := table["model"].nunique() - shown["model"].nunique():
         print_notes([f"--all shows {hidden} more models"])
 

@@ -8,7 +8,7 @@ from sumoplug.drawing.chart import Chart
 from sumoplug.drawing.panel import Panel
 from sumoplug.drawing.words import model_label, name_and_unit, number
 
-_REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
+_REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated", "coordinated")
 _FULL_COLOUR_PCT = 50
 
 
@@ -42,7 +42,7 @@ def ranking_chart(
         table = rows.pivot(index="model", columns="regime", values=column).loc[models, regimes]
         return table.rename(
             index=lambda m: model_label(str(m)),
-            columns=lambda r: fill(r, 9, break_long_words=False).replace("oversat", "over-\nsat"),
+            columns=_heading,
         )
 
     partial = cells("coverage") < 1
@@ -62,6 +62,11 @@ def ranking_chart(
     for panel, column in zip(chart.panels, ("bias_pct", "mae_pct"), strict=True):
         error_heat(panel, cells(column), partial, _FULL_COLOUR_PCT, signed=column == "bias_pct")
     return chart
+
+
+def _heading(regime: str) -> str:
+    lines = fill(regime, 9, break_long_words=False)
+    return lines.replace("oversat", "over-\nsat").replace("coordin", "coordi-\nn")
 
 
 def _by_merit(rows: pd.DataFrame) -> "pd.Index[str]":

@@ -14,21 +14,25 @@ from numpy.typing import ArrayLike
 from sumoplug.models._arrays import Floats, floats, nan_unless, quiet
 from sumoplug.models.green_time import bunched_headways
 from sumoplug.models.phasing import (
+    ForceOffs,
     LaneGroup,
     Phase,
     PhaseSequence,
     Timing,
+    coordinated_timing,
     equilibrium_timing,
     served_sequence,
 )
 
-__all__ = ["hcm_7_allowable_headway_s", "hcm_7_timing"]
+__all__ = ["hcm_7_allowable_headway_s", "hcm_7_coordinated_timing", "hcm_7_timing"]
 
 _FOOT_M = 0.3048
 _MPH_MPS = 0.44704
 _LEFT_TURN_EQUIVALENT = 1.05
 _FOLLOW_UP_S = 2.5
 _BUTTON_SHARE = 0.51  # of pedestrians, those who press the button
+_SETTLED_S = 1e-4
+_MOST_ROUNDS = 200
 
 
 @quiet
@@ -142,6 +146,32 @@ def _queue_end_s(phase: Phase, green_s: float, cycle_s: float) -> float:
     return phase.startup_lost_s + y * red_s / (1 - y)
 
 
+def _calls_by_phase(
+    phases: Mapping[int, Phase], sequence: PhaseSequence, *, simultaneous_gap_out: bool
+) -> dict[int, _Calls]:
+    calls = {n: _pool([phase]) for n, phase in phases.items()}
+    if simultaneous_gap_out:
+        for side in served_sequence(phases, sequence):
+            last = [ring[-1] for ring in side]
+            calls.update(dict.fromkeys(last, _pool([phases[n] for n in last])))
+    return calls
+
+
+def _mean_green_s(
+    phase: Phase, calls: _Calls, green_s: float, cycle_s: float, longest_s: float
+) -> float:
+    """Give the green that a phase needs, if it had `green_s` and may have `longest_s`."""
+    if phase.recall == "max":
+        return longest_s
+    queue_end = min(_queue_end_s(phase, green_s, cycle_s), 1e9)
+    vehicle = max(phase.min_green_s, queue_end + calls.extension_s(longest_s - queue_end))
+    walk = phase.pedestrian_green_s
+    pv = 1.0 if phase.recall == "min" else -math.expm1(-phase.flow_vph / 3600 * cycle_s)
+    pp = -math.expm1(-_BUTTON_SHARE * phase.pedestrian_pph / 3600 * cycle_s)
+    mean = vehicle * pv * (1 - pp) + walk * pp * (1 - pv) + max(vehicle, walk) * pv * pp
+    return min(mean, longest_s)
+
+
 def hcm_7_timing(
     phases: Mapping[int, Phase], sequence: PhaseSequence, *, simultaneous_gap_out: bool = True
 ) -> Timing:
@@ -163,24 +193,11 @@ def hcm_7_timing(
     Timing
         Greens are means over all cycles, those without a call included.
     """
-    calls = {n: _pool([phase]) for n, phase in phases.items()}
-    if simultaneous_gap_out:
-        for side in served_sequence(phases, sequence):
-            last = [ring[-1] for ring in side]
-            calls.update(dict.fromkeys(last, _pool([phases[n] for n in last])))
+    calls = _calls_by_phase(phases, sequence, simultaneous_gap_out=simultaneous_gap_out)
 
     def green_s(n: int, timing: Timing) -> float:
-        phase, cycle_s = phases[n], timing.cycle_s
-        if phase.recall == "max":
-            return phase.max_green_s
-        queue_end = min(_queue_end_s(phase, timing.green_s[n], cycle_s), 1e9)
-        extension = calls[n].extension_s(phase.max_green_s - queue_end)
-        vehicle = max(phase.min_green_s, queue_end + extension)
-        walk = phase.pedestrian_green_s
-        pv = 1.0 if phase.recall == "min" else -math.expm1(-phase.flow_vph / 3600 * cycle_s)
-        pp = -math.expm1(-_BUTTON_SHARE * phase.pedestrian_pph / 3600 * cycle_s)
-        mean = vehicle * pv * (1 - pp) + walk * pp * (1 - pv) + max(vehicle, walk) * pv * pp
-        return min(mean, phase.max_green_s)
+        longest_s = phases[n].max_green_s
+        return _mean_green_s(phases[n], calls[n], timing.green_s[n], timing.cycle_s, longest_s)
 
     timing = equilibrium_timing(phases, sequence, green_s)
     max_outs = {}
@@ -188,3 +205,45 @@ def hcm_7_timing(
         room_s = phases[n].max_green_s - _queue_end_s(phases[n], green, timing.cycle_s)
         max_outs[n] = 1.0 if phases[n].recall == "max" else calls[n].max_out_share(room_s)
     return Timing(timing.cycle_s, timing.green_s, max_outs)
+
+
+def hcm_7_coordinated_timing(
+    phases: Mapping[int, Phase],
+    sequence: PhaseSequence,
+    force_offs: ForceOffs,
+    *,
+    simultaneous_gap_out: bool = True,
+) -> Timing:
+    """Mean greens of a coordinated signal, within its cycle and force-offs.
+
+    A phase that is not coordinated takes the green of `hcm_7_timing` at the plan's cycle, with the
+    time from its mean start to its force-off as a further maximum. The coordinated phases end at
+    their yield points, and have the rest of the cycle.
+
+    Parameters
+    ----------
+    phases, sequence, force_offs
+        The plan; see `sumoplug.models.phasing.coordinated_timing`.
+    simultaneous_gap_out : bool
+        As for `hcm_7_timing`.
+
+    Returns
+    -------
+    Timing
+        Greens are means over all cycles, those without a call included. They are NaN if the
+        iteration does not settle.
+    """
+    calls = _calls_by_phase(phases, sequence, simultaneous_gap_out=simultaneous_gap_out)
+    cycle_s = force_offs.cycle_s
+    greens = dict(coordinated_timing(phases, sequence, force_offs, lambda _, s: s).green_s)
+
+    def green_s(n: int, longest_s: float) -> float:
+        return _mean_green_s(phases[n], calls[n], greens[n], cycle_s, longest_s)
+
+    for _ in range(_MOST_ROUNDS):
+        timing = coordinated_timing(phases, sequence, force_offs, green_s)
+        if all(abs(timing.green_s[n] - greens[n]) < _SETTLED_S for n in greens):
+            return timing
+        # Halfway, since a longer green shortens the next queue, and the rounds could swing.
+        greens = {n: (timing.green_s[n] + greens[n]) / 2 for n in greens}
+    return Timing(cycle_s, dict.fromkeys(greens, math.nan))

@@ -14,11 +14,13 @@ from sumoplug.errors import InputError
 
 __all__ = [
     "CriticalPath",
+    "ForceOffs",
     "LaneGroup",
     "Phase",
     "PhaseSequence",
     "Timing",
     "balanced_timing",
+    "coordinated_timing",
     "critical_path",
     "equilibrium_timing",
     "proportional_timing",
@@ -188,6 +190,24 @@ class CriticalPath(NamedTuple):
     lost_time_s: float
 
 
+class ForceOffs(NamedTuple):
+    """What a coordinated plan fixes.
+
+    Attributes
+    ----------
+    cycle_s : float
+        The cycle.
+    coordinated : tuple of int
+        The coordinated phases: at most one in each ring, all on one side of a barrier.
+    times_s : mapping of int to float
+        When each phase's planned green ends, from the planned start of that side.
+    """
+
+    cycle_s: float
+    coordinated: tuple[int, ...]
+    times_s: Mapping[int, float]
+
+
 def served_sequence(phases: Mapping[int, Phase], sequence: PhaseSequence) -> list[list[list[int]]]:
     """Return the sequence without the phases that nothing calls, nor rings left empty."""
     listed = sorted(number for side in sequence for ring in side for number in ring)
@@ -252,6 +272,59 @@ def _balance(
         for ring, length in zip(side, lengths, strict=True):
             greens[ring[-1]] += max(lengths) - length
     return Timing(cycle, greens)
+
+
+def coordinated_timing(
+    phases: Mapping[int, Phase],
+    sequence: PhaseSequence,
+    force_offs: ForceOffs,
+    green_s: Callable[[int, float], float],
+) -> Timing:
+    """Go once round a plan's cycle from its yield points. The coordinated phases get what is left.
+
+    Parameters
+    ----------
+    phases, sequence
+        The plan. A floating force-off is a maximum green no longer than the planned green.
+    force_offs : ForceOffs
+        The cycle and its force-offs.
+    green_s : callable
+        Takes a phase that is not coordinated and the longest green that it may have, which is up
+        to its maximum or its force-off. Returns the displayed green that it takes.
+
+    Returns
+    -------
+    Timing
+        The plan's cycle, and greens that bring the rings to each barrier together.
+    """
+    sides = served_sequence(phases, sequence)
+    main = set(force_offs.coordinated)
+    first = next(i for i, side in enumerate(sides) if any(main.intersection(ring) for ring in side))
+    greens: dict[int, float] = {}
+
+    def run(ring: Sequence[int], time_s: float) -> float:
+        for n in ring:
+            room_s = force_offs.times_s[n] - time_s
+            longest_s = max(min(room_s, phases[n].max_green_s), phases[n].min_green_s)
+            greens[n] = room_s if n in main else green_s(n, longest_s)
+            time_s += greens[n] + phases[n].clearance_s
+        return time_s
+
+    def cross(side: Sequence[Sequence[int]], ends_s: Sequence[float]) -> float:
+        for ring, end_s in zip(side, ends_s, strict=True):
+            greens[ring[-1]] += max(ends_s) - end_s
+        return max(ends_s)
+
+    # The main side starts as early as the others let it, which only a round can tell.
+    start_s = 0.0
+    for _ in range(_UNDAMPED_ROUNDS):
+        time_s = start_s
+        for side in sides[first:] + sides[:first]:
+            time_s = cross(side, [run(ring, time_s) for ring in side])
+        if abs(time_s - force_offs.cycle_s - start_s) < _TOLERANCE_S:
+            break
+        start_s = time_s - force_offs.cycle_s
+    return Timing(force_offs.cycle_s, greens)
 
 
 def equilibrium_timing(

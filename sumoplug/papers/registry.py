@@ -18,6 +18,7 @@ from types import ModuleType
 
 PAPERS = (
     "actuated_delay",
+    "coordination",
     "delay",
     "feedback",
     "oversaturation",

@@ -22,6 +22,8 @@ from sumoplug.drawing import (
 )
 from sumoplug.results import Tables, unflagged
 
+_DOES_NOT_APPLY = "does_not_apply"
+
 
 def model_sections(tables: Tables) -> list[Section]:
     """Give the comparison of a single case or the ranking over many, and the models' inputs."""
@@ -34,6 +36,7 @@ def model_sections(tables: Tables) -> list[Section]:
 def _one_case(tables: Tables) -> Section:
     comparison = tables["comparison"]
     rows = pd.concat(scored(tables, measure) for measure in comparison["measure"].unique())
+    rows = rows[rows["flag"] != _DOES_NOT_APPLY]
     whole = rows["subject"] == "all"
     charts = [
         _model_dots(rows[whole & rows["leading"] & (rows["measure"] == m)]) for m in HEADLINES
@@ -42,11 +45,23 @@ def _one_case(tables: Tables) -> Section:
         "Simulated against predicted",
         [
             *charts,
+            *_not_applying(comparison),
             _comparison_table(rows[whole & rows["leading"]]),
             Section("Other models", [_comparison_table(rows[whole & ~rows["leading"]])], True),
             Section("By phase", [_comparison_table(rows[~whole & rows["leading"]])], True),
         ],
     )
+
+
+def _not_applying(comparison: pd.DataFrame) -> list[str]:
+    """Name the models that have no figure because of coordination."""
+    models = comparison.loc[comparison["flag"] == _DOES_NOT_APPLY, "model"].unique()
+    if not len(models):
+        return []
+    return [
+        "Models of free running do not apply to a coordinated signal, and only our predictor "
+        f"follows a change of plan. That leaves out {listed(map(model_label, models))}."
+    ]
 
 
 def _model_dots(rows: pd.DataFrame) -> Chart | None:
@@ -130,12 +145,14 @@ def _ranking(tables: Tables) -> Section:
         "Figures that comparison.csv flags are left out."
     )
     charts = [ranking_chart(ranking[leading], measure) for measure in HEADLINES]
-    return Section("Ranking of the models", [text, *charts, Section("Every score", every, True)])
+    parts = [text, *_not_applying(comparison), *charts, Section("Every score", every, True)]
+    return Section("Ranking of the models", parts)
 
 
 def _inputs(comparison: pd.DataFrame) -> Section:
     tables: dict[bool, list[dict[str, str]]] = {True: [], False: []}
-    for model, rows in comparison.groupby("model", sort=False):
+    applying = comparison[comparison["flag"] != _DOES_NOT_APPLY]
+    for model, rows in applying.groupby("model", sort=False):
         tables[bool(rows["leading"].any())].append(
             {
                 "model": model_label(str(model)),

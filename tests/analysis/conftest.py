@@ -25,6 +25,19 @@ def pretimed():
 
 
 @pytest.fixture
+def coordinated():
+    """The eight-phase testbed on a 100 s plan, whose planned greens are 10, 40, 10 and 20 s."""
+
+    def make(settings=None, volume_vph=500):
+        plan = {"signal.control": "coordinated", "coordination": {"cycle_s": 100, "offset_s": 20}}
+        splits = {f"phase.{n + 1}.split_s": (15, 45, 15, 25)[n % 4] for n in range(8)}
+        overrides = plan | splits | (settings or {})
+        return load_scenario("nema", volume_vph=volume_vph, overrides=overrides)
+
+    return make
+
+
+@pytest.fixture
 def site():
     """A site from {approach: (lanes, volumes)} and {phase: (movements, green, other keys)}."""
 

@@ -2,6 +2,7 @@
 
 from sumoplug.analysis.comparison.cases import (
     COLUMNS as COLUMNS,
+    COORDINATED as COORDINATED,
     REGIMES as REGIMES,
     compare_case as compare_case,
     load_regime as load_regime,

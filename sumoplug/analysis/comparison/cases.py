@@ -12,7 +12,6 @@ from sumoplug.analysis.measures import TERMINATIONS
 from sumoplug.analysis.prediction import CheckedEstimate, ScenarioModel, estimates
 from sumoplug.analysis.sites import (
     QUEUES,
-    Estimate,
     MeanCycle,
     Site,
     as_run,
@@ -33,7 +32,10 @@ from sumoplug.results import (
 )
 from sumoplug.scenario import NO_STRATEGY, Scenario
 
-REGIMES = ("light", "near capacity", "oversaturated", "platooned", "actuated")
+ACTUATED, COORDINATED = "actuated", "coordinated"
+REGIMES = ("light", "near capacity", "oversaturated", "platooned", ACTUATED, COORDINATED)
+DOES_NOT_APPLY = "does_not_apply"
+"""The flag of a model that is not meant for a coordinated signal, or for one that changes plan."""
 _SCHEMA = SCHEMAS["comparison"]
 COLUMNS = tuple(_SCHEMA.own_names)
 _DTYPES = {CellType.NUMBER: float, CellType.BOOLEAN: bool}
@@ -102,7 +104,8 @@ def compare_case(
         A row per measure, subject and model, with `simulated` and its 95 % interval, `predicted`,
         `error_pct`, `inputs`, `leading`, the degree of saturation `x`, `regime`, `note`,
         `given_timings` (the model had the simulated ones), `cannot_be_run` (its own timing breaks
-        the signal's limits) and `flag` (why the row cannot be trusted, or "none").
+        the signal's limits) and `flag` (why the row cannot be trusted, or "none"). At a coordinated
+        signal, a model of free running has one empty row, with the flag "does_not_apply".
     """
     scenario = as_run(scenario)
     asked = scenario.flows_vph()
@@ -176,7 +179,7 @@ def _judged(
         "predicted": predicted,
         "error_pct": _error_pct(measure, predicted, mean) if flag is Flag.NONE else math.nan,
         "note": join(EXPLANATIONS[spoilt], found.note),
-        "flag": flag.value,
+        "flag": flag.value if found.applies else DOES_NOT_APPLY,
     }
 
 
@@ -208,13 +211,15 @@ def _error_pct(measure: str, predicted: float, simulated: float) -> float:
 
 
 def _scored(
-    site: Site, model: ScenarioModel, found: Estimate
+    site: Site, model: ScenarioModel, found: CheckedEstimate
 ) -> Iterator[tuple[str, _Subject, float]]:
     """Choose the figures that get a row."""
     for subject, values in [(None, found.overall), *found.by_phase.items()]:
         for measure, predicted in values.items():
             if measure in _TIMING and (site.fixed or model.at_timing):
                 continue  # the timing was an input
+            if measure == "cycle_s" and site.coordinated and found.applies:
+                continue  # and so is a plan's cycle
             if subject is None or site.fixed or model.leading or measure == "split":
                 yield measure, subject, predicted
 
@@ -244,6 +249,8 @@ def _misleads(site: Site, cycle: MeanCycle | None, simulated: _Simulated) -> boo
     """Tell whether the simulated mean cycle is unlike what the vehicles met."""
     if site.fixed or site.obstacle or cycle is None:
         return False
+    if site.coordinated:  # a vehicle waits for its phase's turn, however light the traffic
+        return False
     cycles = simulated("cycles")[0]
     repeats = any(repeats_phases(simulated("greens", n)[0], cycles) for n in site.phases)
     return repeats or rests_in_green(site, cycle)
@@ -262,8 +269,10 @@ def _loads(site: Site, cycle: MeanCycle | None) -> dict[_Subject, float]:
 def _regime(site: Site, subject: _Subject, x: float) -> str:
     if site.scenario.signal.strategy != NO_STRATEGY:
         return STRATEGY
+    if site.coordinated:
+        return COORDINATED
     if not site.fixed:
-        return FEEDBACK if site.scenario.signal.kind.adapts_gaps else "actuated"
+        return FEEDBACK if site.scenario.signal.kind.adapts_gaps else ACTUATED
     upstream = site.scenario.upstream
     if upstream:
         fed_phase = site.booked.get(Movement.of(upstream.approach, Turn.THROUGH))

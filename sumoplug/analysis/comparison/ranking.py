@@ -6,12 +6,13 @@ from typing import Any
 import pandas as pd
 
 from sumoplug._core import mean_intervals
-from sumoplug.analysis.comparison.cases import REGIMES
+from sumoplug.analysis.comparison.cases import ACTUATED, COORDINATED, REGIMES
 from sumoplug.results import GIVEN_TIMINGS, SCHEMAS, rankable, with_flags
 
 _KEYS = ["measure", "regime", "model"]
 _SCORES = ["bias_pct", "mae_pct", "bias", "mae"]
 _COLUMNS = SCHEMAS["ranking"].names
+_GIVEN = {ACTUATED: GIVEN_TIMINGS, COORDINATED: f"{COORDINATED}, given timings"}
 
 
 def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -20,6 +21,7 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
     Under fixed time each phase is scored in its own regime. Under actuation the whole
     intersection is, or its phases for a measure that only they have. Models that were handed the
     simulated timings have an easier task, and a regime of their own, "actuated, given timings".
+    Coordinated signals have two such regimes, apart from those of free running.
     Errors are averaged within a case first, so that the intervals count cases.
 
     Cases under feedback control are left out, because the models know only the gap at which it
@@ -50,10 +52,11 @@ def rank_models(comparison: pd.DataFrame) -> pd.DataFrame:
 def _chosen_subjects(rows: pd.DataFrame) -> pd.DataFrame:
     """Keep each case's phases or its whole intersection, in the regime that it is ranked in."""
     whole = rows["subject"] == "all"
-    preferred = whole == (rows["regime"] == "actuated")
+    preferred = whole == rows["regime"].isin(_GIVEN)
     available = preferred.groupby([rows["case_id"], rows["measure"]]).transform("any")
     given = rows["given_timings"].astype(bool)
-    return rows.assign(regime=rows["regime"].mask(given, GIVEN_TIMINGS))[preferred | ~available]
+    regimes = rows["regime"].mask(given, rows["regime"].replace(_GIVEN))
+    return rows.assign(regime=regimes)[preferred | ~available]
 
 
 def _scores(rows: pd.DataFrame) -> pd.DataFrame:

@@ -163,10 +163,12 @@ def _delays(site: Site, delay_s: ArrayLike, needs: str) -> Estimate:
 
 
 def hcm_7_delay(site: Site, cycle: MeanCycle) -> Estimate:
-    """Give the seventh edition's delay, with k from each phase's passage time and maximum."""
+    """Give the seventh edition's delay, with k from each phase's passage time and longest green."""
     flow, saturation, green, length = _columns(site, cycle)
     phases = [site.phases[group.phase] for group in site.groups]
-    longest = np.maximum([phase.effective_green_s(phase.max_green_s) for phase in phases], green)
+    limits_s = site.longest_greens_s(cycle)
+    numbers = [group.phase for group in site.groups]
+    longest = np.maximum([site.phases[n].effective_green_s(limits_s[n]) for n in numbers], green)
     k = hcm.hcm_7_k(flow, saturation, longest, length, passage_s=[p.passage_s for p in phases])
     pretimed = [phase.recall == "max" or phase.min_green_s == phase.max_green_s for phase in phases]
     k = np.where(pretimed, 0.5, k)

@@ -53,6 +53,9 @@ class ScenarioModel:
         Predicts at a given mean cycle: the one set or, under actuation, the one simulated.
     applies
         Whether the model is meant for this kind of site at all; if not, it gets no row.
+    plans
+        How much coordination it covers: none, as a model of free running; one plan; or any
+        changes of plan too. Beyond that its row says that it does not apply, and has no figure.
     represents
         Any other feature of a site is named beside the model's result.
     remark
@@ -72,6 +75,7 @@ class ScenarioModel:
     leading: bool = False
     remark: str = ""
     timing: Literal["mean", "mean with skips", "plan", "controller"] = "mean"
+    plans: Literal["none", "one", "any"] = "none"
 
 
 @dataclass(frozen=True)
@@ -80,6 +84,7 @@ class CheckedEstimate(Estimate):
 
     cannot_be_run: bool = False
     flag: Flag = Flag.NONE
+    applies: bool = True
 
 
 _GAP_MODEL = frozenset({Feature.ACTUATION, Feature.RECALL})
@@ -108,6 +113,7 @@ def _from_lane_model(model: LaneModel) -> Iterator[ScenarioModel]:
         represents=frozenset(represents),
         leading=model.leading,
         remark=model.remark,
+        plans="one",
     )
     yield entry
     # The exact queues are exact only for a capacity that is the same in every cycle.
@@ -142,7 +148,7 @@ def _platooned(
 # fmt: off
 MODELS: tuple[ScenarioModel, ...] = (
     ScenarioModel("sumoplug", CITATION, predict_site, applies=_always,
-                  represents=REPRESENTS, leading=True, timing="controller"),
+                  represents=REPRESENTS, leading=True, timing="controller", plans="any"),
     ScenarioModel("minimum_cycle", f"{_TTI}, eq. 13",
                   end_to_end(shared_cycle(cycle.minimum_cycle_s)),
                   applies=_always, represents=_DESIGN, leading=True, remark="a lower bound",
@@ -159,7 +165,7 @@ MODELS: tuple[ScenarioModel, ...] = (
                   represents=_GAP_MODEL, leading=True),
     ScenarioModel("hcm_7", _HCM_7, end_to_end(lambda site: site.typical, published.hcm_7_delay),
                   represents=_GAP_MODEL | {Feature.PEDESTRIANS, Feature.BUNCHED_ARRIVALS},
-                  leading=True, timing="mean with skips"),
+                  leading=True, timing="mean with skips", plans="one"),
     ScenarioModel("hcm_1994", _HCM_1994,
                   end_to_end(shared_cycle(actuated.hcm_1994_cycle_s),
                              published.hcm_1994_delay),
@@ -190,9 +196,9 @@ MODELS: tuple[ScenarioModel, ...] = (
     _clearing("cowan", "Cowan 1978", published.cowan_delay),
 
     ScenarioModel("sumoplug_given_timings", CITATION, at_timing=delay_at_timing,
-                  represents=REPRESENTS),
+                  represents=REPRESENTS, plans="one"),
     ScenarioModel("hcm_7_given_timings", _HCM_7, at_timing=published.hcm_7_delay, represents=_GIVEN,
-                  leading=True),
+                  leading=True, plans="one"),
     ScenarioModel("hcm_1994_given_timings", _HCM_1994, at_timing=published.hcm_1994_delay,
                   represents=_GIVEN),
     ScenarioModel("courage_papapanou_given_timings", _COURAGE,
@@ -226,8 +232,11 @@ def estimates(
     for model in MODELS:
         if (model.at_timing and given is None) or not model.applies(site):
             continue
+        blank = {"delay_s" if model.at_timing else "cycle_s": math.nan}
+        if reason := _beyond_its_plans(site, model):
+            yield model, CheckedEstimate(blank, note=f"does not apply: {reason}", applies=False)
+            continue
         if site.obstacle:
-            blank = {"delay_s" if model.at_timing else "cycle_s": math.nan}
             yield model, CheckedEstimate(blank, note=site.obstacle)
             continue
         if model.end_to_end:
@@ -240,6 +249,14 @@ def estimates(
                 yield model, _withheld(found, Flag.NO_MEAN_CYCLE)
                 continue
         yield model, _checked(site, model, found, present)
+
+
+def _beyond_its_plans(site: Site, model: ScenarioModel) -> str:
+    if site.coordinated and model.plans == "none":
+        return "it is a model of free running, and the signal is coordinated"
+    if site.changes_plan and model.plans == "one":
+        return "the plan changes within the period, so give each plan a period of its own"
+    return ""
 
 
 def _checked(
@@ -266,6 +283,8 @@ def _checked(
 
 def _faults(site: Site, model: ScenarioModel, found: Estimate) -> list[str]:
     if model.at_timing or model.timing == "controller":
+        return []
+    if site.coordinated:  # its greens are laid out within the plan's limits
         return []
     return timing_faults(
         site, found, fixed_plan=model.timing == "plan", skips=model.timing == "mean with skips"

@@ -13,7 +13,7 @@ from sumoplug.models.hcm import hcm_7_level_of_service
 from sumoplug.scenario import ScenarioLike, load_scenario
 
 _OVERALL = ("cycle_s", "delay_s", "stopped_delay_s", "stops_per_veh")
-_FLAGS = ("end_to_end", "leading", "cannot_be_run", "delay_is_lower_bound")
+_FLAGS = ("end_to_end", "leading", "applies", "cannot_be_run", "delay_is_lower_bound")
 _ABOUT = (*_FLAGS, "note", "citation")
 _BY_PHASE = (
     "green_per_cycle_s",
@@ -50,12 +50,13 @@ def predict(
         A row per model: `model`, `cycle_s`, `delay_s` (overall, per vehicle), `stopped_delay_s`,
         `stops_per_veh`, `level_of_service`, a split per phase (`split_2`, ...), `end_to_end` (the
         model chose the timing, where the others take a fixed-time plan as set), `leading`,
+        `applies` (false, with no figures, for a model of free running at a coordinated signal),
         `cannot_be_run` (its timing breaks a minimum green, a crossing or a maximum green),
         `delay_is_lower_bound` (some of its vehicles never leave), `note` and `citation`.
         A value is NaN if the model does not give it, or is outside its range.
         `note` explains the second case, and names what the model cannot represent. ``attrs``
-        holds `critical_phases`, `flow_ratio_sum`, `lost_time_s`, and the messages of `check` as
-        `hazards`.
+        holds `critical_phases`, `flow_ratio_sum`, `lost_time_s`, `coordinated`, and the messages
+        of `check` as `hazards`.
 
     Examples
     --------
@@ -73,6 +74,7 @@ def predict(
         "critical_phases": site.path.phases,
         "flow_ratio_sum": site.path.flow_ratio_sum,
         "lost_time_s": site.path.lost_time_s,
+        "coordinated": site.coordinated,
         "hazards": hazards,
     }
     return table
@@ -118,6 +120,7 @@ def _about(model: ScenarioModel, found: CheckedEstimate) -> dict[str, str | bool
         "model": model.name,
         "end_to_end": model.end_to_end is not None,
         "leading": model.leading,
+        "applies": found.applies,
         "cannot_be_run": found.cannot_be_run,
         "delay_is_lower_bound": found.delay_is_lower_bound,
         "note": found.note,

@@ -8,7 +8,7 @@ from math import inf
 from operator import attrgetter
 from typing import NamedTuple
 
-from sumoplug._core import CycleFinder, Event, Movement
+from sumoplug._core import CycleFinder, CycleState, Event, Movement
 from sumoplug.analysis.predictor.lanes import Head, LaneQueue
 from sumoplug.analysis.predictor.loops import Feed, Watch
 from sumoplug.control import Controller
@@ -17,6 +17,7 @@ from sumoplug.scenario import Loop, Scenario
 
 _NEXT_S, _MERGED = attrgetter("next_s"), attrgetter("merged")
 _GREEN_BEGIN, _GREEN_END, _MAX_OUT = map(int, (Event.GREEN_BEGIN, Event.GREEN_END, Event.MAX_OUT))
+_CYCLE_STATE = int(Event.CYCLE_STATE)
 
 Places = dict[int, tuple[LaneQueue, int]]
 """By channel, a loop's lane and its place among that lane's loops."""
@@ -53,6 +54,8 @@ def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) ->
     def apart() -> list[Feed]:
         return [feed for loop in loops for feed in as_one([loop])]
 
+    if _is_timed_by_the_plan(scenario, number):
+        return _PhaseFeeds([], [])
     pulses = any(loop.detector.mode == "pulse" for loop in loops)
     timed = any(loop.detector.delay_s or loop.detector.extend_s for loop in loops)
     if pulses or timed or counted_loops(scenario, tuple(loops)):
@@ -66,13 +69,21 @@ def _wire(scenario: Scenario, number: int, loops: list[Loop], places: Places) ->
     return _PhaseFeeds(green, as_one(calling))
 
 
+def _is_timed_by_the_plan(scenario: Scenario, number: int) -> bool:
+    """Tell whether a phase is always coordinated and never gaps out, so that no loop matters."""
+    phase = scenario.phase[number]
+    if phase.actuated_end_s or phase.added_initial_s:
+        return False
+    return all(plan is not None and number in plan.coordinated for _, plan in scenario.plans)
+
+
 class Signal:
     """Runs one replication.
 
     Attributes
     ----------
     crossings_s
-        The starts of its cycles.
+        The starts of its cycles: the local zeros of a plan, or else the crossings of the barrier.
     greens
         Each phase's greens.
     """
@@ -90,6 +101,8 @@ class Signal:
         self._phases, self._heads = scenario.phase, heads
         self._controller = Controller(scenario)
         self._cycles = CycleFinder(scenario.rings)
+        self._runs_free = True
+        self._calls_unforeseen = len(scenario.plans) > 1  # a plan brings recalls as it begins
         self._presses = [Press(inf, 0), *sorted(presses, reverse=True)]  # the next is the last
         self._wired = {
             number: _wire(scenario, number, [k for k in loops if k.phase == number], places)
@@ -144,14 +157,22 @@ class Signal:
         """Give a time before which no gap can end a green: its minimum, or a conflicting call."""
         phase = self._phases[feed.phase]
         end_s = self._began_s[feed.phase] + phase.min_green_s
-        for number in self._phases:
-            if number not in self._began_s and self._controller.has_call(number):
-                break
-        else:
-            calls_s = [other.next_s for other in self._feeds if other.phase not in self._began_s]
-            end_s = max(end_s, min(self._presses[-1].time_s, *calls_s))
+        if not self._calls_unforeseen:
+            end_s = max(end_s, self._first_call_s())
         # Until it is reduced, the allowed gap is longer than the one that the feed looks for.
         return end_s - (phase.passage_s - feed.gap_s)
+
+    def _first_call_s(self) -> float:
+        """Give a time before which no phase that is not green has a call."""
+        for number in self._phases:
+            if number not in self._began_s and self._controller.has_call(number):
+                return -inf
+        call_s = self._presses[-1].time_s
+        for feed in self._feeds:
+            if feed.phase not in self._began_s:
+                # A loop that is on without a call may be timing its delay.
+                call_s = min(call_s, -inf if feed.on else feed.next_s)
+        return call_s
 
     def _step(self, time_s: float) -> None:
         controller = self._controller
@@ -185,18 +206,23 @@ class Signal:
     def _record_greens(self, time_s: float) -> list[int]:
         """Read the step's events, and give the phases whose green began or ended."""
         begun, ended, maxed_out = [], [], []
-        for _, code, number in self._controller.events:
+        for logged_s, code, number in self._controller.events:
             if code == _GREEN_BEGIN:
                 begun.append(number)
             elif code == _MAX_OUT:
                 maxed_out.append(number)
             elif code == _GREEN_END:
                 ended.append(number)
+            elif code == _CYCLE_STATE:
+                self._runs_free = number == CycleState.FREE
+                if number == CycleState.LOCAL_ZERO:
+                    self.crossings_s.append(logged_s)
         for number in ended:
             self.greens[number].append(
                 Green(self._began_s.pop(number), time_s, number in maxed_out)
             )
-        if begun and self._cycles.begins_cycle(begun, others_green=bool(self._began_s)):
+        crossed = begun and self._cycles.begins_cycle(begun, others_green=bool(self._began_s))
+        if crossed and self._runs_free:
             self.crossings_s.append(time_s)
         for number in begun:
             self._began_s[number] = time_s

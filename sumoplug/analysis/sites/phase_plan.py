@@ -15,7 +15,7 @@ from sumoplug.analysis.sites.groups import (
     serving_phases,
 )
 from sumoplug.models import phasing
-from sumoplug.scenario import Phase, Scenario
+from sumoplug.scenario import Phase, Plan, Scenario, max_is_inhibited
 
 _MOST_PERMITTED_SHARE = 0.9  # of a left turn's arrivals, so that its arrow keeps some traffic
 
@@ -81,6 +81,7 @@ def phase_plan(
 ) -> dict[int, phasing.Phase]:
     """Give each phase its settings and its groups' loads. Traffic calls the phases in `called`."""
     plan = {}
+    coordination = scenario.plan
     for number, phase in scenario.phase.items():
         own = [index for index, group in enumerate(groups) if group.phase == number]
         lost_time_s, start_loss_s = phase.clearance_s, START_LOSS_S
@@ -92,6 +93,8 @@ def phase_plan(
         else:
             # A phase called from a lane that stands under another phase still has to run.
             limits = _actuated_limits(phase, always_called=number in called and not own)
+        if coordination is not None:
+            limits = _coordinated_limits(scenario, coordination, number, limits)
         plan[number] = phasing.Phase(
             groups=[loads[index] for index in own],
             min_green_s=limits.min_green_s,
@@ -118,9 +121,28 @@ def _actuated_limits(phase: Phase, *, always_called: bool) -> _GreenLimits:
     if phase.ped_recall:
         shortest_s = max(shortest_s, phase.crossing_s)
     longest_s = shortest_s
-    if phase.recall == "max" or any(loop.extend for loop in phase.detector):
+    if _can_be_extended(phase):
         longest_s = max(phase.max_green_s, shortest_s)
     recall = phase.recall
     if recall == "none" and (phase.ped_recall or always_called):
         recall = "min"
     return _GreenLimits(shortest_s, longest_s, recall)
+
+
+def _coordinated_limits(
+    scenario: Scenario, plan: Plan, number: int, free: _GreenLimits
+) -> _GreenLimits:
+    """Give the limits under a plan, but for a fixed force-off, which depends on the others."""
+    planned_s = max(plan.green_s(number), free.min_green_s)
+    if number in plan.coordinated:
+        return _GreenLimits(planned_s, planned_s, "max")
+    longest_s = free.max_green_s
+    if max_is_inhibited(scenario, number) and _can_be_extended(scenario.phase[number]):
+        longest_s = plan.cycle_s
+    if scenario.coordination is not None and scenario.coordination.force_off == "floating":
+        longest_s = min(longest_s, planned_s)
+    return free._replace(max_green_s=longest_s)
+
+
+def _can_be_extended(phase: Phase) -> bool:
+    return phase.recall == "max" or any(loop.extend for loop in phase.detector)

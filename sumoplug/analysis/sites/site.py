@@ -21,8 +21,8 @@ from sumoplug.analysis.sites.groups import (
 )
 from sumoplug.analysis.sites.phase_plan import as_protected, phase_plan, with_permitted_left
 from sumoplug.models import phasing
-from sumoplug.models.hcm_phases import hcm_7_timing
-from sumoplug.scenario import Scenario, sides
+from sumoplug.models.hcm_phases import hcm_7_coordinated_timing, hcm_7_timing
+from sumoplug.scenario import DAY_S, Scenario, sides
 
 # Models give these for a whole lane group, and the simulation for a mean lane.
 QUEUES = ("overflow_queue_veh", "queue_at_green_veh", "back_of_queue_veh")
@@ -38,6 +38,14 @@ def as_run(scenario: Scenario) -> Scenario:
         rounded_s = {key: round_up(time_s, step_s) for key, time_s in times_s.items() if time_s}
         phases[number] = phase.model_copy(update=rounded_s)
     return scenario.model_copy(update={"phase": phases})
+
+
+def changes_plan(scenario: Scenario, from_s: float, to_s: float) -> bool:
+    """Tell whether another plan, or free running, begins between two times of a run."""
+    if len(scenario.plans) == 1:
+        return False
+    next_s = (start_s + DAY_S * ((from_s - start_s) // DAY_S + 1) for start_s, _ in scenario.plans)
+    return min(next_s) < to_s
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +68,25 @@ class Site:
     def fixed(self) -> bool:
         """Whether the signal runs on fixed time."""
         return self.scenario.signal.kind.fixed_time
+
+    @cached_property
+    def changes_plan(self) -> bool:
+        """Whether the period has more than one plan, or a plan and free running."""
+        run = self.scenario.run
+        return changes_plan(self.scenario, run.warmup_s, run.warmup_s + run.period_s)
+
+    @property
+    def coordinated(self) -> bool:
+        """Whether the signal keeps to a plan for some or all of the period."""
+        return self.force_offs is not None or self.changes_plan
+
+    @cached_property
+    def force_offs(self) -> phasing.ForceOffs | None:
+        """The plan that runs as the period begins, if one does."""
+        if (plan := self.scenario.plan) is None:
+            return None
+        times_s = {number: slot.force_off_s for number, slot in plan.slots.items()}
+        return phasing.ForceOffs(plan.cycle_s, plan.coordinated, times_s)
 
     @cached_property
     def groups(self) -> tuple[Group, ...]:
@@ -113,7 +140,11 @@ class Site:
 
     @cached_property
     def longest(self) -> phasing.Timing:
-        """The timing with every green at its maximum; under fixed time, the one that is set."""
+        """The timing with every green at its maximum or force-off; under fixed time, as set."""
+        if self.force_offs is not None:
+            return phasing.coordinated_timing(
+                self.phases, self.sequence, self.force_offs, lambda _, longest_s: longest_s
+            )
         greens = {n: phase.max_green_s for n, phase in self.phases.items()}
         return phasing.balanced_timing(self.phases, self.sequence, greens)
 
@@ -137,6 +168,19 @@ class Site:
         phases = self.scenario.phase
         durations = {n: green + phases[n].clearance_s for n, green in timing.green_s.items()}
         return lay_out(self.scenario, timing.cycle_s, durations)
+
+    def longest_greens_s(self, cycle: MeanCycle) -> dict[int, float]:
+        """Give each phase's maximum green or, if it is less, the time to its force-off."""
+        longest_s = {number: phase.max_green_s for number, phase in self.phases.items()}
+
+        def green_s(number: int, limit_s: float) -> float:
+            longest_s[number] = limit_s
+            duration_s = cycle.spans[number].duration_s if number in cycle.spans else 0.0
+            return duration_s - self.phases[number].clearance_s
+
+        if self.force_offs is not None:
+            phasing.coordinated_timing(self.phases, self.sequence, self.force_offs, green_s)
+        return longest_s
 
     def services(self, cycle: MeanCycle) -> list[Service]:
         """Give each group's flow, saturation flow and effective green in a cycle."""
@@ -182,5 +226,9 @@ class Site:
         return {}
 
     def _first_timing(self, plan: Mapping[int, phasing.Phase]) -> phasing.Timing:
-        together = self.scenario.signal.simultaneous_gap_out
-        return hcm_7_timing(plan, self.sequence, simultaneous_gap_out=together)
+        together = any(map(self.scenario.gaps_out_simultaneously, plan))
+        if self.force_offs is None:
+            return hcm_7_timing(plan, self.sequence, simultaneous_gap_out=together)
+        return hcm_7_coordinated_timing(
+            plan, self.sequence, self.force_offs, simultaneous_gap_out=together
+        )

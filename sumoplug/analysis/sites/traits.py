@@ -4,13 +4,15 @@ import math
 from enum import StrEnum
 
 from sumoplug.analysis.sites.groups import demand_steps, reds_s, serving_phases, warm_up_vph
-from sumoplug.analysis.sites.site import Site
+from sumoplug.analysis.sites.phase_plan import used_crossing_s
+from sumoplug.analysis.sites.site import Site, changes_plan
 from sumoplug.scenario import QUEUE_GAP_M, red_indication
 
 _LEAVES_A_QUEUE_X = 0.9
 _REAL_RED_S = 5.0
 _OFTEN_SKIPPED = 0.2  # of cycles
 _SET_BACK_M = 5.0
+_TRANSITION_CYCLES = 6  # a new plan waits for the cycle to end, and is usually in step within five
 
 
 class Feature(StrEnum):
@@ -35,7 +37,14 @@ class Feature(StrEnum):
     SETBACK = "setback detectors"
     SEVERAL_DETECTORS = "several detectors in a lane"
     VOLUME_DENSITY = "added initial or gap reduction"
+    DETECTOR_TIMERS = "a detector's delay or extend time"
+    REST_IN_WALK = "rest in walk"
+    YELLOW_DELAY = "a wait before the yellow"
+    GAP_OUT_BY_PHASE = "simultaneous gap-out on some phases only"
     FEEDBACK = "gaps changed by feedback"
+    ACTUATED_END = "coordinated phases that gap out"
+    OVERRUN = "a crossing that overruns its split"
+    TRANSITION = "getting in step after a change of plan"
 
 
 TIMING_FEATURES = frozenset(
@@ -47,7 +56,14 @@ TIMING_FEATURES = frozenset(
         Feature.SETBACK,
         Feature.SEVERAL_DETECTORS,
         Feature.VOLUME_DENSITY,
+        Feature.DETECTOR_TIMERS,
+        Feature.REST_IN_WALK,
+        Feature.YELLOW_DELAY,
+        Feature.GAP_OUT_BY_PHASE,
         Feature.FEEDBACK,
+        Feature.ACTUATED_END,
+        Feature.OVERRUN,
+        Feature.TRANSITION,
     }
 )
 """Those that act through the greens, and so are no loss to a model that is given the greens."""
@@ -57,7 +73,7 @@ def features(site: Site) -> tuple[Feature, ...]:
     """Find the features that a site has."""
     if site.obstacle:
         return ()
-    present = _of_movements(site) | _of_demand(site) | _of_control(site)
+    present = _of_movements(site) | _of_demand(site) | _of_control(site) | _of_plan(site)
     return tuple(feature for feature in Feature if present[feature])
 
 
@@ -95,8 +111,10 @@ def _of_demand(site: Site) -> dict[Feature, bool]:
 
 def _of_control(site: Site) -> dict[Feature, bool]:
     scenario = site.scenario
-    actuated = [] if site.fixed else [scenario.phase[n] for n in site.longest.green_s]
+    numbers = [] if site.fixed else list(site.longest.green_s)
+    actuated = [scenario.phase[n] for n in numbers]
     loops = [[loop for loop in phase.detector if loop.extend] for phase in actuated]
+    together = {scenario.gaps_out_simultaneously(n) for n in numbers}
     return {
         Feature.ACTUATION: not site.fixed,
         Feature.SKIPPING: _often_skips(site),
@@ -108,7 +126,28 @@ def _of_control(site: Site) -> dict[Feature, bool]:
             phase.added_initial_s or phase.least_gap_s(phase.passage_s) < phase.passage_s
             for phase in actuated
         ),
+        Feature.DETECTOR_TIMERS: any(
+            loop.delay_s or loop.extend_s for phase in actuated for loop in phase.detector
+        ),
+        Feature.REST_IN_WALK: any(phase.rest_in_walk for phase in actuated),
+        Feature.YELLOW_DELAY: any(phase.yellow_delay_s for phase in actuated),
+        Feature.GAP_OUT_BY_PHASE: len(together) > 1,
         Feature.FEEDBACK: scenario.signal.kind.adapts_gaps,
+    }
+
+
+def _of_plan(site: Site) -> dict[Feature, bool]:
+    scenario = site.scenario
+    plan, start_s = scenario.plan, scenario.run.warmup_s
+    if plan is None:
+        return dict.fromkeys((Feature.ACTUATED_END, Feature.OVERRUN, Feature.TRANSITION), False)
+    lately_s = max(start_s - _TRANSITION_CYCLES * plan.cycle_s, 0)
+    return {
+        Feature.ACTUATED_END: any(scenario.phase[n].actuated_end_s for n in plan.coordinated),
+        Feature.OVERRUN: any(
+            used_crossing_s(phase) > plan.green_s(n) for n, phase in scenario.phase.items()
+        ),
+        Feature.TRANSITION: changes_plan(scenario, lately_s, start_s + scenario.run.period_s),
     }
 
 
