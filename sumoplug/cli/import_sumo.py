@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from sumoplug.cli.common import print_notes, print_table
-from sumoplug.cli.imports import ForceOption, OutFileOption, default_path
+from sumoplug.cli.imports import ForceOption, FreeOption, OutFileOption, default_path, print_plan
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,6 +37,7 @@ def _import_sumo(
         Path | None,
         typer.Option(metavar="FILE", help="Write only the detector file, for this scenario."),
     ] = None,
+    free: FreeOption = False,
     out: OutFileOption = None,
     force: ForceOption = False,
 ) -> None:
@@ -53,7 +54,9 @@ def _import_sumo(
         print_table(list_sumo_signals(network, additional=files))
         print("Import one with --tls ID.")
         return
-    imported = import_sumo(network, tls, additional=files, program=program, scenario=scenario)
+    imported = import_sumo(
+        network, tls, additional=files, program=program, scenario=scenario, free=free
+    )
     if scenario is not None:
         print(f"Wrote {imported.save_detectors(out or detector_path(scenario), force=force)}")
         return
@@ -62,6 +65,7 @@ def _import_sumo(
     print(imported.scenario.description, end="\n\n")
     print_table(imported.volumes[["approach", "lanes"]])
     print_table(_phase_table(imported.scenario))
+    print_plan(imported.scenario)
     print_notes(imported.notes)
     print_notes(imported.warnings, "warning")
     print(f"Wrote {path}, and {detector_path(path)} for SUMO's --additional-files")

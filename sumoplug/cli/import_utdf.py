@@ -6,7 +6,13 @@ from typing import Annotated
 import typer
 
 from sumoplug.cli.common import print_table
-from sumoplug.cli.imports import ForceOption, OutFileOption, default_path, save_and_print
+from sumoplug.cli.imports import (
+    ForceOption,
+    FreeOption,
+    OutFileOption,
+    default_path,
+    save_and_print,
+)
 
 
 def register(app: typer.Typer) -> None:
@@ -19,6 +25,7 @@ def register(app: typer.Typer) -> None:
             str | None,
             typer.Option("--node", metavar="ID", help="The signal's INTID; else list the signals."),
         ] = None,
+        free: FreeOption = False,
         out: OutFileOption = None,
         force: ForceOption = False,
     ) -> None:
@@ -29,4 +36,5 @@ def register(app: typer.Typer) -> None:
             print_table(list_utdf_signals(file), digits={"volume_vph": 0})
             print("Import one with --node ID.")
         else:
-            save_and_print(import_utdf(file, node), out or default_path(file, node), force)
+            imported = import_utdf(file, node, free=free)
+            save_and_print(imported, out or default_path(file, node), force)

@@ -45,7 +45,10 @@ from sumoplug.scenario.load import (
     parse_setting as parse_setting,
     read_scenario_tables as read_scenario_tables,
 )
-from sumoplug.scenario.plan_checks import least_split_s as least_split_s
+from sumoplug.scenario.plan_checks import (
+    check_coordination as check_coordination,
+    least_split_s as least_split_s,
+)
 from sumoplug.scenario.sequence import (
     concurrent_phases as concurrent_phases,
     longest_cycle_s as longest_cycle_s,

@@ -5,6 +5,11 @@ from typing import TYPE_CHECKING
 from sumoplug._core import open_lazily
 
 if TYPE_CHECKING:
+    from sumoplug.importers.common.coordination import (
+        PhaseTables as PhaseTables,
+        fit_plan as fit_plan,
+        warn_of_no_plan as warn_of_no_plan,
+    )
     from sumoplug.importers.common.imported import (
         ImportedScenario as ImportedScenario,
         Remarks as Remarks,

@@ -91,6 +91,12 @@ def import_counts(
     _set_period(data, base, series, minutes, profile, remarks)
     for direction, table in data["approach"].items():
         _set_demand(table, direction, series, minutes, profile, remarks)
+    if base.traffic.drivers is None:
+        data["traffic"]["drivers"] = "field"
+        remarks.note(
+            f"{base.name} does not name its drivers, so they are set to queue like real ones; "
+            'traffic.drivers = "regular" gives the even queues that it has.'
+        )
     data |= _titles(path, series, minutes, profile, peak=start is None)
     remarks.note(
         f"Lanes and timing are those of {base.name}, with whatever it assumes; "

@@ -3,7 +3,9 @@
 import re
 
 from sumoplug.importers.common import Remarks
+from sumoplug.importers.sumo.coordination import PLAN_PARAMETERS, has_offset
 from sumoplug.importers.sumo.nema import NEMA_PARAMETERS
+from sumoplug.importers.sumo.plan import is_on
 from sumoplug.importers.sumo.stages import STAGE_ATTRIBUTES
 from sumoplug.importers.sumo.xml_files import Program
 from sumoplug.scenario import Schedule
@@ -28,9 +30,12 @@ def note_other_programs(
         )
 
 
-def note_dropped_settings(program: Program, remarks: Remarks, *, alone: bool) -> None:
+def note_dropped_settings(
+    program: Program, remarks: Remarks, *, alone: bool, coordinated: bool
+) -> None:
     """Name the settings of the program that have no place in a scenario."""
-    _note_coordination(program, remarks, alone=alone)
+    if not coordinated:
+        _note_coordination(program, remarks, alone=alone)
     # A parameter that is named for a lane gives that lane's detector.
     detectors = [key for key in program.parameters if re.fullmatch(r"[^:]+_\d+", key)]
     if detectors:
@@ -47,6 +52,8 @@ def note_dropped_settings(program: Program, remarks: Remarks, *, alone: bool) ->
     known = {*detectors, *switching, *_COSMETIC, *_OUTPUT}
     if program.kind == "NEMA":
         known.update(NEMA_PARAMETERS, ["coordinate-mode"])
+        if coordinated:
+            known.update(PLAN_PARAMETERS)
     if dropped := [f"{k} = {v}" for k, v in program.parameters.items() if k not in known]:
         remarks.note(f"These parameters of the program are dropped: {'; '.join(dropped)}.")
 
@@ -62,12 +69,11 @@ def note_dropped_settings(program: Program, remarks: Remarks, *, alone: bool) ->
 
 def _note_coordination(program: Program, remarks: Remarks, *, alone: bool) -> None:
     offset = program.attributes.get("offset", "0")
-    flags = (program.parameters.get(key, "") for key in ("coordinate-mode", "coordinated"))
-    if any(flag.lower() in ("true", "1") for flag in flags):
+    if is_on(program.parameters, "coordinate-mode") or is_on(program.parameters, "coordinated"):
         remarks.note(
             f"The coordinated plan runs free here: its cycle and its offset ({offset}) are dropped."
         )
-    elif not re.fullmatch(r"-?[0:.]*", offset):
+    elif has_offset(program):
         remarks.note(
             f"The signal runs free here: its offset ({offset}) is dropped, and with it any "
             "coordination."

@@ -15,7 +15,8 @@ from sumoplug.importers.common import (
     finish_import,
     one_line,
 )
-from sumoplug.importers.sumo.approaches import controlled_links, find_approaches
+from sumoplug.importers.sumo.approaches import Approach, controlled_links, find_approaches
+from sumoplug.importers.sumo.coordination import has_plan, read_coordination
 from sumoplug.importers.sumo.detector_file import MARK, detector_file
 from sumoplug.importers.sumo.dropped import note_dropped_settings, note_other_programs
 from sumoplug.importers.sumo.greens import note_changed_greens
@@ -103,6 +104,7 @@ def import_sumo(
     additional: Files = (),
     program: str | None = None,
     scenario: Scenario | str | Path | None = None,
+    free: bool = False,
 ) -> ImportedSignal:
     """Describe one signal of a SUMO network as a scenario, and place its loops.
 
@@ -119,6 +121,8 @@ def import_sumo(
         last NEMA program, or else the last.
     scenario
         A scenario of the same lanes to place the loops for, instead of the one derived.
+    free
+        Drop the program's cycle and offset, so that the signal runs free.
 
     Raises
     ------
@@ -142,23 +146,25 @@ def import_sumo(
     crossings = {link.getTLLinkIndex() for link in links if crossing_of(link)}
     size = 1 + max(link.getTLLinkIndex() for link in links)
     plan = read_plan(chosen, size, crossings, remarks)
-    note_dropped_settings(chosen, remarks, alone=len(net.programs) == 1)
     phasing = Phasing(plan, approaches, where, remarks)
     wired = SignalLinks(plan, phasing, links, remarks)
     note_changed_greens(plan, phasing, wired, remarks)
-    remarks.note("; ".join(f"{a.name} is edge {a.edge.getID()}" for a in approaches) + ".")
-    remarks.note(
-        "A network has no volumes. sumoplug.attach needs none; for the other commands add "
-        "volume_vph to each approach, or use `sumoplug import counts --into`."
-    )
+    coordination = None
+    if has_plan(chosen) and not free:
+        coordination = read_coordination(chosen, plan, phasing.tables, where, remarks)
+    is_alone = len(net.programs) == 1
+    note_dropped_settings(chosen, remarks, alone=is_alone, coordinated=bool(coordination))
+    _note_roads(approaches, remarks)
     data = {
         "name": tls,
         "description": f"Signal {tls} of {path.name}, from its program {chosen.name}",
+        "traffic": {"drivers": "field"},
         "approach": {
             a.name: a.table(remarks) | {"right_on_red": a.name in phasing.right_on_red or None}
             for a in approaches
         },
-        "signal": plan.signal,
+        "signal": {"control": "coordinated" if coordination else None, **plan.signal},
+        "coordination": coordination,
         "phase": phasing.tables,
     }
     made = finish_import(data, where, remarks)
@@ -166,6 +172,14 @@ def import_sumo(
     served = {n: served_by(made.scenario, int(n)) for link in wired.links for n in link.phases}
     text = detector_file(net, tls, used, approaches, wired.links, served)
     return ImportedSignal(made.scenario, made.text, made.notes, made.warnings, text)
+
+
+def _note_roads(approaches: list[Approach], remarks: Remarks) -> None:
+    remarks.note("; ".join(f"{a.name} is edge {a.edge.getID()}" for a in approaches) + ".")
+    remarks.note(
+        "A network has no volumes. sumoplug.attach needs none; for the other commands add "
+        "volume_vph to each approach, or use `sumoplug import counts --into`."
+    )
 
 
 def _paths(files: Files) -> list[Path]:

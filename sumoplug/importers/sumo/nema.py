@@ -14,12 +14,22 @@ NEMA_PARAMETERS = (
 _LOOP_M = 20  # where the program gives no length
 
 
+def _numbers(text: str) -> list[int]:
+    return [int(n) for n in re.findall(r"\d{1,9}", text)]
+
+
+def main_phases(program: Program) -> list[int]:
+    """Give each ring's last phase on the main street, which a plan coordinates."""
+    given = program.parameters
+    return _numbers(given.get("coordinatePhases", given.get("barrier2Phases", "")))
+
+
 def read_nema(program: Program, where: str) -> Plan:
     """Read the phases that the program's rings list."""
     given = program.parameters
 
     def numbers(key: str, default: str = "") -> list[int]:
-        return [int(n) for n in re.findall(r"\d{1,9}", given.get(key, default))]
+        return _numbers(given.get(key, default))
 
     # SUMO puts the barrier after the second place, and fills an empty side from the other ring.
     rings: list[list[list[int]]] = []
@@ -32,7 +42,6 @@ def read_nema(program: Program, where: str) -> Plan:
     named = {phase.get("name", "").strip(): phase for phase in program.phases[::-1]}
     recalls = dict.fromkeys(numbers("minRecall", "1,2,3,4,5,6,7,8"), "min")
     recalls |= dict.fromkeys(numbers("maxRecall"), "max")
-    main = "coordinatePhases" if "coordinatePhases" in given else "barrier2Phases"
     greens = {}
     for number in sorted(placed - {0}):
         if (phase := named.get(str(number))) is None:
@@ -47,7 +56,7 @@ def read_nema(program: Program, where: str) -> Plan:
             "red_s": read_number(phase, "red", None, own),
             "recall": recalls.get(number),
             "locking": number in numbers("latchingDetectors") or None,
-            "dual_entry": number in numbers("barrierPhases") + numbers(main) or None,
+            "dual_entry": number in numbers("barrierPhases") + main_phases(program) or None,
         }
         greens[number] = Green(
             phase["state"],

@@ -9,12 +9,16 @@ from sumoplug.errors import InputError
 
 @dataclass
 class Green:
-    """One phase to be: SUMO's state while it is green, and its keys in a scenario file."""
+    """One phase to be: SUMO's state while it is green, and its keys in a scenario file.
+
+    In a program of stages, it begins ``start_s`` after the first stage does.
+    """
 
     state: str
     keys: dict[str, Any] = field(default_factory=dict)
     left_loop_m: float | None = None
     loop_m: float | None = None
+    start_s: float = 0.0
 
 
 @dataclass
@@ -33,6 +37,11 @@ class Plan:
         """Give a link's signal by phase. One that is switched off lets traffic go."""
         off = str.maketrans("Oo", "Gg")
         return {n: green.state[index].translate(off) for n, green in self.greens.items()}
+
+
+def is_on(values: dict[str, str], key: str) -> bool:
+    """Read a parameter that is true or false, in any of SUMO's spellings."""
+    return values.get(key, "").strip().lower() in ("true", "1", "yes", "on", "t", "x")
 
 
 def read_number(values: dict[str, str], key: str, default: float | None, where: str) -> float:

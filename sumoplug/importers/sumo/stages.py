@@ -28,7 +28,10 @@ def read_stages(program: Program, crossings: set[int], where: str, remarks: Rema
     stages = program.phases
     kinds = _kinds(stages, crossings, where, remarks)
     greens = dict(enumerate(_greens(stages, kinds, where), 1))
+    durations_s = [read_number(stage, "duration", None, where) for stage in stages]
+    firsts = [i for i, kind in enumerate(kinds) if kind is _Kind.GREEN]
     for number, green in greens.items():
+        green.start_s = sum(durations_s[: firsts[number - 1]])
         _complete(number, green, remarks)
     remarks.note(
         f"Program {program.name} is {program.kind}, not NEMA, so each green stage is a phase of "
@@ -41,7 +44,6 @@ def read_stages(program: Program, crossings: set[int], where: str, remarks: Rema
     if any("next" in stage for stage in stages):
         remarks.warn("The stages' `next` is not followed; they run in the order written.")
     signal = {"rings": [[[number] for number in greens]]}
-    durations_s = [read_number(stage, "duration", None, where) for stage in stages]
     return Plan(greens, signal, durations_s=durations_s)
 
 

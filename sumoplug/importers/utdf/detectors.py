@@ -4,10 +4,10 @@ from collections import defaultdict
 from typing import Any, NamedTuple
 
 from sumoplug._core import Movement
-from sumoplug.importers.common import Remarks
+from sumoplug.importers.common import Remarks, range_of
 from sumoplug.importers.utdf.file import Records, Units
 from sumoplug.importers.utdf.groups import Group
-from sumoplug.scenario import STOP_LINE_REACH_M
+from sumoplug.scenario import STOP_LINE_REACH_M, Detector
 
 _CALL, _EXTEND, _LOCKS, _PULSE = 1, 2, 32 | 64, 128  # the flags that add up to a DetectType
 _MOST_LOOPS = 5
@@ -18,6 +18,8 @@ class _Loop(NamedTuple):
     setback: float
     length: float
     flags: int = _CALL | _EXTEND
+    delay_s: float = 0
+    extend_s: float = 0
 
 
 _Layout = tuple[_Loop, ...]
@@ -68,6 +70,12 @@ class DetectorReader:
             self._remarks.note(
                 f"{', '.join(differing)}: detectors as on {column} (phase {number})."
             )
+        for name in differing:
+            if _timers_s(layouts[name] or ()) != _timers_s(layout):
+                self._remarks.warn(
+                    f"{name} gets the detector delay and extension of {column} in place of its "
+                    f"own, as the lanes of phase {number} share one layout."
+                )
         return layout
 
     def _layout(self, column: str) -> _Layout | None:
@@ -78,9 +86,8 @@ class DetectorReader:
         for n in range(1, count + 1):
             if loop := self._loop(column, n):
                 layout.append(loop)
-            for record in (f"DetectExtend{n}", f"DetectDelay{n}", f"DetectQueue{n}"):
-                if seconds := lanes.number(record, column):
-                    self._remarks.warn(f"{column}'s {record} of {seconds:g} s is dropped.")
+            if queue_s := lanes.number(f"DetectQueue{n}", column):
+                self._remarks.warn(f"{column}'s DetectQueue{n} of {queue_s:g} s is dropped.")
         if lanes.number("SwitchPhase", column):
             self._remarks.warn(f"{column}'s SwitchPhase is dropped.")
         if layout or not count or lanes.text("DetectSize1", column):
@@ -109,7 +116,22 @@ class DetectorReader:
             )
         if far < 0 or not flags & (_CALL | _EXTEND):
             return None
-        return _Loop(near, far - near, flags)
+        delay_s = self._timer_s(f"DetectDelay{n}", column, "delay_s")
+        if delay_s and flags & _PULSE:
+            delay_s = 0
+            self._remarks.warn(f"{column}'s DetectDelay{n} is dropped, as no pulse outlasts it.")
+        extend_s = self._timer_s(f"DetectExtend{n}", column, "extend_s")
+        return _Loop(near, far - near, flags, delay_s, extend_s)
+
+    def _timer_s(self, record: str, column: str, key: str) -> float:
+        """Give a detector's delay or extension, within what a scenario takes."""
+        time_s = self._lanes.number(record, column) or 0
+        used_s = range_of(Detector, key).nearest(time_s)
+        if used_s != time_s:
+            self._remarks.warn(
+                f"{column}'s {record} of {time_s:g} s is implausible; {used_s:g} s is used."
+            )
+        return used_s
 
     def _holds_call(self, loop: _Loop) -> bool:
         at_stop_line = loop.setback * self._units.m_per_length <= STOP_LINE_REACH_M
@@ -122,4 +144,10 @@ class DetectorReader:
             "mode": "pulse" if loop.flags & _PULSE else None,
             "call": None if loop.flags & _CALL else False,
             "extend": None if loop.flags & _EXTEND else False,
+            "delay_s": loop.delay_s or None,
+            "extend_s": loop.extend_s or None,
         }
+
+
+def _timers_s(layout: _Layout) -> set[tuple[float, float]]:
+    return {(loop.delay_s, loop.extend_s) for loop in layout if loop.delay_s or loop.extend_s}

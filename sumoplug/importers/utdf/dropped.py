@@ -49,11 +49,12 @@ _READ = {
     f"{_series(4, 'Phase', 'PermPhase', 'DetectPhase')}, "
     f"{_series(5, 'DetectPos', 'DetectSize', 'DetectType')}, "
     f"{_series(5, 'DetectExtend', 'DetectQueue', 'DetectDelay')}",
-    "Timeplans": f"Control Type, Cycle Length, Reference Phase, Node 0, {_series(7, 'Node')}",
+    "Timeplans": "Control Type, Cycle Length, Offset, Referenced To, Reference Phase, Yield, "
+    f"Node 0, {_series(7, 'Node')}",
     "Phases": "BRP, MinGreen, MaxGreen, VehExt, TimeBeforeReduce, TimeToReduce, MinGap, Yellow, "
-    "AllRed, Recall, Walk, DontWalk, PedCalls, DualEntry",
+    "AllRed, Recall, Walk, DontWalk, PedCalls, DualEntry, InhibitMax",
 }
-# Covered by the note above, or by the remarks on coordination and on a right turn's channel.
+# Covered by the note above, or by the remark on a right turn's channel.
 _COVERED = {
     "Network": "vehLength, heavyVehLength, criticalGap, followUpTime, criticalMergeGap, "
     "LostTimeAdjust",
@@ -61,8 +62,6 @@ _COVERED = {
     "Positioning Distance, Positioning Distance2, Curve Pt X, Curve Pt Y, Curve Pt Z",
     "Lanes": "Taper, Lost Time Adjust, Turning Speed, Alignment, Right Radius, "
     + ", ".join(_WHEN_OVERRIDDEN),
-    "Timeplans": "Offset, Referenced To, Master, Yield",
-    "Phases": "InhibitMax, Start, End, Yield, Yield170, LocalStart, LocalYield, LocalYield170",
 }
 # Labels, defaults for new signals, and Synchro's results.
 _WITHOUT_EFFECT = {
@@ -70,8 +69,9 @@ _WITHOUT_EFFECT = {
     "stopThresholdSpeed, ScenarioDate, ScenarioTime",
     "Links": "Up ID, Lanes, Time, Link Is Hidden, Street Name Is Hidden",
     "Lanes": "TravelTime, Lane Group Flow",
-    "Timeplans": "Lock Timings",
-    "Phases": "MinSplit, ActGreen",
+    "Timeplans": "Lock Timings, Master",
+    "Phases": "MinSplit, ActGreen, Start, End, Yield, Yield170, LocalStart, LocalYield, "
+    "LocalYield170",
 }
 
 
@@ -102,7 +102,7 @@ def report_dropped(file: UtdfFile, node: str, remarks: Remarks) -> None:
 def _report_unknown(section: str, records: Records, remarks: Remarks) -> None:
     known = list(_WHEN_SET.get(section, {}))
     for table in (_READ, _COVERED, _WITHOUT_EFFECT):
-        known += table[section].split(", ")
+        known += table.get(section, "").split(", ")
     for record in records.other_records(known):
         if records.set_columns(record):
             remarks.warn(f"Row {record} of [{section}] is not one that we know, and is dropped.")

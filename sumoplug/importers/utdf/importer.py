@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _WIDEST_LANE_M = 7  # and narrower than any lane in feet
 
 
-def import_utdf(path: str | Path, node: int | str) -> ImportedScenario:
+def import_utdf(path: str | Path, node: int | str, *, free: bool = False) -> ImportedScenario:
     """Make a scenario of one signal in a Synchro file.
 
     Parameters
@@ -38,6 +38,8 @@ def import_utdf(path: str | Path, node: int | str) -> ImportedScenario:
         A combined UTDF file, in feet or metres, of up to 50 MB.
     node
         The signal's INTID, as `list_utdf_signals` gives it.
+    free
+        Drop a coordinated plan, so that the signal runs free with its splits as maximum greens.
 
     Returns
     -------
@@ -49,7 +51,7 @@ def import_utdf(path: str | Path, node: int | str) -> ImportedScenario:
     InputError
         If the file cannot be read or a scenario cannot describe the signal, with the reason.
     """
-    return import_signal(UtdfFile(Path(path)), node_id(str(node)))
+    return import_signal(UtdfFile(Path(path)), node_id(str(node)), free=free)
 
 
 def list_utdf_signals(path: str | Path) -> pd.DataFrame:
@@ -84,7 +86,7 @@ def list_signals(file: UtdfFile) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=columns).astype({"cycle_s": float, "volume_vph": float})
 
 
-def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
+def import_signal(file: UtdfFile, node: str, *, free: bool = False) -> ImportedScenario:
     """Import one signal of a file that has been read."""
     source = f"{file.path}: node {one_line(node)}"
     remarks = Remarks()
@@ -97,14 +99,16 @@ def import_signal(file: UtdfFile, node: str) -> ImportedScenario:
     if not any(group.volume_vph for road in roads for group in road.groups):
         remarks.warn("The signal has no volumes; add them with `sumoplug import counts --into`.")
     timing = TimingReader(file, node, units, source, remarks)
-    signal = timing.tables(roads)
+    signal = timing.tables(roads, free=free)
     lanes, links = file.records("Lanes", node), file.records("Links", node)
     approaches = ApproachReader(lanes, links, file.records("Network"), units, remarks)
-    freed = "; its coordinated plan runs free here" if timing.coordinated else ""
+    is_freed = timing.coordinated and "coordination" not in signal
+    freed = "; its coordinated plan runs free here" if is_freed else ""
     data: dict[str, Any] = {
         "name": _name(file, node),
         "description": f"Node {node} of the Synchro file {file.path.name}{freed}",
         "run": {},
+        "traffic": {"drivers": "field"},
         "approach": {road.name: approaches.table(road, timing.loop_reach) for road in roads},
         **signal,
     }

@@ -84,8 +84,7 @@ def _settle_conflicts(
     """Make a turn yield wherever two protected movements could be green together, and only then."""
 
     def together(a: Service, b: Service) -> bool:
-        first, second = places[a.phase], places[b.phase]
-        return a.phase == b.phase or (first.barrier == second.barrier and first.ring != second.ring)
+        return a.phase == b.phase or places[a.phase].runs_beside(places[b.phase])
 
     pairs = [
         (a, b)

@@ -17,6 +17,10 @@ class Place(NamedTuple):
     ring: int
     position: int
 
+    def runs_beside(self, other: "Place") -> bool:
+        """Tell whether the phases in two places can be green together."""
+        return self.barrier == other.barrier and self.ring != other.ring
+
 
 def read_places(phases: Records, roads: list[Road], remarks: Remarks) -> dict[int, Place]:
     """Place the phases that are timed or, in a file without timing, that a lane group names."""
@@ -27,22 +31,27 @@ def read_places(phases: Records, roads: list[Road], remarks: Remarks) -> dict[in
     for column in phases.set_columns("MaxGreen"):
         if column not in columns:
             remarks.warn(
-                f"Phase {column.removeprefix('D')} is dropped, with the time that it takes "
-                f"from the cycle, as a scenario has phases 1 to {LAST_PHASE}. Renumber it in "
-                "Synchro."
+                f"Phase {column.removeprefix('D')} is dropped and never runs, as a scenario has "
+                f"phases 1 to {LAST_PHASE}. Renumber it in Synchro."
             )
     places = {}
     for column, number in columns.items():
         in_use = phases.number("MaxGreen", column) if phases.has("MaxGreen") else number in named
         if not in_use:
             continue
-        code = int(phases.within("BRP", column, 0, 999, 0))
-        if code < _FIRST_BRP:
+        if phases.within("BRP", column, 0, 999, 0) < _FIRST_BRP:
             remarks.note("Phases with no BRP entry take their usual NEMA places.")
-            places[number] = _usual_place(number)
-        else:
-            places[number] = Place(*map(int, str(code)))
+        places[number] = place_of(phases, column)
     return places
+
+
+def place_of(phases: Records, column: str) -> Place:
+    """Give the place of a column's phase: by its BRP entry, or else by its number."""
+    code = int(phases.within("BRP", column, 0, 999, 0))
+    if code >= _FIRST_BRP:
+        return Place(*map(int, str(code)))
+    digits = column.removeprefix("D")
+    return _usual_place(int(digits) if digits.isdecimal() else LAST_PHASE + 1)
 
 
 def _usual_place(number: int) -> Place:

@@ -3,7 +3,8 @@
 from typing import Any
 
 from sumoplug.errors import InputError
-from sumoplug.importers.common import Remarks, default_of, range_of
+from sumoplug.importers.common import PhaseTables, Remarks, default_of, range_of
+from sumoplug.importers.utdf.coordination import PlanReader
 from sumoplug.importers.utdf.detectors import DetectorReader
 from sumoplug.importers.utdf.file import Units, UtdfFile
 from sumoplug.importers.utdf.groups import Group, Road, movement_columns, phase_numbers
@@ -41,12 +42,36 @@ class TimingReader:
         )
         self.loop_reach = self._detectors.loop_reach
 
-    def tables(self, roads: list[Road]) -> dict[str, Any]:
-        """Give the scenario's ``signal`` and ``phase`` tables."""
+    def tables(self, roads: list[Road], *, free: bool) -> dict[str, Any]:
+        """Give the scenario's ``signal`` and ``phase`` tables, and any ``coordination``."""
         places = read_places(self._phases, roads, self._remarks)
+        main = self._main_phases(places)
+        phases = self._phase_tables(roads, places, main)
+        idle = [number for number, table in phases.items() if self._is_idle(number, table)]
+        if len(idle) == len(phases):
+            raise InputError(f"{self._source}: no movement has a timed phase; time it in Synchro")
+        tables = None
+        if self.coordinated and not free:
+            tables = PlanReader(self._plan, self._phases, self._remarks).tables(
+                phases, places, main
+            )
+        self._describe_idle(idle, kept=tables is not None)
+        if tables is None:
+            phases = {number: table for number, table in phases.items() if number not in idle}
+            rings = rings_of({number: places[number] for number in phases})
+            control = "fixed" if self._control == _PRETIMED else "actuated"
+            tables = {"signal": {"control": control, "rings": rings}, "phase": phases}
+        for number, table in tables["phase"].items():
+            self._check_greens(number, table)
+        if "coordination" not in tables:
+            self._describe_control(phases, tables["signal"]["rings"])
+        return tables
+
+    def _phase_tables(
+        self, roads: list[Road], places: dict[int, Place], main: set[int]
+    ) -> PhaseTables:
         services = read_services(roads, self._lanes, places, self._source, self._remarks)
         elsewhere = self._phases_of_other_nodes()
-        main = self._main_phases(places)
         phases = {}
         for number in places:
             own = [service for service in services if service.phase == number]
@@ -67,16 +92,9 @@ class TimingReader:
                     f"Phase {number} has no recall in the file, but the signal returns to it every "
                     f"cycle, being {CONTROL_TYPES[self._control]}; it gets max recall."
                 )
-            if own or self._keeps_without_vehicles(number, timing):
-                phases[number] = (
-                    table | timing | self._detectors.keys(number, callers, timing["recall"])
-                )
-        if not phases:
-            raise InputError(f"{self._source}: no movement has a timed phase; time it in Synchro")
-        rings = rings_of({number: places[number] for number in phases})
-        self._describe_control(phases, rings)
-        control = "fixed" if self._control == _PRETIMED else "actuated"
-        return {"signal": {"control": control, "rings": rings}, "phase": phases}
+            loops = self._detectors.keys(number, callers, timing["recall"])
+            phases[number] = table | timing | loops
+        return phases
 
     def _main_phases(self, places: dict[int, Place]) -> set[int]:
         """Give the phases to which a coordinated or semi-actuated signal returns uncalled."""
@@ -132,12 +150,6 @@ class TimingReader:
         table: dict[str, Any] = {key: self._time_s(number, key) for key in _TIME_RECORDS}
         if self._control == _PRETIMED:
             table["green_s"] = table["max_green_s"]
-        if table["min_green_s"] > table["max_green_s"]:
-            table["max_green_s"] = table["min_green_s"]
-            self._remarks.warn(
-                f"Phase {number}'s MaxGreen is below its MinGreen, and is raised to "
-                f"{table['min_green_s']:g} s."
-            )
         if serves_vehicles and not 3 <= table["yellow_s"] <= 6:
             self._remarks.warn(
                 f"Phase {number}'s {table['yellow_s']:g} s yellow is outside the usual 3 to 6 s."
@@ -148,11 +160,8 @@ class TimingReader:
         for record in ("Recall", "DualEntry"):
             if not self._phases.has(record):
                 self._remarks.note(f"The file has no {record} row; no phase is given it.")
-        return (
-            table
-            | self._gap_reduction(number, table["passage_s"])
-            | self._pedestrians(number, recall, table["max_green_s"])
-        )
+        reduction = self._gap_reduction(number, table["passage_s"])
+        return table | reduction | self._pedestrians(number, recall)
 
     def _gap_reduction(self, number: int, passage_s: float) -> dict[str, float]:
         column = f"D{number}"
@@ -171,7 +180,7 @@ class TimingReader:
             }
         return {}
 
-    def _pedestrians(self, number: int, recall: int, max_green_s: float) -> dict[str, Any]:
+    def _pedestrians(self, number: int, recall: int) -> dict[str, Any]:
         column = f"D{number}"
         on_recall = recall in (_PED_RECALL, _REST_IN_WALK)
         walk_s = self._phases.within("Walk", column, *range_of(Phase, "walk_s"), 0)
@@ -183,38 +192,64 @@ class TimingReader:
                     f"Phase {number} has no Walk time, so its pedestrians are dropped."
                 )
             return {}
-        if recall == _REST_IN_WALK:
-            self._remarks.note(f"Phase {number}'s rest in walk is taken as pedestrian recall.")
-        if (calls or on_recall) and walk_s + clear_s > max_green_s:
-            need = f"Phase {number}'s pedestrians need {walk_s + clear_s:g} s"
-            if self._control == _PRETIMED:
-                self._remarks.warn(f"{need}, so its {max_green_s:g} s green is made that long.")
-            else:
-                self._remarks.note(f"{need}, and hold it past its {max_green_s:g} s maximum.")
         return {
             "walk_s": walk_s,
             "ped_clearance_s": clear_s,
             "pedestrians_per_h": calls,
             "ped_recall": on_recall or None,
+            "rest_in_walk": recall == _REST_IN_WALK or None,
         }
 
-    def _keeps_without_vehicles(self, number: int, timing: dict[str, Any]) -> bool:
-        if self._control == _PRETIMED or timing["recall"] != "none":
-            return True
-        if timing.get("pedestrians_per_h"):
-            return True
-        if number in phase_numbers(self._lanes, "Phase", "PED") and timing.get("walk_s"):
+    def _check_greens(self, number: int, table: dict[str, Any]) -> None:
+        """Raise a maximum that is below its minimum, and name a crossing that outlasts a green."""
+        if table["min_green_s"] > table["max_green_s"]:
+            table["max_green_s"] = table["min_green_s"]
+            self._remarks.warn(
+                f"Phase {number}'s MaxGreen is below its MinGreen, and is raised to "
+                f"{table['min_green_s']:g} s."
+            )
+        if not (table.get("pedestrians_per_h") or table.get("ped_recall")):
+            return
+        crossing_s, green_s = table["walk_s"] + table["ped_clearance_s"], table["max_green_s"]
+        if "split_s" in table:
+            green_s = round(table["split_s"] - table["yellow_s"] - table["red_s"], 3)
+        if crossing_s <= green_s:
+            return
+        need = f"Phase {number}'s pedestrians need {crossing_s:g} s"
+        if self._control == _PRETIMED:
+            self._remarks.warn(f"{need}, so its {green_s:g} s green is made that long.")
+        elif "split_s" in table:
+            self._remarks.note(
+                f"{need}, and its split has {green_s:g} s of green. The signal gets back in step "
+                "after each overrun."
+            )
+        else:
+            self._remarks.note(f"{need}, and hold it past its {green_s:g} s maximum.")
+
+    def _is_idle(self, number: int, table: dict[str, Any]) -> bool:
+        """Tell whether a phase serves nobody and is never called."""
+        if table["movements"] or table["permitted"] or table["overlaps"]:
+            return False
+        if self._control == _PRETIMED or table["recall"] != "none":
+            return False
+        if table.get("pedestrians_per_h"):
+            return False
+        if number in phase_numbers(self._lanes, "Phase", "PED") and table.get("walk_s"):
             self._remarks.warn(
                 f"Pedestrian phase {number} has no calls; set its pedestrians_per_h to see it run."
             )
-            return True
-        if number in phase_numbers(self._lanes, "Phase", "HOLD"):
-            self._remarks.warn(f"Hold phase {number} (for trains or the like) is dropped.")
-        else:
-            self._remarks.note(f"Phase {number} serves nothing and has no recall; it is dropped.")
-        return False
+            return False
+        return True
 
-    def _describe_control(self, phases: dict[int, dict[str, Any]], rings: Rings) -> None:
+    def _describe_idle(self, numbers: list[int], *, kept: bool) -> None:
+        fate = "keeps its split, which goes unused" if kept else "is dropped"
+        for number in numbers:
+            if number in phase_numbers(self._lanes, "Phase", "HOLD"):
+                self._remarks.warn(f"Hold phase {number} (for trains or the like) {fate}.")
+            else:
+                self._remarks.note(f"Phase {number} serves nothing and has no recall; it {fate}.")
+
+    def _describe_control(self, phases: PhaseTables, rings: Rings) -> None:
         cycle_s = self._plan.number("Cycle Length")
         held = [number for number, table in phases.items() if table["recall"] == "max"]
         if not self._plan.text("Control Type"):
@@ -243,7 +278,7 @@ class TimingReader:
             )
 
 
-def full_cycle_s(phases: dict[int, dict[str, Any]], rings: Rings) -> float:
+def full_cycle_s(phases: PhaseTables, rings: Rings) -> float:
     """Give the cycle in which every phase runs its fixed green, or else its maximum.
 
     Like Synchro's own cycle, it has no time for a crossing that outlasts its phase's green.
