@@ -53,7 +53,7 @@ def saturated_yellows(scenario: Scenario, step_s: float, end_s: float) -> dict[i
     time_s = 0.0
     while time_s < end_s:
         controller.step(time_s)
-        time_s = controller.next_change_s()
+        time_s = controller.next_move_s(time_s)
     yellows_s = defaultdict(list)
     for time_s, code, phase in controller.events:
         if code == Event.YELLOW_BEGIN:

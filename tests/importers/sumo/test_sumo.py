@@ -200,7 +200,7 @@ def test_alabama_and_cologne_give_their_known_values(field_dir):
     alabama = import_sumo(folder / "alabama/net.net.xml", "63082003", additional=programs)
     assert timing(alabama.scenario.phase[2]) == (25, 88.5, 3, 4.5, 2)
     assert alabama.scenario.approach["NB"].right_on_red
-    assert any("runs free" in note for note in alabama.notes)
+    assert (alabama.scenario.plan.cycle_s, alabama.scenario.plan.offset_s) == (150, 140)
     cologne = import_sumo(folder / "cologne1.net.xml", "GS_cluster_357187_359543").scenario
     assert [(p.green_s, p.clearance_s) for p in cologne.phase.values()] == [(29, 5), (6, 5)] * 2
 

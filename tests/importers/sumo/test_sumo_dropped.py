@@ -107,8 +107,8 @@ def test_an_included_file_is_read_once(read, tmp_path):
 @pytest.mark.parametrize(
     ("elements", "expected"),
     [
-        (logic(head='type="static" offset="17"'), "offset (17) is dropped"),
-        ('<tlLogic id="Second" programID="0" offset="-8"/>', "offset (-8) is dropped"),
+        (logic(head='type="actuated" offset="17"'), "offset (17) is dropped"),
+        ('<tlLogic id="Second" programID="0" offset="-8"/>', "has an offset, so it is taken"),
         (logic(head='type="delay_based"'), "SUMO's own detectors"),
         (logic(inside='<param key="max-gap" value="3.1"/>'), "dropped: max-gap = 3.1"),
         (logic(inside='<param key="coordinated" value="true"/>'), "coordinated plan runs free"),

@@ -118,9 +118,9 @@ def doubts(imported):
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text=SYNCHRO, encoding="utf-8", node=7, **records):
+    def read(text=SYNCHRO, encoding="utf-8", node=7, free=False, **records):
         (tmp_path / "city.csv").write_bytes((changed(text, **records)).encode(encoding))
-        return import_utdf(tmp_path / "city.csv", node)
+        return import_utdf(tmp_path / "city.csv", node, free=free)
 
     return read
 
@@ -257,7 +257,8 @@ def test_a_pretimed_plan_runs_its_maximum_greens(read):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"ControlType": {"DATA": 3}}, "imported as free-running: its 90 s cycle"),
+        ({"ControlType": {"DATA": 3}}, "plan is kept, with its 90 s cycle"),
+        ({"ControlType": {"DATA": 3}, "free": True}, "imported as free-running: its 90 s cycle"),
         ({"ControlType": {"DATA": 0}, "CycleLength": {"DATA": 80}}, "add up to 90 s, not"),
         ({"Volume": {"EBT": 7732}}, "EBT has 7732 veh/h on 2 lanes"),
         ({"Yellow": {"D2": 45}}, "Yellow of 45 s is implausible"),
