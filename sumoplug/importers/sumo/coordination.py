@@ -8,6 +8,7 @@ from sumoplug.importers.common import PhaseTables, Remarks, fit_plan, warn_of_no
 from sumoplug.importers.sumo.nema import main_phases
 from sumoplug.importers.sumo.plan import Plan, is_on, read_number
 from sumoplug.importers.sumo.xml_files import Program
+from sumoplug.scenario import Rings, sides
 
 _CYCLE_PARAMETERS = ("total-cycle-length", "cycle-length", "cycleTime")  # SUMO takes the first
 PLAN_PARAMETERS = (*_CYCLE_PARAMETERS, "controllerType", "fixForceOff")
@@ -42,8 +43,26 @@ def read_coordination(
         warn_of_no_plan("the program has no coordinatePhases", remarks)
         return None
     splits_s = {n: own[green_key] + own["yellow_s"] + own["red_s"] for n, own in phases.items()}
+    rings = tuple(tuple(map(tuple, ring)) for ring in plan.signal["rings"])
     # In SUMO a maxDur gives the split, and is no limit of its own.
-    return fit_plan(wanted | {"inhibit_max": True}, splits_s, phases, plan.signal["rings"], remarks)
+    wanted["inhibit_max"] = True
+    if _is_staggered(phases, rings):
+        wanted["yellows_together"] = True
+        remarks.note(
+            "Phases that end at one barrier differ in their clearances. Under the plan their "
+            "yellows begin together in time for the longest; SUMO begins them later by the "
+            "difference, and takes that from the next green."
+        )
+    return fit_plan(wanted, splits_s, phases, rings, remarks)
+
+
+def _is_staggered(phases: PhaseTables, rings: Rings) -> bool:
+    """Tell whether the last phases before any barrier have different clearances."""
+    for side in sides(rings):
+        last = [phases[group[-1]] for group in side if group]
+        if len({round(table["yellow_s"] + table["red_s"], 3) for table in last}) > 1:
+            return True
+    return False
 
 
 def _offset_s(program: Program, where: str, remarks: Remarks) -> float:

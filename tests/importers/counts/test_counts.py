@@ -318,6 +318,12 @@ def test_bare_compass_points_need_their_sense(read):
     assert volumes(read(text, compass="leg"))["SBL"] == PEAK["NBL"]
 
 
+@pytest.mark.parametrize(("named", "drivers"), [(None, "field"), ("regular", "regular")])
+def test_drivers_are_field_ones_unless_the_base_names_its_own(read, named, drivers):
+    base = load_scenario("nema", overrides={"traffic.drivers": named})
+    assert read(table(), into=base).scenario.traffic.drivers == drivers
+
+
 def test_into_keeps_lanes_and_timing(read):
     base = load_scenario("basic", gap_s=1.7)
     scenario = read("Time,EBT,NBT\n17:00-18:00,500,300", into=base).scenario

@@ -1,5 +1,6 @@
 """An imported plan's yellows are those of SUMO's own program, running the same network."""
 
+import re
 import xml.etree.ElementTree as ET
 from collections import defaultdict
 from pathlib import Path
@@ -105,6 +106,20 @@ def test_a_nema_plan_ends_its_greens_when_sumo_does(program, changes, begin_s, m
     assert "dropped" not in " ".join(imported.notes + imported.warnings)
 
 
+def test_yellows_begin_together_at_a_barrier_as_in_sumo_but_in_time_for_the_longest(program):
+    path = program()
+    shorter = 'maxDur="31" duration="9" minDur="5" vehext="2" yellow="4" red="0"'
+    text = re.sub('maxDur="29"[^/]*', shorter, path.read_text(encoding="utf-8"))
+    path.write_text(text, encoding="utf-8")
+    imported = import_sumo(NET, "Second", additional=path)
+    states = {"Second": {n: PHASES[n][0] for n in (2, 6)}}
+    theirs_s = sumo_yellows_s(NET, [path], states, 240, 320)["Second"]
+    ours_s = our_yellows_s(imported.scenario, 240, 320)
+    assert (ours_s[2], ours_s[6]) == ([240 + 17 + 44],) * 2
+    assert theirs_s == {2: [240 + 17 + 46], 6: [240 + 17 + 46]}
+    assert "SUMO begins them later by the difference" in " ".join(imported.notes)
+
+
 def test_a_static_program_with_an_offset_keeps_it(program):
     stages = [("rrrrrrr", 2), ("rrrGGrr", 20), ("rrryyrr", 3), ("GGgrrGG", 31), ("yyyrryy", 4)]
     inside = "".join(f'<phase state="{state}" duration="{s}"/>' for state, s in stages)
@@ -115,6 +130,7 @@ def test_a_static_program_with_an_offset_keeps_it(program):
     assert scenario.plan.coordinated == (2,)
 
 
+@pytest.mark.slow
 def test_free_drops_the_plan_and_nothing_else(cli, program, tmp_path):
     path = program()
     done = cli("import", "sumo", NET, "--tls", "Second", "-a", path, "--free")

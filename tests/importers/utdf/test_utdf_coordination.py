@@ -5,7 +5,7 @@ import pytest
 from sumoplug.errors import InputError
 from sumoplug.importers import import_utdf
 from sumoplug.importers.utdf import UtdfFile, import_signal
-from sumoplug.scenario import load_scenario, sides
+from sumoplug.scenario import load_scenario
 
 # Ring 1 runs 1 2 | 4 | 12 and ring 2 runs 6 5 | 8; 12 is a hold phase for trains. From the start
 # of phases 1 and 6, the yellows are at 10, 45, 70 and 87 s in ring 1, and at 30, 45 and 70 s.
@@ -93,7 +93,10 @@ def test_the_offset_refers_to_the_point_that_the_file_names(read, cycle_start_s,
         ({}, "Hold phase 12 (for trains or the like) keeps its split"),
         ({"Timeplans": {"Offset": "110"}}, "offset of 20 s"),
         ({"Timeplans": {"Cycle Length": ""}}, "the splits add up to 90 s"),
-        ({"Timeplans": {"Reference Phase": "608"}}, "only phase 6 is coordinated"),
+        (
+            {"Timeplans": {"Reference Phase": "608"}, "Phases": {"Recall": "0,3,0,0,3,0,3"}},
+            "only phase 6 is coordinated",
+        ),
         ({"Timeplans": {"Yield": "1"}}, "yield points are dropped"),
         ({"Phases": {"MinGreen": "12,10,5,5,10,5,5"}}, "15 s split, and is cut to 10 s"),
         ({"Phases": {"MaxGreen": "10,30,20,4,30,20,12"}}, "plan is kept"),  # 5 takes the slack
@@ -146,6 +149,7 @@ def test_a_coordinated_phase_on_min_recall_may_gap_out_after_its_minimum(read):
     assert (phase[2].actuated_end_s, phase[6].actuated_end_s) == (30 - 10, 0)
 
 
+@pytest.mark.slow
 def test_the_command_prints_the_plan_or_drops_it(read, cli, tmp_path):
     free = read(free=True).scenario
     assert (free.signal.control, free.coordination, 12 in free.phase) == ("actuated", None, False)
@@ -172,15 +176,6 @@ def test_a_delay_that_a_phase_s_other_lanes_lack_is_named(read):
     assert any("WBL gets the detector delay and extension of WBT" in w for w in imported.warnings)
 
 
-def barrier_wait_s(scenario):
-    """Add up, over the barriers, how far the clearances of the rings' last phases differ."""
-    wait_s = 0
-    for side in sides(scenario.rings):
-        clearances_s = [scenario.phase[group[-1]].clearance_s for group in side if group]
-        wait_s += max(clearances_s) - min(clearances_s)
-    return round(wait_s, 3)
-
-
 @pytest.mark.parametrize(
     ("name", "count"),
     [
@@ -200,7 +195,5 @@ def test_saturated_phases_of_real_plans_end_at_the_file_s_yield(field_dir, yield
         if (name, node) == ("phoenix_35th", "538"):  # its splits are 30 s longer than its cycle
             assert scenario.plan is None
             continue
-        # The rings' yellows begin together at a barrier, where Synchro staggers them.
-        wait_s = barrier_wait_s(scenario)
         for check in yields["check_controller"](file, node, scenario, 0.1):
-            assert check.late_s == pytest.approx([wait_s / 2] * 4, abs=wait_s / 2 + 1e-6), node
+            assert check.agrees(0.1), (node, check)
