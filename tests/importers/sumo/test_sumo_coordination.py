@@ -178,7 +178,9 @@ def test_alabama_s_plans_end_their_greens_when_sumo_does(field_dir, tmp_path, ki
         files.append(tmp_path / path.name)
         tree.write(files[-1])
     net, span_s = folder / "net.net.xml", (begin_s + 300, begin_s + 750)
-    theirs_s = sumo_yellows_s(net, [folder / "e2.detectors.add.xml", *files], states, *span_s, begin_s)
+    theirs_s = sumo_yellows_s(
+        net, [folder / "e2.detectors.add.xml", *files], states, *span_s, begin_s
+    )
     for tls, greens in states.items():
         scenario = import_sumo(net, tls, additional=files).scenario
         assert our_yellows_s(scenario, *span_s) == theirs_s[tls]

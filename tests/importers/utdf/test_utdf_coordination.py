@@ -73,7 +73,7 @@ def yields(script):
 @pytest.fixture
 def cycle_start_s(yields):
     def start_s(imported):
-        """Check that the yellows keep their places, and give the system time that they start from."""
+        """Check that the yellows keep their places, and give the time that they count from."""
         found_s = yields["saturated_yellows"](imported.scenario, 0.5, 360)
         [start_s] = {(found_s[n][-1] - yellow_s) % 90 for n, yellow_s in YELLOWS_S.items()}
         return start_s
@@ -165,14 +165,18 @@ def test_detector_delay_and_extension_and_rest_in_walk_are_kept(read):
         Phases={"Recall": "0,4,0,0,3,0,0", "Walk": ",7", "DontWalk": ",11"},
     )
     phase = imported.scenario.phase
-    timers_s = {n: (phase[n].detector[0].delay_s, phase[n].detector[0].extend_s) for n in (8, 4, 5, 2)}
+    timers_s = {
+        n: (phase[n].detector[0].delay_s, phase[n].detector[0].extend_s) for n in (8, 4, 5, 2)
+    }
     assert timers_s == {8: (8, 0), 4: (0, 0), 5: (0, 1.5), 2: (0, 25.5)}
     assert "SBT's DetectDelay1 is dropped, as no pulse outlasts it." in imported.warnings
     assert (phase[2].rest_in_walk, phase[2].ped_recall) == (True, True)
 
 
 def test_a_delay_that_a_phase_s_other_lanes_lack_is_named(read):
-    imported = read(Lanes={"Phase1": "8,4,2,2,,6,12", "PermPhase1": ",,,,6", "DetectDelay1": ",,,,4"})
+    imported = read(
+        Lanes={"Phase1": "8,4,2,2,,6,12", "PermPhase1": ",,,,6", "DetectDelay1": ",,,,4"}
+    )
     assert any("WBL gets the detector delay and extension of WBT" in w for w in imported.warnings)
 
 
