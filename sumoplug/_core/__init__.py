@@ -36,6 +36,7 @@ if TYPE_CHECKING:
         conflict as conflict,
         rotate as rotate,
     )
+    from sumoplug._core.splits import logged_split_s as logged_split_s
     from sumoplug._core.statistics import (
         error_pct as error_pct,
         half_width as half_width,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, Normalize
+from matplotlib.colors import LinearSegmentedColormap, Normalize, to_rgba
 from numpy.typing import ArrayLike
 
 from sumoplug._core import Floats
@@ -122,6 +122,40 @@ class Panel:
             look |= {"markersize": 2.8, "markeredgewidth": 0.6}
         values = rows[x].to_numpy(float), rows[y].to_numpy(float)
         self.axes.plot(*values, label=_legend(name), **look | options)
+
+    def cloud(
+        self,
+        x: Floats,
+        y: Floats,
+        name: str,
+        *,
+        cells: tuple[int, int] | None = None,
+        opacity: float = 0.8,
+        **options: Any,
+    ) -> None:
+        """Scatter every point, within axes whose limits are set.
+
+        With ``cells``, the panel is cut into that many columns and rows, and each point adds
+        ``opacity`` to its cell. The file then stays small however many points there are.
+        """
+        look = self.style(name)
+        look |= {"linestyle": "none", "markeredgewidth": 0, **options}
+        known = np.isfinite(x + y)
+        if not known.any():
+            return
+        if cells is None:
+            self.axes.plot(x[known], y[known], label=_legend(name), **look)
+            return
+        limits = self.axes.get_xlim(), self.axes.get_ylim()
+        counts = np.histogram2d(x[known], y[known], cells, limits)[0].T
+        pixels = np.full((*counts.shape, 4), to_rgba(look["color"]))
+        pixels[..., 3] = 1 - (1 - opacity) ** counts
+        extent = (*limits[0], *limits[1])
+        self.axes.imshow(
+            pixels, extent=extent, origin="lower", aspect="auto", interpolation="none", zorder=2
+        )
+        look |= {"marker": "s", "markersize": 4}
+        self.axes.plot([], [], label=_legend(name), **look)
 
     def parity(self, band_pct: float = 0, *, limit: float | None = None) -> None:
         """After the points: give both axes one range from zero, and draw the line of equality.

@@ -36,6 +36,11 @@ _COLUMNS = {
     "max_outs": ("Max-outs", ""),
     "force_offs": ("Force-offs", ""),
     "max_out_share": ("Max-out share", ""),
+    "arrival_on_green_share": ("Arrivals on green", ""),
+    "headway_sd_s": ("Standard deviation", "s"),
+    "long_headway_share": ("Share over 3 s", ""),
+    "start_up_s": ("Start-up time", "s"),
+    "transition_share": ("Share in transition", ""),
     "queue_delay_s": ("Queue-sampling delay", "s"),
 }
 _MODELS = {

@@ -1,6 +1,5 @@
 """The page of a field controller's log."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -20,14 +19,23 @@ from sumoplug.drawing import (
     number,
     with_interval,
 )
+from sumoplug.report.field_plans import plans_in_words, plans_table
+from sumoplug.report.field_queues import discharge_section
+from sumoplug.report.signal_charts import (
+    ENDINGS,
+    History,
+    coordination_diagram,
+    cycle_chart,
+    split_monitor,
+    terminations_chart,
+)
 from sumoplug.results import Tables
 
 _FIELD = "Field"
-_ENDINGS = {"gap_out": "Gap-out", "max_out": "Max-out", "force_off": "Force-off"}
 _DEVICES_DRAWN = 6
 _DEVICES_TOLD = 4
-_PHASES_DRAWN = 16
-_POINTS_PER_PHASE = 400
+_DIAGRAMS_DRAWN = 4
+_OF_A_GREEN = ["green_s", "yellow_s", "split_s", "preceding_red_s", "programmed_split_s"]
 
 
 def _devices(tables: Tables) -> list[tuple[str, "pd.Series[Any]"]]:
@@ -37,7 +45,7 @@ def _devices(tables: Tables) -> list[tuple[str, "pd.Series[Any]"]]:
 
 def _of(tables: Tables, name: str, run: "pd.Series[Any]") -> pd.DataFrame:
     rows = tables[name]
-    return rows[rows["run_id"] == int(run["run_id"])]
+    return rows[rows["run_id"] == int(run["run_id"])] if len(rows) else rows
 
 
 def findings(tables: Tables) -> list[str]:
@@ -45,21 +53,16 @@ def findings(tables: Tables) -> list[str]:
     lines = []
     for name, run in _devices(tables)[:_DEVICES_TOLD]:
         phases = _of(tables, "phases", run)
-        cycle = with_interval(run["cycle_s"], run["cycle_s_low"], run["cycle_s_high"], 1, "s")
-        text = f"Device {name} ran no whole cycle."
-        if run["cycles"]:
-            text = (
-                f"Device {name} had a mean cycle of {cycle} over {count(run['cycles'], 'cycle')}."
-            )
-        ends = phases[[f"{ending}s" for ending in _ENDINGS]].sum()
+        text = f"Device {name} {_cycle_in_words(run, _of(tables, 'plans', run))}."
+        ends = phases[[f"{ending}s" for ending in ENDINGS]].sum()
         if ends.sum():
-            shares = zip(100 * ends / ends.sum(), _ENDINGS.values(), strict=True)
+            shares = zip(100 * ends / ends.sum(), ENDINGS.values(), strict=True)
             reasons = listed(f"{word.lower()} ({share:.0f} %)" for share, word in shares if share)
             text += f" Where the log says why, greens ended by {reasons}."
         if failures := int(phases["split_failures"].sum()):
             worst = phases.set_index("phase")["split_failures"].idxmax()
             text += f" It had {count(failures, 'split failure')}, most on phase {worst}."
-        lines.append(text)
+        lines.append(text + _arrivals_in_words(phases))
     if more := len(tables["runs"]) - len(lines):
         lines.append(f"The table below has {count(more, 'more device')}.")
     if "comparison" in tables:
@@ -73,6 +76,35 @@ def findings(tables: Tables) -> list[str]:
     return lines
 
 
+def _cycle_in_words(run: "pd.Series[Any]", plans: pd.DataFrame) -> str:
+    if len(plans) and (text := plans_in_words(plans)):
+        if pd.isna(share := run["transition_share"]):
+            return text
+        amount = f"{100 * share:.0f} %" if share >= 0.005 else "under 1 %" if share else "none"
+        return f"{text}. Of its coordinated cycles, {amount} were in transition"
+    if not run["cycles"]:
+        return "ran no whole cycle"
+    cycle = with_interval(run["cycle_s"], run["cycle_s_low"], run["cycle_s_high"], 1, "s")
+    return f"had a mean cycle of {cycle} over {count(run['cycles'], 'cycle')}"
+
+
+def _with_arrivals(phases: pd.DataFrame) -> pd.DataFrame:
+    """Choose the through phases with advance detectors, or else any; the busiest first."""
+    rows = phases.reindex(
+        columns=["phase", "volume_vph", "arrival_on_green_share", "platoon_ratio"]
+    )
+    rows = rows.dropna(subset="platoon_ratio").sort_values("volume_vph", ascending=False)
+    through = rows[rows["phase"] % 2 == 0]
+    return (through if len(through) else rows).head(_DIAGRAMS_DRAWN)
+
+
+def _arrivals_in_words(phases: pd.DataFrame) -> str:
+    rows = _with_arrivals(phases).head(2).sort_values("phase")
+    shares = zip(rows["arrival_on_green_share"], rows["phase"], strict=True)
+    text = listed(f"{100 * share:.0f} % on phase {phase}" for share, phase in shares)
+    return f" Arrivals on green were {text}." if text else ""
+
+
 def sections(tables: Tables) -> list[Section]:
     """Give the comparison if there is one, a section for each device, and the log's account."""
     devices = _devices(tables)
@@ -81,8 +113,8 @@ def sections(tables: Tables) -> list[Section]:
     cycles = runs[["device", "cycles", *with_bounds("cycle_s"), "median_cycle_s", "max_out_share"]]
     account = ["device", "start", "hours", "events", "duplicate_rows", "unused_events"]
     method = (
-        "A cycle runs from one crossing of the barrier into the first group of phases to the next, "
-        "so a cycle of a coordinated plan that skips the side street can merge with its neighbour. "
+        "Under a plan, a cycle runs from one local zero to the next. Otherwise it runs from one "
+        "crossing of the barrier into the first group of phases to the next. "
         "Intervals are 95 % intervals from ten successive batches. A split failure is a green "
         "whose presence loops were at least 80 % occupied, and again in the first 5 s of red."
     )
@@ -121,71 +153,69 @@ def _interruptions(tables: Tables) -> Table | None:
     )
 
 
-def _time_axis(run: "pd.Series[Any]", *frames: pd.DataFrame) -> tuple[str, list[pd.DataFrame]]:
-    """Give the label of an axis of time, and the frames with their place on it as ``at``."""
+def _history(tables: Tables, name: str, run: "pd.Series[Any]") -> tuple[History, pd.DataFrame]:
+    """Put a device's tables on its clock, and give its cycles too."""
+    greens = _of(tables, "greens", run)
+    greens = greens.reindex(columns=["phase", "start", "start_s", "termination", *_OF_A_GREEN])
     midnight = pd.Timestamp(run["start"]).normalize()
-    one_day = pd.Timestamp(run["end"]) - midnight <= pd.Timedelta(days=1)
-    unit = pd.Timedelta(hours=1 if one_day else 24)
-    words = "Hour of" if one_day else "Days from the start of"
-    placed = [
-        rows.assign(at=(pd.to_datetime(rows["start"], format="ISO8601") - midnight) / unit)
-        for rows in frames
-    ]
-    return f"{words} {midnight:%Y-%m-%d}", placed
+
+    def clock_s(stamp: str) -> float:
+        return float((pd.Timestamp(stamp) - midnight).total_seconds())
+
+    shift_s = clock_s(greens["start"].iloc[0]) - greens["start_s"].iloc[0]
+
+    def on_clock(rows: pd.DataFrame, times: list[str], *others: str) -> pd.DataFrame:
+        rows = rows.reindex(columns=[*times, *others])
+        return rows.assign(**{column: rows[column] + shift_s for column in times})
+
+    history = History(
+        name,
+        midnight,
+        clock_s(run["start"]),
+        clock_s(run["end"]),
+        on_clock(greens, ["start_s"], "phase", "termination", *_OF_A_GREEN),
+        on_clock(_of(tables, "arrivals", run), ["arrival_s"], "phase"),
+        on_clock(_of(tables, "plans", run), ["start_s", "end_s"], "cycle_s"),
+    )
+    marks = "cycle_s", "in_period", "coordinated", "in_transition"
+    return history, on_clock(_of(tables, "cycles", run), ["start_s"], *marks)
+
+
+def _kinds(cycles: pd.DataFrame) -> pd.DataFrame:
+    """Keep the period's cycles, and name how each was timed."""
+    cycles = cycles[cycles["in_period"].astype(bool)]
+    kind = cycles["in_transition"].astype(object).map({True: "In transition", False: "In step"})
+    otherwise = cycles["coordinated"].eq(True).map({True: "Planned", False: "Free"})
+    return cycles.assign(kind=kind.astype(object).where(kind.notna(), otherwise))
 
 
 def _device(tables: Tables, name: str, run: "pd.Series[Any]") -> Section:
-    phases, cycles = _of(tables, "phases", run), _of(tables, "cycles", run)
-    cycles = cycles[cycles["in_period"].astype(bool)]
-    x, (cycles, greens) = _time_axis(run, cycles, _of(tables, "greens", run))
-    timing = ["phase", "greens", *with_bounds("green_s", "split"), *(f"{e}s" for e in _ENDINGS)]
+    phases = _of(tables, "phases", run)
+    history, cycles = _history(tables, name, run)
+    timing = ["phase", "greens", *with_bounds("green_s", "split"), *(f"{e}s" for e in ENDINGS)]
+    source = "They are timed at the advance detectors; --advance-travel-s moves them to the line."
+    if travel_s := tables.manifest.get("inputs", {}).get("advance_travel_s"):
+        source = f"They are timed {travel_s:g} s after the advance detectors."
+    source += " A vehicle that queues behind a detector is seen late, as it moves off."
     return Section(
         f"Device {name}",
         [
-            _cycles_chart(name, cycles, x),
+            plans_table(_of(tables, "plans", run)),
+            cycle_chart(history, _kinds(cycles)),
             Table(phases[timing], "A split includes yellow and red, and counts a skip as zero."),
-            _greens_chart(name, greens, phases["phase"].tolist()[:_PHASES_DRAWN], x),
+            terminations_chart(history),
+            split_monitor(history),
+            coordination_diagram(history, _with_arrivals(phases).sort_values("phase"), source),
             _detectors_table(phases),
+            discharge_section(*(_of(tables, t, run) for t in ("discharge", "cut_offs", "traffic"))),
         ],
     )
 
 
-def _cycles_chart(device: str, cycles: pd.DataFrame, x: str) -> Chart | None:
-    if cycles.empty:
-        return None
-    caption = "The length of each whole cycle, at the time it began."
-    chart = Chart(f"cycles-{device}", caption, x=x, y=label("cycle_s"), size_in=(6.4, 1.9))
-    chart.panels[0].points(cycles, "at", "cycle_s")
-    return chart
-
-
-def _greens_chart(device: str, greens: pd.DataFrame, phases: list[int], x: str) -> Chart:
-    step = math.ceil(greens["phase"].value_counts().to_numpy().max(initial=1) / _POINTS_PER_PHASE)
-    caption = "Each green, and what ended it."
-    if step > 1:
-        caption += f" One in {step} is drawn."
-    chart = Chart(
-        f"greens-{device}",
-        caption,
-        [f"Phase {phase}" for phase in phases],
-        x=x,
-        y=label("green_s"),
-        columns=4 if len(phases) > 6 else None,
-    )
-    endings = greens["termination"].map(_ENDINGS).fillna("Not logged")
-    for panel, phase in zip(chart.panels, phases, strict=True):
-        drawn = greens[greens["phase"] == phase].iloc[::step]
-        for ending in (*_ENDINGS.values(), "Not logged"):
-            panel.style(ending)  # the same colours for every device
-            if len(rows := drawn[endings[drawn.index] == ending].dropna(subset="green_s")):
-                panel.points(rows, "at", "green_s", ending, markersize=2.8, markeredgewidth=0.6)
-    return chart
-
-
 def _detectors_table(phases: pd.DataFrame) -> Table | None:
     sensed = ["split_failures", "volume_vph", "counted_by", "estimated_volume_vph"]
-    sensed += ["tti_volume_vph", "estimate_note"]
-    known = phases[sensed].dropna(axis="columns", how="all")
+    sensed += ["tti_volume_vph", "arrival_on_green_share", "platoon_ratio", "estimate_note"]
+    known = phases.reindex(columns=sensed).dropna(axis="columns", how="all")
     if "estimated_volume_vph" not in known:
         known = known.drop(columns="estimate_note", errors="ignore")
     if known.columns.empty:
@@ -195,6 +225,7 @@ def _detectors_table(phases: pd.DataFrame) -> Table | None:
         phases[["phase", *known]].rename(columns=names),
         "Counted volumes are actuations of count or advance detectors. Estimates come "
         "from the stop-line presence loops alone.",
+        digits={"arrival_on_green_share": 2, "platoon_ratio": 2},
     )
 
 

@@ -4,8 +4,10 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, fixed_time_cases
+from sumoplug.drawing import Chart, Section, Table, count, fixed_time_cases
 from sumoplug.report.cases import with_flag_column
+from sumoplug.report.run_history import plan_of, run_history
+from sumoplug.report.signal_charts import coordination_diagram, split_monitor, terminations_chart
 from sumoplug.report.sketch import intersection_sketch, ring_diagram
 from sumoplug.report.timeline import cycles_chart, timeline_chart
 from sumoplug.results import Tables, raised_flags
@@ -15,6 +17,7 @@ _PHASE_COLUMNS = (
     *("demand_vph", "volume_vph"),
     *("estimated_volume_vph", "delay_s", "stops_per_veh"),
 )
+_PROGRESSION_COLUMNS = ("phase", "arrival_on_green_share", "platoon_ratio")
 _QUEUE_COLUMNS = ("queue_at_green_veh", "overflow_queue_veh", "back_of_queue_veh")
 _SETTINGS = ("min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s", "recall")
 
@@ -25,7 +28,9 @@ def run_sections(tables: Tables, extra: list[Section]) -> list[Section]:
     cycles = None if fixed else cycles_chart(tables["cycles"])
     return [
         _intersection(tables, fixed),
-        Section("The signal", [_timeline(tables), cycles]),
+        Section(
+            "The signal", [_timeline(tables), cycles, *([] if fixed else _on_the_clock(tables))]
+        ),
         *extra,
         _measures(tables, fixed),
     ]
@@ -34,7 +39,10 @@ def run_sections(tables: Tables, extra: list[Section]) -> list[Section]:
 def _intersection(tables: Tables, fixed: bool) -> Section:
     layout = tables.manifest["layout"]
     phases = tables.manifest["cases"][0]["scenario"]["phase"]
-    keys = ("green_s", "yellow_s", "red_s") if fixed else _SETTINGS
+    plan = plan_of(tables.manifest["cases"][0]["scenario"])
+    keys: tuple[str, ...] = ("green_s", "yellow_s", "red_s") if fixed else _SETTINGS
+    if plan:
+        keys = ("split_s", *keys)
     settings = pd.DataFrame(
         {"phase": int(number), "movements": _served(phase), **{key: phase[key] for key in keys}}
         for number, phase in phases.items()
@@ -43,6 +51,7 @@ def _intersection(tables: Tables, fixed: bool) -> Section:
         "The intersection",
         [
             _strategy(tables.manifest["cases"][0]["scenario"]["signal"]),
+            _plan(plan) if plan else None,
             intersection_sketch(layout, tables["movements"]),
             ring_diagram(layout["rings"], phases, tables["phases"]),
             Section("Timing settings", [Table(settings, settings=keys)], True),
@@ -56,6 +65,32 @@ def _strategy(signal: dict[str, Any]) -> str | None:
     settings = ", ".join(f"{key} = {value}" for key, value in signal["parameters"].items())
     given = f", with {settings}" if settings else ""
     return f"The strategy {signal['strategy']} steers the controller{given}."
+
+
+def _plan(plan: dict[str, Any]) -> str:
+    text = (
+        f"The signal is coordinated, on a cycle of {plan['cycle_s']:g} s with an offset of "
+        f"{plan['offset_s']:g} s and {plan['force_off']} force-offs."
+    )
+    if plan["change"]:
+        text += f" That plan runs from the start, and has {count(len(plan['change']), 'change')}."
+    return text
+
+
+def _on_the_clock(tables: Tables) -> list[Chart | None]:
+    """Draw the charts of a field log. Only a plan's phases get a coordination diagram."""
+    if "events" not in tables:
+        return []
+    history = run_history(tables)
+    if history.greens.empty:
+        return []
+    charts = [terminations_chart(history), split_monitor(history)]
+    if plan := plan_of(tables.manifest["cases"][0]["scenario"]):
+        phases = tables["phases"].dropna(subset="platoon_ratio")
+        source = "They are timed as they would reach the stop line without delay."
+        coordinated = phases[phases["phase"].isin(plan["phases"])]
+        charts.append(coordination_diagram(history, coordinated, source))
+    return charts
 
 
 def _timeline(tables: Tables) -> Chart | None:
@@ -88,11 +123,23 @@ def _measures(tables: Tables, fixed: bool) -> Section:
                 "does. Estimated volume comes from the loops alone.",
             ),
             _lower_bounds(phases),
+            _progression(phases),
             Section("By movement", [Table(_known(tables["movements"], by_movement))], True),
             Section("By lane", [Table(_known(tables["lanes"], by_lane))], True),
             Section("Measured saturation flow and lost time", [_calibration(tables)], True),
         ],
     )
+
+
+def _progression(phases: pd.DataFrame) -> Section | None:
+    if "platoon_ratio" not in phases:
+        return None
+    table = Table(
+        phases[list(_PROGRESSION_COLUMNS)],
+        "The platoon ratio is that share over the share of the time that is green.",
+        digits=dict.fromkeys(_PROGRESSION_COLUMNS[1:], 2),
+    )
+    return Section("Arrivals on green", [table], True)
 
 
 def _served(phase: dict[str, list[str]]) -> str:

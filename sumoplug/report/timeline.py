@@ -10,13 +10,17 @@ from matplotlib.axes import Axes
 from sumoplug._core import Event, Floats
 from sumoplug.drawing import GREY, INK, Chart, pen_lifted
 
-_GREEN, _YELLOW, _RED = "#009e73", "#f0c928", "#b8420f"
+GREEN, YELLOW, RED = "#009e73", "#f0c928", "#b8420f"
 _INTERVALS = (
-    ("Green", Event.GREEN_BEGIN, (Event.GREEN_END, Event.YELLOW_BEGIN), _GREEN, 7),
-    ("Yellow", Event.YELLOW_BEGIN, (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN), _YELLOW, 7),
-    ("Red clearance", Event.RED_CLEARANCE_BEGIN, (Event.RED_CLEARANCE_END,), _RED, 3.5),
+    ("Green", Event.GREEN_BEGIN, (Event.GREEN_END, Event.YELLOW_BEGIN), GREEN, 7),
+    ("Yellow", Event.YELLOW_BEGIN, (Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN), YELLOW, 7),
+    ("Red clearance", Event.RED_CLEARANCE_BEGIN, (Event.RED_CLEARANCE_END,), RED, 3.5),
 )
-_ENDINGS = (("Gap-out", Event.GAP_OUT, "o", "white"), ("Max-out", Event.MAX_OUT, "X", INK))
+_ENDINGS = (
+    ("Gap-out", Event.GAP_OUT, "o", "white"),
+    ("Max-out", Event.MAX_OUT, "X", INK),
+    ("Force-off", Event.FORCE_OFF, "d", INK),
+)
 _LOOP_ROW = 0.72
 
 

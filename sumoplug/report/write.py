@@ -12,6 +12,7 @@ from sumoplug.drawing import (
     Table,
     count,
     house_style,
+    listed,
     sweep_sections,
 )
 from sumoplug.errors import InputError
@@ -23,6 +24,7 @@ from sumoplug.report.findings import findings
 from sumoplug.report.models import model_sections
 from sumoplug.report.page import Page, render
 from sumoplug.report.run import run_sections
+from sumoplug.report.run_history import plan_of
 from sumoplug.report.warnings import warnings_section
 from sumoplug.results import Tables
 
@@ -103,7 +105,24 @@ def _lead(tables: Tables, study: ModuleType | None) -> list[str]:
         return field.findings(tables)
     if study and hasattr(study, "findings"):
         return list(study.findings(tables))
-    return findings(tables)
+    return [*findings(tables), *_lone_signal(tables)]
+
+
+def _lone_signal(tables: Tables) -> list[str]:
+    """Say what a coordinated signal's delay leaves out, if no neighbour sends it platoons."""
+    scenarios = [case["scenario"] for case in tables.manifest["cases"]]
+    lone = [each for each in scenarios if plan_of(each) and not each.get("upstream")]
+    if not lone or "attached" in tables.manifest or "runs" not in tables:
+        return []
+    patterns = sorted({each["traffic"]["arrivals"] for each in lone})
+    how = (
+        "at random" if patterns == ["poisson"] else f"as traffic.arrivals says ({listed(patterns)})"
+    )
+    return [
+        f"The signal is coordinated but has no neighbours here, so its traffic arrives {how}, not "
+        "in platoons timed to its cycle. Main-street delay rises with the share that arrives on "
+        "red: on a street with good offsets it is lower than shown, and with poor ones higher."
+    ]
 
 
 def _proposal(tables: Tables) -> list[Section]:
@@ -143,7 +162,10 @@ def _about(tables: Tables) -> Section:
         "This page is drawn from the CSV files and manifest.json beside it, and "
         "“sumoplug report” draws it again. The manifest holds every input."
     )
-    measures = "A cycle runs from one crossing of the same barrier to the next. " + (
+    cycle = "A cycle runs from one crossing of the same barrier to the next. "
+    if any(plan_of(case["scenario"]) for case in tables.manifest.get("cases", ())):
+        cycle = "A plan's cycle runs from one local zero to the next. "
+    measures = cycle + (
         "Delay is SUMO's time loss on the approach and just beyond the line, plus any wait to be "
         "inserted there."
         if "attached" in tables.manifest

@@ -3,11 +3,23 @@
 from sumoplug.analysis.measures.discharge import (
     DetectorQueues as DetectorQueues,
     cut_off_share as cut_off_share,
+    cut_off_table as cut_off_table,
     discharge_figures as discharge_figures,
+    discharge_table as discharge_table,
     find_queues as find_queues,
     queue_headways_s as queue_headways_s,
 )
 from sumoplug.analysis.measures.phase_loops import STUCK_S as STUCK_S, Loops as Loops
+from sumoplug.analysis.measures.planned_cycles import (
+    PlannedCycles as PlannedCycles,
+    cut_into_cycles as cut_into_cycles,
+    with_lost_zeros as with_lost_zeros,
+)
+from sumoplug.analysis.measures.plans import FoundPlan as FoundPlan, find_plans as find_plans
+from sumoplug.analysis.measures.progression import (
+    Progression as Progression,
+    judge_arrivals as judge_arrivals,
+)
 from sumoplug.analysis.measures.run import measure_run as measure_run
 from sumoplug.analysis.measures.signal_log import (
     CLEARED as CLEARED,

@@ -38,7 +38,7 @@ class PlannedCycles:
     spans_s: Floats
 
 
-def planned_cycles(plans: Sequence[FoundPlan], clock_s: float = 0.0) -> PlannedCycles:
+def cut_into_cycles(plans: Sequence[FoundPlan], clock_s: float = 0.0) -> PlannedCycles:
     """Cut plans into cycles. ``clock_s`` is the seconds after midnight of the log's time 0."""
     rows: list[Floats] = [np.zeros((0, 4))]
     for index, plan in enumerate(plans):

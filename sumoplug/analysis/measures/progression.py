@@ -16,7 +16,7 @@ class Progression(NamedTuple):
     platoon_ratio: float
 
 
-def progression(
+def judge_arrivals(
     arrival_s: Floats, greens: Greens, start_s: ArrayLike, end_s: ArrayLike
 ) -> Progression:
     """Judge a period's arrivals against the displayed greens. Arrays give several stretches."""

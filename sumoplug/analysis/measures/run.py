@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import Floats, Mask, Movement, Turn, known_mean, ratio, within
-from sumoplug.analysis.measures.planned_cycles import planned_cycles, plans_of_run
-from sumoplug.analysis.measures.progression import progression
+from sumoplug.analysis.measures.planned_cycles import cut_into_cycles, plans_of_run
+from sumoplug.analysis.measures.progression import judge_arrivals
 from sumoplug.analysis.measures.signal_log import TERMINATIONS, SignalLog
 from sumoplug.analysis.measures.vehicles import Queues, VehicleRecords, marked, point_queues
 from sumoplug.analysis.measures.volume_estimates import estimate_volumes
@@ -130,7 +130,7 @@ def measure_run(
         ``runs`` (one row), ``phases``, ``movements``, ``lanes`` and ``cycles``.
     """
     start_s, end_s = _period_s(scenario)
-    log = SignalLog(events, scenario.rings).under(planned_cycles(plans_of_run(scenario, events)))
+    log = SignalLog(events, scenario.rings).under(cut_into_cycles(plans_of_run(scenario, events)))
     records = VehicleRecords(scenario, vehicles)
     by_lane = _lane_queues(scenario, log, records, lanes)
     by_phase = [[lane for lane in by_lane if lane.phase == phase] for phase in log.phases]
@@ -183,7 +183,7 @@ def _traffic_by_phase(
     on_green, platoon_ratio = [], []
     for row, greens in enumerate(log.greens.values()):
         arrival_s = records.arrival_s[records.counted & (row_of_vehicle == row)]
-        found = progression(arrival_s, greens, *_period_s(scenario))
+        found = judge_arrivals(arrival_s, greens, *_period_s(scenario))
         on_green.append(found.arrival_on_green_share)
         platoon_ratio.append(found.platoon_ratio)
     return {

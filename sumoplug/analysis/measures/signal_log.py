@@ -143,7 +143,7 @@ class SignalLog:
         lost = np.isinf(greens.end_s) & (over_s < break_s)
         end_s = np.where(lost, begin_s, np.minimum(greens.end_s, break_s))
         cleared_s = np.where(np.isfinite(greens.cleared_s), greens.cleared_s, end_s)
-        before_s = np.append(-np.inf, self._barrier_s)[np.searchsorted(self._barrier_s, orphans_s)]
+        before_s = np.append(0.0, self._barrier_s)[np.searchsorted(self._barrier_s, orphans_s)]
         unknown_s = [
             np.column_stack([begin_s, over_s])[lost],
             np.column_stack([before_s, orphans_s + _SAME_EVENT_S]),

@@ -8,10 +8,20 @@ import pandas as pd
 
 from sumoplug._core import error_pct, mean_interval, with_bounds
 from sumoplug.results import SCHEMAS, Flag, Results
+from sumoplug.scenario import Scenario
+from sumoplug.workflows.field_reports.plans import SAME_CYCLE_S
 
 _RUN_MEASURES = ("cycle_s", "max_out_share")
-_PHASE_MEASURES = ("green_s", "split", "volume_vph", "estimated_volume_vph")
+_PHASE_MEASURES = (
+    "green_s",
+    "split",
+    "volume_vph",
+    "estimated_volume_vph",
+    "arrival_on_green_share",
+)
 _MODEL_COLUMNS = ["measure", "subject", "model", "predicted", "inputs", "leading", "note", "flag"]
+_COORDINATED_SHARE = 0.1  # of a log's cycles, beyond which its means are no free signal's
+_NOT_FREE = "the signal ran coordinated, and the scenario runs free"
 
 
 def _subjects(
@@ -37,6 +47,10 @@ def compare_with_field(run: pd.DataFrame, phases: pd.DataFrame, simulated: Resul
     table = pd.DataFrame(rows, columns=names)
     models = simulated.comparison.reindex(columns=_MODEL_COLUMNS)
     table = table.merge(models.astype({"measure": str, "subject": str}), how="left")
+    if run["coordinated_share"].iloc[0] > _COORDINATED_SHARE and _runs_free(simulated.scenario()):
+        of_timing = table["model"].notna() & (table["model"] != "demand")
+        table["predicted"] = table["predicted"].mask(of_timing)
+        table["note"] = table["note"].astype(object).mask(of_timing, _NOT_FREE)
 
     def above_pct(column: str, base: str) -> "pd.Series[float]":
         return error_pct(table[column], table[base].where(table[base] != 0))
@@ -53,8 +67,40 @@ def compare_with_field(run: pd.DataFrame, phases: pd.DataFrame, simulated: Resul
     )
 
 
-def mismatches(phases: pd.DataFrame, simulated: Results) -> Iterator[tuple[str, str]]:
+def _runs_free(scenario: Scenario) -> bool:
+    return scenario.plan is None and not scenario.signal.kind.fixed_time
+
+
+def _plan_mismatch(plans: pd.DataFrame, scenario: Scenario) -> str:
+    """Say how the plan that is simulated differs from those of the log, if it does."""
+    cycles_s = plans["cycle_s"].dropna().unique()
+    found = " and ".join(f"{cycle_s:g}" for cycle_s in cycles_s)
+    if _runs_free(scenario):
+        if not cycles_s.size:
+            return ""
+        return (
+            f"The signal ran coordinated, on a cycle of {found} s, but the scenario runs free. "
+            "Neither its simulation nor a model of free running applies under a plan. Give the "
+            "scenario the plan, or choose a free period with --start and --end."
+        )
+    if scenario.plan is None:
+        return ""
+    planned = f"The scenario is simulated on a cycle of {scenario.plan.cycle_s:g} s"
+    if not cycles_s.size:
+        return f"{planned}, but the signal ran free; add --set signal.control=actuated."
+    if (abs(cycles_s - scenario.plan.cycle_s) > SAME_CYCLE_S).any():
+        return f"{planned}, but the signal ran on {found} s; check the plan, --start and --end."
+    if not plans["coordinated"].all():
+        return f"{planned}, but the signal ran free for a part of the period."
+    return ""
+
+
+def mismatches(
+    phases: pd.DataFrame, plans: pd.DataFrame, simulated: Results
+) -> Iterator[tuple[str, str]]:
     """Tell what makes the simulation a doubtful likeness of the field."""
+    if message := _plan_mismatch(plans, simulated.scenario()):
+        yield "scenario", message
     seen, described = set(phases["phase"]), set(simulated.scenario().phase)
     if seen != described:
         yield (

@@ -17,9 +17,11 @@ from sumoplug.workflows.field_reports.comparison import compare_with_field, mism
 from sumoplug.workflows.field_reports.log import interpret
 from sumoplug.workflows.field_reports.measures import Device
 from sumoplug.workflows.field_reports.period import Period
+from sumoplug.workflows.field_reports.queues import queue_tables
 from sumoplug.workflows.field_reports.warnings import device_warnings
 
 _Warning = tuple[int | None, str, str]  # case, kind and message
+_LONGEST_TRAVEL_S = 60
 
 
 def field(
@@ -29,25 +31,28 @@ def field(
     device: str | int | None = None,
     start: str | datetime | None = None,
     end: str | datetime | None = None,
+    advance_travel_s: float = 0.0,
     scenario: Scenario | str | Path | None = None,
     seeds: int | Sequence[int] = 5,
     out: str | Path | None = None,
     report: bool = True,
     progress: bool = True,
 ) -> Results:
-    """Measure greens, splits, terminations, cycles and volumes in a controller's event log.
+    """Measure the plans, cycles, greens, volumes and queues in a controller's event log.
 
     Parameters
     ----------
     log
         A high-resolution log in the Indiana enumerations, as CSV, Parquet or MAXTIME's XML.
     detectors
-        A table of each channel's phase and function. Volumes and split failures need it.
+        A table of each channel's phase and function. All measures of traffic need it.
     device
         The one controller to measure. By default each in the log becomes a run of its own.
     start, end
         The period to measure, on the log's clock, as ``"2024-04-15 16:30"`` or, for a log of one
         day, ``"16:30"``. By default it is the whole log.
+    advance_travel_s
+        The drive from the advance detectors to the stop line, for arrivals on green.
     scenario
         A description of the same signal. It is simulated, and the ``comparison`` table sets the
         field beside the simulation and the models.
@@ -63,8 +68,9 @@ def field(
     Returns
     -------
     Results
-        With the tables ``runs``, ``phases``, ``cycles``, ``greens``, ``interruptions`` and
-        ``warnings``.
+        With the tables ``runs``, ``phases``, ``plans``, ``cycles``, ``greens``, ``arrivals``,
+        ``interruptions`` and ``warnings``. Stop-line detectors add ``discharge``, ``cut_offs``
+        and ``traffic``.
 
     Raises
     ------
@@ -73,6 +79,8 @@ def field(
     """
     path = Path(log).expanduser()
     period = Period(start, end)
+    if not 0 <= advance_travel_s <= _LONGEST_TRAVEL_S:
+        raise InputError(f"--advance-travel-s: give 0 to {_LONGEST_TRAVEL_S} seconds")
     loaded = None if scenario is None else load_scenario(scenario)
     wiring: pd.DataFrame | None = None
     notes: list[str] = []
@@ -87,24 +95,19 @@ def field(
     if wiring is not None:
         wiring = _match_devices(wiring, events, str(detectors), notes)
     warnings: list[_Warning] = [(None, "note", note) for note in (*events.notes, *notes)]
-    tables = _measure(path, events, wiring, period, loaded, warnings)
+    tables = _measure(path, events, wiring, period, loaded, advance_travel_s, warnings)
     inputs = {
         "log": path.name,
         "detectors": detectors and Path(detectors).name,
         "device": None if device is None else str(device),
         "start": start and str(start),
         "end": end and str(end),
+        "advance_travel_s": advance_travel_s,
     }
     manifest = _manifest(path.stem, inputs, tables["runs"]["device"].tolist())
     with ResultFolder(out, path.stem) as folder:
         if loaded is not None:
-            experiment = {"name": loaded.name, "scenario": loaded, "seeds": seeds}
-            simulated = sweep(
-                experiment, out=folder.path / "simulation", report=False, progress=progress
-            )
-            tables["comparison"] = compare_with_field(tables["runs"], tables["phases"], simulated)
-            warnings += [(1, *each) for each in mismatches(tables["phases"], simulated)]
-            manifest |= {key: simulated.manifest[key] for key in ("seeds", "cases", "complete")}
+            manifest |= _simulate(loaded, seeds, folder.path, progress, tables, warnings)
         warned = pd.DataFrame(warnings, columns=SCHEMAS["warnings"].names)
         tables["warnings"] = warned.astype({"case_id": "Int64"})
         folder.save(manifest, tables)
@@ -113,6 +116,22 @@ def field(
 
             write_report(folder.path)
         return load_results(folder.path)
+
+
+def _simulate(
+    scenario: Scenario,
+    seeds: int | Sequence[int],
+    folder: Path,
+    progress: bool,
+    tables: dict[str, pd.DataFrame],
+    warnings: list[_Warning],
+) -> dict[str, Any]:
+    """Add the comparison and its warnings, and give the simulation's keys of the manifest."""
+    experiment = {"name": scenario.name, "scenario": scenario, "seeds": seeds}
+    simulated = sweep(experiment, out=folder / "simulation", report=False, progress=progress)
+    tables["comparison"] = compare_with_field(tables["runs"], tables["phases"], simulated)
+    warnings += [(1, *each) for each in mismatches(tables["phases"], tables["plans"], simulated)]
+    return {key: simulated.manifest[key] for key in ("seeds", "cases", "complete")}
 
 
 def _manifest(name: str, inputs: dict[str, Any], devices: list[str]) -> dict[str, Any]:
@@ -151,6 +170,7 @@ def _measure(
     wiring: pd.DataFrame | None,
     period: Period,
     scenario: Scenario | None,
+    advance_travel_s: float,
     warnings: list[_Warning],
 ) -> dict[str, pd.DataFrame]:
     parts: dict[str, list[pd.DataFrame]] = {}
@@ -158,7 +178,9 @@ def _measure(
         start_s, end_s = period.seconds(log)
         signal = interpret(log.events)
         own = None if wiring is None else wiring[wiring["device"] == name]
-        device = None if signal is None else Device(log, signal, own, start_s, end_s, scenario)
+        device = None
+        if signal is not None:
+            device = Device(log, signal, own, start_s, end_s, scenario, advance_travel_s)
         if device is None or device.greens.empty or not device.observed_s:
             warnings.append((None, "log", f"Device {name} logged no normal green in the period."))
             continue
@@ -191,7 +213,10 @@ def _device_tables(device: Device, number: int, name: str) -> dict[str, pd.DataF
         "runs": keyed(run_keys, device.run),
         "cases": keyed(case_keys, device.run.filter(regex="^cycle|share$")),
         "phases": keyed(run_keys, device.phases),
+        "plans": keyed(run_keys, device.stretches),
         "cycles": keyed(run_keys, device.cycles),
         "greens": keyed(run_keys, device.greens),
+        "arrivals": keyed(run_keys, device.arrivals),
         "interruptions": keyed(run_keys, device.interruptions),
+        **{table: keyed(run_keys, rows) for table, rows in queue_tables(device).items()},
     }

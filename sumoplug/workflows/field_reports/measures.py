@@ -9,14 +9,25 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import Event, Floats, mean_interval, within
-from sumoplug.analysis.measures import NO_ESTIMATE, TERMINATIONS, Loops, estimate_volumes, inside
+from sumoplug.analysis.measures import (
+    NO_ESTIMATE,
+    TERMINATIONS,
+    Loops,
+    Progression,
+    SignalLog,
+    estimate_volumes,
+    first_from,
+    inside,
+)
 from sumoplug.importers.logs import ADVANCE, COUNT, PRESENCE, USED, DeviceLog
 from sumoplug.results import detector_table
 from sumoplug.scenario import Scenario
+from sumoplug.workflows.field_reports.arrivals import Arrivals, phase_arrivals, queued_share
 from sumoplug.workflows.field_reports.detectors import Channels, split_failures
 from sumoplug.workflows.field_reports.interruptions import UNRECORDED
 from sumoplug.workflows.field_reports.log import FieldLog
-from sumoplug.workflows.field_reports.spans import clipped, merged, remainder, total_s
+from sumoplug.workflows.field_reports.plans import LogPlans, read_plans, transition_share
+from sumoplug.workflows.field_reports.spans import clipped, merged, remainder, total_s, touches
 
 _USED_CODES = [
     code
@@ -60,6 +71,17 @@ class Device:
     start_s: float
     end_s: float
     scenario: Scenario | None = None
+    advance_travel_s: float = 0.0
+
+    @cached_property
+    def plans(self) -> LogPlans:
+        """The coordinated plans of the whole log."""
+        return read_plans(self.field.events, self.log.start)
+
+    @cached_property
+    def signal(self) -> SignalLog:
+        """Its greens and cycles."""
+        return self.field.signal.under(self.plans.cycles)
 
     @cached_property
     def channels(self) -> Channels:
@@ -118,28 +140,71 @@ class Device:
     @cached_property
     def greens(self) -> pd.DataFrame:
         """A row per green that begins in the period."""
-        signal, parts = self.field.signal, []
+        signal, parts = self.signal, []
         for phase, greens in signal.greens.items():
             presence = self._listed(phase, PRESENCE)
             red_s = signal.times_s(phase, Event.YELLOW_END, Event.RED_CLEARANCE_BEGIN)
-            end_s = np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
             columns = {
                 "phase": phase,
                 "start": self.clock(greens.begin_s),
                 "start_s": greens.begin_s,
-                "green_s": end_s - greens.begin_s,
+                **self._intervals_s(phase, red_s),
+                "programmed_split_s": self.plans.programmed_split_s(
+                    self.field.events, self.scenario, phase, greens.begin_s
+                ),
                 "termination": [_ENDED_BY[code] for code in signal.terminations(phase).code[1:]],
                 **split_failures(self.channels, presence, greens, red_s, self._unsound_s(presence)),
             }
             parts.append(pd.DataFrame(columns)[within(greens.begin_s, self.start_s, self.end_s)])
         return pd.concat(parts).sort_values(["start_s", "phase"], ignore_index=True)
 
+    def _intervals_s(self, phase: int, red_begin_s: Floats) -> dict[str, Floats]:
+        """Time each green, its yellow, the two with the red clearance, and the red before."""
+        greens = self.signal.greens[phase]
+        end_s = np.where(np.isfinite(greens.end_s), greens.end_s, np.nan)
+        cleared_s = np.where(np.isfinite(greens.cleared_s), greens.cleared_s, np.nan)
+        red_s = np.minimum(first_from(red_begin_s, greens.end_s), cleared_s)
+        before_s = np.append(np.nan, red_s)[:-1]
+        unknown = touches(before_s, greens.begin_s, merged(self.signal.shown(phase)[1]))
+        return {
+            "green_s": end_s - greens.begin_s,
+            "yellow_s": red_s - end_s,
+            "split_s": cleared_s - greens.begin_s,
+            "preceding_red_s": np.where(unknown, np.nan, greens.begin_s - before_s),
+        }
+
     @cached_property
     def cycles(self) -> pd.DataFrame:
         """A row per whole cycle of the log."""
-        cycles = self.field.signal.cycles(self.start_s, self.end_s)
+        cycles = self.plans.mark(self.signal.cycles(self.start_s, self.end_s))
         cycles.insert(0, "start", self.clock(cycles["start_s"].to_numpy()))
         return cycles
+
+    @cached_property
+    def stretches(self) -> pd.DataFrame:
+        """A row per plan, and per stretch of free running."""
+        sound_s, green_s = self._sound_s(), self.greens["start_s"].to_numpy()
+        table = self.plans.stretches(self.cycles, green_s, sound_s[0, 0], sound_s[-1, 1])
+        for place, edge in enumerate(("start", "end")):
+            table.insert(place, edge, self.clock(table[f"{edge}_s"].to_numpy()))
+        return table
+
+    @cached_property
+    def _arrivals(self) -> dict[int, Arrivals]:
+        found = {}
+        for phase in self.signal.phases:
+            if channels := self._listed(phase, ADVANCE):
+                times_s = np.hstack([self.channels.actuations_s(each) for each in channels])
+                sound_s, travel_s = self._sound_s(channels), self.advance_travel_s
+                found[phase] = phase_arrivals(self.signal, phase, times_s, sound_s, travel_s)
+        return found
+
+    @property
+    def arrivals(self) -> pd.DataFrame:
+        """A row per vehicle that an advance detector saw."""
+        times_s = [own.time_s for own in self._arrivals.values()]
+        phases = np.repeat(list(self._arrivals), [each.size for each in times_s]).astype(int)
+        return pd.DataFrame({"phase": phases, "arrival_s": np.hstack([[], *times_s])})
 
     @cached_property
     def interruptions(self) -> pd.DataFrame:
@@ -156,7 +221,7 @@ class Device:
     @cached_property
     def phases(self) -> pd.DataFrame:
         """A row per phase."""
-        signal = self.field.signal
+        signal = self.signal
         counted = self.cycles["in_period"].to_numpy()
         cycle_s = self.cycles["cycle_s"].to_numpy()
         rows = []
@@ -166,11 +231,18 @@ class Device:
             row["green_s_low"], row["green_s_high"] = batch_interval(greens["green_s"].to_numpy())
             service_s = signal.by_cycle(phase)[1][counted]
             row["split_low"], row["split_high"] = batch_interval(service_s, cycle_s[counted])
-            rows.append(row | self._counted_volume(phase))
+            rows.append(row | self._counted_volume(phase) | self._progression(phase))
         measures = pd.DataFrame(signal.phase_measures(self.start_s, self.end_s))
         if not measures[list(TERMINATIONS)].to_numpy().any():  # not logged, rather than none
             measures[list(TERMINATIONS)] = np.nan
         return pd.concat([measures, pd.DataFrame(rows), self._estimates()], axis="columns")
+
+    def _progression(self, phase: int) -> dict[str, Any]:
+        if phase not in self._arrivals:
+            return dict.fromkeys([*Progression._fields, "queue_at_advance_share"], np.nan)
+        begin_s = self.greens.loc[self.greens["phase"] == phase, "start_s"].to_numpy()
+        queued = queued_share(self.channels, self._listed(phase, ADVANCE), begin_s)
+        return self._arrivals[phase].progression._asdict() | {"queue_at_advance_share": queued}
 
     def _counted_volume(self, phase: int) -> dict[str, Any]:
         for function in (COUNT, ADVANCE):
@@ -201,7 +273,7 @@ class Device:
         }
 
     def _estimates(self) -> pd.DataFrame:
-        phases = self.field.signal.phases
+        phases = self.signal.phases
         presence = {phase: self._channels_of(phase, PRESENCE) for phase in phases}
         loops: Loops = presence
         if self.scenario is not None and self.channels.active and self._is_wired_as(self.scenario):
@@ -233,17 +305,20 @@ class Device:
     @cached_property
     def run(self) -> pd.DataFrame:
         """One row for the whole signal."""
-        cycle_s = self.cycles["cycle_s"][self.cycles["in_period"]]
+        cycles = self.cycles[self.cycles["in_period"]]
+        cycle_s = cycles["cycle_s"]
         low_s, high_s = batch_interval(cycle_s.to_numpy())
         row = {
             "start": self.clock(self._sound_s()[0, 0]),
             "end": self.clock(self._sound_s()[-1, 1]),
             "observed_s": self.observed_s,
             "interrupted_s": round(total_s(self.in_period(self._unsound_s())), 3),
-            **self.field.signal.run_measures(self.start_s, self.end_s),
+            **self.signal.run_measures(self.start_s, self.end_s),
             "cycle_s_low": low_s,
             "cycle_s_high": high_s,
             "median_cycle_s": cycle_s.median(),
+            "coordinated_share": cycles["coordinated"].mean(),
+            "transition_share": transition_share(cycles),
             "barrier_groups": " | ".join(" ".join(map(str, group)) for group in self.field.groups),
             "events": len(self.log.events),
             "duplicate_rows": self.log.duplicates,

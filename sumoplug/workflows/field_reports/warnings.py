@@ -13,6 +13,7 @@ from sumoplug.workflows.field_reports.spans import merged, total_s, touches
 
 _COORDINATED_SHARE = 0.1
 _DISAGREEMENT = 0.25
+_QUEUED_SHARE = 0.1
 _INTERRUPTIONS = {
     Cause.GAP: "Gaps in the log",
     Cause.FLASH: "Periods of flash",
@@ -37,15 +38,23 @@ def device_warnings(device: Device) -> Iterator[tuple[str, str]]:
             yield cause.value, f"{name}: {_account(device, spans_s)}. Nothing is measured in them."
     yield from (("log", text) for text in _log_warnings(device))
     ends = device.phases[list(TERMINATIONS)].sum()
-    if ends["force_offs"] > _COORDINATED_SHARE * ends.sum():
+    planned = device.stretches["coordinated"].any()
+    if ends["force_offs"] > _COORDINATED_SHARE * ends.sum() and not planned:
         yield (
             "coordinated",
-            "Force-offs end many greens, so the signal ran coordinated or on fixed time: its "
-            "cycle follows a plan, and no model of free-running control should match it.",
+            "Force-offs end many greens, but no steady cycle was found. The signal may be "
+            "adaptive, or the log too short to show its plan. Cycles are taken between barriers, "
+            "and no model of free running should match them.",
         )
     yield from (("detectors", text) for text in _detector_warnings(device))
     yield from (("detectors", text) for text in _fault_warnings(device))
     yield from (("estimates", text) for text in _estimate_warnings(device.phases))
+    if len(rows := device.phases[device.phases["queue_at_advance_share"] > _QUEUED_SHARE]):
+        yield (
+            "arrivals",
+            f"Queues often stood on the advance detectors of {_phases(rows)}. Vehicles behind them "
+            "were seen only as they left, so arrivals on green and the platoon ratio are too high.",
+        )
 
 
 def _numbers(values: Iterable[int]) -> str:

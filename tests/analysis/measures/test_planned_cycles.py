@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sumoplug import simulate
-from sumoplug.analysis.measures.planned_cycles import planned_cycles, with_lost_zeros
+from sumoplug.analysis.measures.planned_cycles import cut_into_cycles, with_lost_zeros
 from sumoplug.analysis.measures.plans import FoundPlan
 from sumoplug.analysis.measures.run import measure_run
 from sumoplug.analysis.measures.signal_log import SignalLog
@@ -30,7 +30,7 @@ def plan(zeros_s, start_s=0, end_s=np.inf, cycle_s=60, offset_s=30, logged=True)
 
 def test_a_resting_green_is_shared_among_its_cycles_and_may_outlast_the_log():
     events = log_of((2, 0, 30), (4, 35, 45), (2, 50, 210), (4, 215, 235), (2, 240, None))
-    log = SignalLog(events, TWO_PHASE).under(planned_cycles([plan(range(30, 331, 60))]))
+    log = SignalLog(events, TWO_PHASE).under(cut_into_cycles([plan(range(30, 331, 60))]))
     assert log.cycles(0, 999).cycle_s.tolist() == [60] * 5
     assert np.array(log.by_cycle(2)).tolist() == [[40, 60, 60, 30, 60], [45, 60, 60, 35, 60]]
     assert log.by_cycle(4)[0].tolist() == [10, 0, 0, 20, 0]
@@ -48,7 +48,7 @@ def test_a_cycle_with_lost_events_has_no_split_and_one_with_a_break_is_left_out(
         (2, 350, 390),
     ]
     log = SignalLog(log_of(*side, *main), TWO_PHASE, breaks_s=[228])
-    log = log.under(planned_cycles([plan(range(30, 391, 60))]))
+    log = log.under(cut_into_cycles([plan(range(30, 391, 60))]))
     assert log.cycle_start_s.tolist() == [30, 90, 150, 330]
     assert log.by_cycle(2)[0].tolist() == [np.inf, np.inf, 40, 40]
 
@@ -56,7 +56,7 @@ def test_a_cycle_with_lost_events_has_no_split_and_one_with_a_break_is_left_out(
 def test_a_transition_has_its_true_length_and_free_cycles_are_between_barriers():
     free = [green for at in (300, 340, 380) for green in ((4, at, at + 10), (2, at + 15, at + 35))]
     plans = [plan([30, 90], 0, 120), plan([162, 240], 120, 290, cycle_s=80, offset_s=0)]
-    planned = planned_cycles(plans)
+    planned = cut_into_cycles(plans)
     assert planned.out_of_step.tolist() == [False, True, True]
     assert planned.plan.tolist() == [0, 1, 1]
     log = SignalLog(log_of((2, 0, 295), *free), TWO_PHASE).under(planned)
@@ -65,7 +65,7 @@ def test_a_transition_has_its_true_length_and_free_cycles_are_between_barriers()
 
 def test_zeros_that_were_only_planned_make_no_cycle_between_two_plans():
     plans = [plan([30, 90], 0, 95, logged=False), plan([100, 180], 95, 200, 80, 20, logged=False)]
-    assert planned_cycles(plans).start_s.tolist() == [30, 100]
+    assert cut_into_cycles(plans).start_s.tolist() == [30, 100]
 
 
 def test_a_lost_zero_is_put_back_but_a_dwell_is_one_cycle():
