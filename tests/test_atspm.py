@@ -2,7 +2,7 @@
 
 import pytest
 
-from sumoplug import run
+from sumoplug import field, run
 from sumoplug.results.event_files import START
 from sumoplug.scenario import load_scenario
 
@@ -63,3 +63,29 @@ def test_atspm_finds_our_pedestrians_and_waits_for_green(atspm, tmp_path):
     assert pedestrians.PedActuation.sum() == (codes == 90).sum() > 0
     assert pedestrians.PedServices.sum() == (codes == 21).sum() > 0
     assert {"Ped Delay", "Phase Wait"} <= set(spans.EventClass)
+
+
+def test_atspm_finds_the_same_arrivals_on_green_and_platoon_ratio(atspm, tmp_path):
+    loops = [{"length_ft": 60}, {"length_ft": 6, "setback_ft": 400}]
+    overrides = {"phase.*.detector": loops, "run.warmup_s": 900, "run.period_s": 960}
+    folder = run(load_scenario("basic", overrides=overrides), out=tmp_path, report=False).folder
+    log, wiring = folder / "events.csv", folder / "detectors.csv"
+    processor = atspm.SignalDataProcessor(
+        raw_data=str(log),
+        detector_config=str(wiring),
+        bin_size=15,
+        verbose=0,
+        aggregations=[
+            {"name": "arrival_on_green", "params": {"latency_offset_seconds": -8}},
+            {"name": "platoon_ratio", "params": {}},
+        ],
+    )
+    processor.load()
+    processor.aggregate()
+    theirs = processor.conn.query("SELECT * FROM platoon_ratio ORDER BY Phase").df()
+    processor.close()
+    theirs = theirs[(theirs.TimeStamp - START).dt.total_seconds() == 900]
+    options = {"start": "00:15", "end": "00:30", "advance_travel_s": 8, "report": False}
+    ours = field(log, detectors=wiring, out=tmp_path / "field", **options).phases
+    assert ours.arrival_on_green_share.tolist() == pytest.approx(theirs.Percent_AOG.tolist())
+    assert ours.platoon_ratio.tolist() == pytest.approx(theirs.Platoon_Ratio.tolist())

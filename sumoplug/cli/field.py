@@ -122,12 +122,9 @@ def _print_devices(results: Results, names: dict[int, str]) -> None:
 
 
 def _print_plans(plans: pd.DataFrame, names: dict[int, str]) -> None:
-    shown = plans.assign(
-        device=plans["run_id"].map(names),
-        start=plans["start"].str[:16],
-        end=plans["end"].str[:16],
-        ran=plans["coordinated"].map({True: "coordinated", False: "free"}),
-    )
+    from sumoplug.report import plans_as_shown
+
+    shown = plans_as_shown(plans).assign(device=plans["run_id"].map(names))
     title = "Plans"
     if len(shown) > _PRINTED_PLANS:
         title += f": the first {_PRINTED_PLANS} of the {len(shown)} in plans.csv"

@@ -5,6 +5,7 @@ import pandas as pd
 from sumoplug.drawing import Table, count, listed
 
 _STRETCHES_TOLD = 4
+_MINUTE = "%Y-%m-%d %H:%M"
 
 
 def plans_in_words(plans: pd.DataFrame) -> str:
@@ -17,7 +18,7 @@ def plans_in_words(plans: pd.DataFrame) -> str:
         point = "an offset of" if plans["zeros_logged"].all() else "its steadiest yellow at"
         return f"ran coordinated, on a cycle of {cycle_s:g} s with {point} {offset_s:g} s"
     if len(plans) <= _STRETCHES_TOLD:
-        starts = pd.to_datetime(plans["start"], format="ISO8601")
+        starts = pd.to_datetime(plans["start"], format="ISO8601").dt.round("min")
         parts = [
             f"{'free' if pd.isna(cycle_s) else f'a {cycle_s:g} s plan'} from {start:%H:%M}"
             for cycle_s, start in zip(plans["cycle_s"], starts, strict=True)
@@ -27,6 +28,15 @@ def plans_in_words(plans: pd.DataFrame) -> str:
     text = f"ran coordinated in {count(len(planned), 'period')}, on cycles of {cycles} s"
     free = len(plans) - len(planned)
     return f"{text}, and free in {free:,}" if free else text
+
+
+def plans_as_shown(plans: pd.DataFrame) -> pd.DataFrame:
+    """Give the times to the nearest minute, and say in ``ran`` whether a stretch had a plan."""
+    edges = {
+        edge: pd.to_datetime(plans[edge], format="ISO8601").dt.round("min").dt.strftime(_MINUTE)
+        for edge in ("start", "end")
+    }
+    return plans.assign(**edges, ran=plans["coordinated"].map({True: "coordinated", False: "free"}))
 
 
 def plans_table(plans: pd.DataFrame) -> Table | None:
@@ -42,11 +52,7 @@ def plans_table(plans: pd.DataFrame) -> Table | None:
             "The plans found in the log. It has no local zeros, so the offset is that of the "
             "steadiest yellow, and cycles in transition cannot be told or timed."
         )
-    shown = plans.assign(
-        start=plans["start"].str[:16],
-        end=plans["end"].str[:16],
-        ran=plans["coordinated"].map({True: "coordinated", False: "free"}),
-    )
+    shown = plans_as_shown(plans)
     columns = ["start", "end", "ran", "cycle_s", "offset_s", "cycles", "mean_cycle_s"]
     return Table(
         shown[[*columns, "transition_share"]],

@@ -179,7 +179,7 @@ def terminations_chart(history: History) -> Chart | None:
         "Phase terminations: what ended each green. A phase that always maxes out or is forced off "
         "is short of time, is coordinated, or has a faulty detector.",
         y="Phase",
-        size_in=(_WIDE_IN, max(1.0, 0.36 * len(phases))),
+        size_in=(_WIDE_IN, max(1.0, 0.42 * len(phases))),
     )
     panel = chart.panels[0]
     panel.axes.set_ylim(0, rows * len(phases))
@@ -187,7 +187,7 @@ def terminations_chart(history: History) -> Chart | None:
     panel.axes.tick_params(axis="y", length=0)
     panel.axes.grid(False)
     edges = rows * np.arange(1, len(phases))
-    panel.axes.hlines(edges, history.start_s, history.end_s, color="#d5d9de", linewidth=0.6)
+    panel.axes.hlines(edges, history.start_s, history.end_s, color=GREY, linewidth=0.6)
     greens = pd.concat([history.of(phase).assign(row=row) for row, phase in enumerate(phases)])
     cells = (520, 2 * rows * len(phases)) if history.is_dense else None
     for place, (ending, look) in enumerate(_LOOKS.items()):

@@ -100,12 +100,13 @@ class SignalLog:
         self._codes = codes[keep]
         self._parameters = events["parameter"].to_numpy()[keep]
         self._breaks_s = np.asarray(breaks_s, dtype=float)
-        self.phases = sorted(phase for ring in rings for group in ring for phase in group)
+        self._group_of = {p: g for ring in rings for g, group in enumerate(ring) for p in group}
+        self.phases = sorted(self._group_of)
         self.greens = {phase: self._pair(phase) for phase in self.phases}
         self._orphans_s = {phase: self._ends_without_beginning_s(phase) for phase in self.phases}
         crossings_s = np.array(self._crossings_s(rings, ordered=ordered))
         whole = first_from(self._breaks_s, crossings_s[:-1]) >= crossings_s[1:]
-        misplaced = np.searchsorted(crossings_s, self._unseen_crossings_s(rings))
+        misplaced = np.searchsorted(crossings_s, self._unseen_crossings_s())
         whole &= ~np.isin(np.arange(whole.size), [misplaced - 1, misplaced])
         self.cycle_start_s: Floats = crossings_s[:-1][whole]
         self.cycle_end_s: Floats = crossings_s[1:][whole]
@@ -136,9 +137,13 @@ class SignalLog:
         """
         greens, orphans_s = self.greens[phase], self._orphans_s[phase]
         begin_s = greens.begin_s
-        after_s = np.nextafter(begin_s, np.inf)
-        over_s = np.minimum(first_from(begin_s, after_s), first_from(self._barrier_s, after_s))
-        over_s = np.minimum(over_s, first_from(self.times_s(phase, *_CLEARING), after_s))
+        across_s = [
+            self.greens[other].begin_s
+            for other, group in self._group_of.items()
+            if group != self._group_of[phase]
+        ]
+        signs_s = np.hstack([begin_s, self._barrier_s, self.times_s(phase, *_CLEARING), *across_s])
+        over_s = first_from(np.sort(signs_s), np.nextafter(begin_s, np.inf))
         break_s = first_from(self._breaks_s, begin_s)
         lost = np.isinf(greens.end_s) & (over_s < break_s)
         end_s = np.where(lost, begin_s, np.minimum(greens.end_s, break_s))
@@ -211,9 +216,9 @@ class SignalLog:
         paired_s = np.sort(self.greens[phase].end_s)
         return ends_s[first_from(paired_s, ends_s - _SAME_EVENT_S) > ends_s]
 
-    def _unseen_crossings_s(self, rings: Rings) -> Floats:
+    def _unseen_crossings_s(self) -> Floats:
         """Find greens that opened a cycle, but whose beginning the log has lost."""
-        group_of = {phase: g for ring in rings for g, group in enumerate(ring) for phase in group}
+        group_of = self._group_of
         # Every green in order of time, with its barrier group, behind one that precedes the log.
         begin_s = np.hstack([-np.inf, *(own.begin_s for own in self.greens.values())])
         each = [np.full(own.begin_s.size, group_of[phase]) for phase, own in self.greens.items()]

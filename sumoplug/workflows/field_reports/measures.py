@@ -34,8 +34,8 @@ _USED_CODES = [
     for code in Event
     if code <= Event.PHASE_INACTIVE
     or Event.DETECTOR_OFF <= code <= Event.DETECTOR_CHATTER
-    or code >= Event.PREEMPT_CALL_ON
-]
+    or Event.PREEMPT_CALL_ON <= code <= Event.POWER_RESTORED
+] + list(range(Event.SPLIT_1_CHANGE, Event.CYCLE_STATE))
 _ENDED_BY = {0: ""} | {code.value: name.removesuffix("s") for name, code in TERMINATIONS.items()}
 _BATCHES = 10
 

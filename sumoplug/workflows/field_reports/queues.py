@@ -25,8 +25,10 @@ def queue_tables(device: Device) -> dict[str, pd.DataFrame]:
     if not queues:
         return {}
     passages_s, scenario = set(_PASSAGES_S), device.scenario
-    matched = matching_traffic(queues)
-    if scenario is not None:
+    if scenario is None:
+        matched = matching_traffic(queues)
+    else:
+        matched = matching_traffic(queues, scenario.traffic.heavy_pct)
         passages_s |= {phase.passage_s for phase in scenario.phase.values()}
     traffic = {
         "queues": matched.queues,

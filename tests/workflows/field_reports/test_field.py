@@ -169,7 +169,7 @@ def test_known_counts_of_one_real_signal(cli, field_dir, tmp_path):
     log, wiring = (field_dir / f"events/device1136_{name}.csv" for name in ("events", "detectors"))
     done = cli("field", log, "--detectors", wiring)
     assert done.returncode == 0, done.stderr
-    assert "ran coordinated" in done.stderr
+    assert "coordinated 75.0 45.0 95 0.00" in " ".join(done.stdout.split())
     phases = pd.read_csv(tmp_path / "runs/device1136_events/phases.csv")
     # Greens were counted in the file, and the rest by atspm 2.6.1.
     assert phases[["phase", "greens", *ENDINGS, "split_failures"]].to_numpy().T.tolist() == [
@@ -194,6 +194,10 @@ def test_known_counts_of_three_real_signals(field_dir, tmp_path):
     stretches = results["interruptions"]  # from events 105 to 111, or to 104 where there is none
     assert stretches.duration_s.tolist() == [136.3, 34.1, 66.3, 33.7]
     assert (454, 4) not in phases.index
+    # The local zeros of these logs, in seconds after midnight, less whole cycles.
+    plans = results["plans"][["cycle_s", "offset_s"]]
+    assert plans.to_numpy().tolist() == [[130, 72], [130, 73], [130, 23]]
+    assert runs.cycle_s[2] == pytest.approx(130)
     with pytest.raises(InputError, match="--device from 227, 452, 454"):
         field(log, scenario="nema", out=tmp_path)
 
