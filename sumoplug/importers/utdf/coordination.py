@@ -1,5 +1,6 @@
 """The coordinated plan of a Synchro controller: its cycle, offset and splits."""
 
+import re
 from typing import Any
 
 from sumoplug.importers.common import (
@@ -39,7 +40,7 @@ class PlanReader:
             warn_of_no_plan(obstacle, self._remarks)
             return None
         columns = {number: f"D{number}" for number in phases}
-        stand_ins = dict(zip(_unused(places), self._unnumbered(places), strict=False))
+        stand_ins = dict(zip(_unused(places), self._unnumbered(), strict=False))
         phases = phases | {number: _stand_in() for number in stand_ins}
         places = places | {n: place_of(self._phases, own) for n, own in stand_ins.items()}
         columns |= stand_ins
@@ -71,14 +72,14 @@ class PlanReader:
             return "the file has no MaxGreen row to give its splits"
         if not main:
             return "it has no coordinated phase"
-        if len(self._unnumbered(places)) > len(_unused(places)):
+        if len(self._unnumbered()) > len(_unused(places)):
             return f"it has more than {LAST_PHASE} phases"
         return None
 
-    def _unnumbered(self, places: dict[int, Place]) -> list[str]:
+    def _unnumbered(self) -> list[str]:
         """Give the columns of timed phases whose numbers a scenario lacks."""
-        known = {f"D{number}" for number in places}
-        return [column for column in self._phases.set_columns("MaxGreen") if column not in known]
+        numbered = (re.fullmatch(r"D(\d{2,3})", c) for c in self._phases.set_columns("MaxGreen"))
+        return [match[0] for match in numbered if match and int(match[1]) > LAST_PHASE]
 
     def _splits_s(
         self, phases: PhaseTables, columns: dict[int, str], rings: Rings

@@ -50,8 +50,7 @@ def place_of(phases: Records, column: str) -> Place:
     code = int(phases.within("BRP", column, 0, 999, 0))
     if code >= _FIRST_BRP:
         return Place(*map(int, str(code)))
-    digits = column.removeprefix("D")
-    return _usual_place(int(digits) if digits.isdecimal() else LAST_PHASE + 1)
+    return _usual_place(int(column.removeprefix("D")))
 
 
 def _usual_place(number: int) -> Place:
