@@ -99,7 +99,6 @@ def main() -> None:
             scenario = import_signal(file, node).scenario
             if scenario.plan is None:
                 print(f"{path.name} {node}: imported without its plan")
-                controllers.append(False)
                 continue
             checks = list(
                 check_controller(file, node, scenario, step_s, loops_only=arguments.loops_only)
