@@ -85,7 +85,8 @@ def _cycle_in_words(run: "pd.Series[Any]", plans: pd.DataFrame) -> str:
     if not run["cycles"]:
         return "ran no whole cycle"
     cycle = with_interval(run["cycle_s"], run["cycle_s_low"], run["cycle_s_high"], 1, "s")
-    return f"had a mean cycle of {cycle} over {count(run['cycles'], 'cycle')}"
+    text = f"had a mean cycle of {cycle} over {count(run['cycles'], 'cycle')}"
+    return f"showed no plan, and {text}" if len(plans) else text
 
 
 def _with_arrivals(phases: pd.DataFrame) -> pd.DataFrame:
