@@ -147,6 +147,8 @@ def _is_rounded(table: Table, values: "pd.Series[Any]", name: str) -> bool:
 def _claim(row: Mapping[Any, Any]) -> dict[str, str]:
     words = ("claim", "source", "paper", "unit", "verdict", "note")
     claim = {key: "" if pd.isna(row.get(key)) else plain(row[key]) for key in words}
+    if claim["verdict"] == "partly":  # the word in result folders of earlier releases
+        claim["verdict"] = "undecided"
     ours, low, high = (float(row.get(key, "nan")) for key in ("ours", "ci_low", "ci_high"))
     whole = pd.isna(low) and ours.is_integer()
     digits = 0 if whole else digits_for([ours, low, high])

@@ -13,8 +13,8 @@ NAN = math.nan
     ("found", "expected"),
     [
         ((5, 1, 9), "holds"),
-        ((9, 7, 11), "partly"),
-        ((11, 9, 13), "partly"),
+        ((9, 7, 11), "undecided"),
+        ((11, 9, 13), "undecided"),
         ((13, 11, 15), "fails"),
         ((-3, -5, -1), "fails"),
         ((5, NAN, NAN), "holds"),

@@ -51,7 +51,9 @@ def test_feedback_wins_only_if_the_whole_interval_says_so(delay_s, verdict, word
     assert words in detail
 
 
-@pytest.mark.parametrize(("mean_s", "verdict"), [(-2, "holds"), (-0.5, "partly"), (0.5, "fails")])
+@pytest.mark.parametrize(
+    ("mean_s", "verdict"), [(-2, "holds"), (-0.5, "undecided"), (0.5, "fails")]
+)
 def test_a_mean_that_favours_the_rival_is_no_partial_win(mean_s, verdict):
     found = {"delay_s": mean_s, "delay_s_low": mean_s - 1, "delay_s_high": mean_s + 1}
     assert _saves_delay({"setting": "loops", "part": "a rival", **found})["verdict"] == verdict

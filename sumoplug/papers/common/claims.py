@@ -10,7 +10,7 @@ Claims = Iterator[Claim]
 
 
 def verdict(found: Interval, low: float = -math.inf, high: float = math.inf) -> str:
-    """Say "holds" if the interval lies in the range, "fails" if it lies outside, else "partly".
+    """Say "holds" if the interval lies in the range, "fails" if outside it, else "undecided".
 
     A mean with no interval is judged by itself.
     """
@@ -21,7 +21,7 @@ def verdict(found: Interval, low: float = -math.inf, high: float = math.inf) -> 
         least = most = mean
     if low <= least and most <= high:
         return "holds"
-    return "fails" if most < low or least > high else "partly"
+    return "fails" if most < low or least > high else "undecided"
 
 
 def claim(
