@@ -38,6 +38,8 @@ def _files() -> str:
     rows = []
     for name, schema in SCHEMAS.items():
         written = "by `run`, and `sweep --events`" if name in LOG_TABLES else "always"
+        if name == "link":
+            written = "with `--ntcip`"
         varied = "yes" if schema.labelled else ""
         rows.append([f"[`{name}.csv`](#{name}csv)", schema.row, varied, written])
     return _markdown(["File", "A row per", "Has the varied keys", "Written"], rows)

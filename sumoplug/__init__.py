@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from sumoplug.control import Controller
     from sumoplug.importers import (
         import_counts,
+        import_ntcip,
         import_sumo,
         import_utdf,
         list_sumo_signals,
         list_utdf_signals,
     )
+    from sumoplug.ntcip import Emulator
     from sumoplug.report import write_report
     from sumoplug.scenario import Scenario, load_scenario
     from sumoplug.simulation import calibrate, simulate, write_network
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
 __all__ = [
     "AttachedSignal",
     "Controller",
+    "Emulator",
     "Hazard",
     "InputError",
     "Recommendation",
@@ -49,6 +52,7 @@ __all__ = [
     "check",
     "field",
     "import_counts",
+    "import_ntcip",
     "import_sumo",
     "import_utdf",
     "lane_delay",

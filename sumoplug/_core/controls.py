@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-ControlName = Literal["actuated", "fixed", "feedback", "sumo", "coordinated"]
+ControlName = Literal["actuated", "fixed", "feedback", "sumo", "coordinated", "ntcip"]
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,8 @@ class ControlKind:
         A coordinator holds it to the cycle, splits and offset of a plan.
     runs_in_sumo
         SUMO's own program sets the signal, by its rules and not by those of our controller.
+    outside
+        A controller outside sets the signal, in real time, so a run does not repeat exactly.
     logs_terminations
         Its log says why each green ended.
     """
@@ -28,6 +30,7 @@ class ControlKind:
     adapts_gaps: bool = False
     coordinated: bool = False
     runs_in_sumo: bool = False
+    outside: bool = False
     logs_terminations: bool = True
 
     @property
@@ -35,6 +38,8 @@ class ControlKind:
         """What it is called, if a strategy cannot steer it."""
         if self.fixed_time:
             return "fixed time"
+        if self.outside:
+            return "a controller over NTCIP"
         return "SUMO's program" if self.runs_in_sumo else ""
 
 
@@ -44,4 +49,5 @@ CONTROLS: dict[ControlName, ControlKind] = {
     "feedback": ControlKind(adapts_gaps=True),
     "coordinated": ControlKind(coordinated=True),
     "sumo": ControlKind(runs_in_sumo=True, logs_terminations=False),
+    "ntcip": ControlKind(outside=True),
 }

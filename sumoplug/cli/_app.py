@@ -21,9 +21,10 @@ _COMMANDS = (
     "delay",
     "recommend",
     "field",
+    "emulate",
     "list",
 )
-_IMPORTERS = ("import_utdf", "import_counts", "import_sumo")
+_IMPORTERS = ("import_utdf", "import_counts", "import_sumo", "import_ntcip")
 
 
 def _print_version(asked: bool) -> None:

@@ -51,6 +51,16 @@ ReportOption = Annotated[bool, typer.Option("--report/--no-report", help="Draw r
 JobsOption = Annotated[
     int | None, typer.Option("--jobs", metavar="N", help="Runs at a time, else one per core.")
 ]
+NtcipOption = Annotated[
+    str | None,
+    typer.Option("--ntcip", metavar="HOST:PORT", help="Put this controller in the loop."),
+]
+BenchOption = Annotated[
+    bool, typer.Option("--bench", help="Confirm that it is on a bench, and controls no street.")
+]
+WriteGapOption = Annotated[
+    bool, typer.Option("--write-gap", help="Write its passage times, and restore them afterwards.")
+]
 
 
 def scenario_from(

@@ -8,12 +8,15 @@ from sumoplug.cli.common import (
     AllOption,
     Backend,
     BackendOption,
+    BenchOption,
     GapOption,
+    NtcipOption,
     OutOption,
     ReportOption,
     ScenarioArgument,
     SetOption,
     VolumeOption,
+    WriteGapOption,
     print_hazards,
     scenario_from,
 )
@@ -39,6 +42,9 @@ def register(app: typer.Typer) -> None:
             str | None,
             typer.Option(metavar="FILE.py:CLASS", help="Your own control logic, or a built-in."),
         ] = None,
+        ntcip: NtcipOption = None,
+        bench: BenchOption = False,
+        write_gap: WriteGapOption = False,
     ) -> None:
         """Simulate a scenario once and compare it with the models."""
         from sumoplug.checks import check
@@ -55,6 +61,9 @@ def register(app: typer.Typer) -> None:
                 out=out,
                 report=report,
                 strategy=strategy,
+                ntcip=ntcip,
+                bench=bench,
+                write_gap=write_gap,
             )
         print_run(results, every_model)
         finish(results, report)

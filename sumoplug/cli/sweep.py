@@ -11,9 +11,12 @@ from sumoplug.cli.common import (
     AllOption,
     Backend,
     BackendOption,
+    BenchOption,
     JobsOption,
+    NtcipOption,
     OutOption,
     ReportOption,
+    WriteGapOption,
     print_hazards,
 )
 from sumoplug.cli.summary import finish, print_sweep, quietly
@@ -68,6 +71,9 @@ def _sweep(
         list[str] | None,
         typer.Option(metavar="FILE.py:CLASS", help="Your own control logic; may be repeated."),
     ] = None,
+    ntcip: NtcipOption = None,
+    bench: BenchOption = False,
+    write_gap: WriteGapOption = False,
 ) -> None:
     """Run a study: cases × seeds, the comparison with the models, and a report."""
     from sumoplug.studies import load_experiment, plan_sweep, sweep
@@ -84,6 +90,7 @@ def _sweep(
         "backend": backend.value,
         "events": events,
         "strategy": strategy,
+        "ntcip": ntcip,
     }
     if dry_run:
         _print_plan(plan_sweep(loaded, **options))
@@ -91,7 +98,13 @@ def _sweep(
     try:
         with quietly():
             results = sweep(
-                loaded, scheduler=scheduler, timeout_s=timeout_s, report=report, **options
+                loaded,
+                scheduler=scheduler,
+                timeout_s=timeout_s,
+                report=report,
+                bench=bench,
+                write_gap=write_gap,
+                **options,
             )
     except KeyboardInterrupt:
         print(f"stopped; {_CARRY_ON}", file=sys.stderr)
@@ -105,6 +118,8 @@ def _sweep(
 def _print_plan(plan: Plan) -> None:
     print(f"{plan.cases} cases, {plan.runs} runs: {plan.new} to simulate, {plan.stored} stored")
     print(f"roughly {_duration(plan.estimate_s)} with --jobs {plan.jobs}")
+    if plan.bench_runs:
+        print(f"{plan.bench_runs} of them are on the bench, one at a time and in real time")
     if plan.most_runs > plan.runs:
         print(f"--precision may add seeds, up to {plan.most_runs} runs in all")
 

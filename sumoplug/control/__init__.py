@@ -2,6 +2,9 @@
 
 from sumoplug.control.controller import Controller
 from sumoplug.control.monitor import ConflictMonitor as ConflictMonitor
-from sumoplug.control.protocol import SignalController as SignalController
+from sumoplug.control.protocol import (
+    OutsideController as OutsideController,
+    SignalController as SignalController,
+)
 
 __all__ = ["Controller"]

@@ -1,7 +1,7 @@
 """The conflict monitor. Like the one in a cabinet, it sees only the heads, and trusts nobody."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import NoReturn
 
 from sumoplug._core import Movement, conflict
@@ -15,9 +15,12 @@ class ConflictMonitor:
     """Stops a run that shows conflicting greens, or a short yellow or red clearance.
 
     A movement's clearances must be as long as the shortest of any phase that serves it.
+    Where the heads are read from a controller with its own clock, ``slack_s`` gives by how much an
+    interval may look shorter than it was.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, slack_s: Callable[[], float] = lambda: 0.0) -> None:
+        self._slack_s = slack_s
         self._name = scenario.name
         movements = scenario.movements
         self._foes = {own: [m for m in movements if conflict(own, m)] for own in movements}
@@ -49,7 +52,7 @@ class ConflictMonitor:
             self._yellow_began_s[movement] = time_s
         if before == "y":
             had_s, needs_s = time_s - self._yellow_began_s[movement], self._yellow_s[movement]
-            if had_s < needs_s - _TOLERANCE_S:
+            if had_s < needs_s - _TOLERANCE_S - self._slack_s():
                 self._stop(time_s, f"{movement} had {had_s:g} s of yellow, and needs {needs_s:g} s")
         if shown == "G":
             self._clear_s[movement] = math.inf
@@ -60,7 +63,7 @@ class ConflictMonitor:
         for foe in self._foes[movement]:
             if self._shown[foe] == "G":
                 self._stop(time_s, f"{movement} and {foe} conflict, and both have protected greens")
-            if time_s < self._clear_s[foe] - _TOLERANCE_S:
+            if time_s < self._clear_s[foe] - _TOLERANCE_S - self._slack_s():
                 self._stop(time_s, f"{movement} turned green before {foe} had cleared")
 
     def _stop(self, time_s: float, fault: str) -> NoReturn:

@@ -27,3 +27,10 @@ class SignalController(Protocol):
 
     def heads(self) -> dict[Movement, str]:
         """Give each movement's indication."""
+
+
+class OutsideController(SignalController, Protocol):
+    """A controller with a clock of its own. A `SimulationError` from its `step` ends the run."""
+
+    def slack_s(self) -> float:
+        """Give by how much an interval may look shorter than it was."""

@@ -19,6 +19,16 @@ _PHASE_COLUMNS = (
 )
 _PROGRESSION_COLUMNS = ("phase", "arrival_on_green_share", "platoon_ratio")
 _QUEUE_COLUMNS = ("queue_at_green_veh", "overflow_queue_veh", "back_of_queue_veh")
+_LINK_COLUMNS = {
+    "requests": "requests",
+    "lost_replies": "lost_replies",
+    "latency_ms": "Latency (ms)",
+    "latency_99_ms": "99 % (ms)",
+    "latency_max_ms": "Longest (ms)",
+    "ticks": "ticks",
+    "missed_ticks": "missed_ticks",
+    "max_lag_s": "max_lag_s",
+}
 _SETTINGS = ("min_green_s", "max_green_s", "passage_s", "yellow_s", "red_s", "recall")
 
 
@@ -31,9 +41,32 @@ def run_sections(tables: Tables, extra: list[Section]) -> list[Section]:
         Section(
             "The signal", [_timeline(tables), cycles, *([] if fixed else _on_the_clock(tables))]
         ),
+        *([link_section(tables)] if "ntcip" in tables.manifest else []),
         *extra,
         _measures(tables, fixed),
     ]
+
+
+def link_section(tables: Tables) -> Section:
+    """Say which controller was in the loop, and how well the link kept time."""
+    about = tables.manifest["ntcip"]
+    points = [f"The controller was {about['controller']}, at {about['address']}, over NTCIP."]
+    rows = tables["link"]
+    if "link" not in tables:
+        return Section("The link", [points])
+    if rows["lock_step"].all():
+        points.append("It ran in lock step with the simulation, so latency had no effect.")
+    else:
+        points.append("It ran in real time, so the same seed will not give quite the same run.")
+    if carried := about["carried_over_runs"]:
+        points.append(f"{count(carried, 'run')} came from an earlier command that was broken off.")
+    keys = ["case_id", "seed"] if len(rows) > 1 else []
+    caption = (
+        "Latency runs from a request to its reply: the median, the 99th percentile and the "
+        "longest. A tick is missed if its signal was read more than a step late."
+    )
+    shown = rows[[*keys, *_LINK_COLUMNS]].rename(columns=_LINK_COLUMNS)
+    return Section("The link", [points, Table(shown, caption, {"max_lag_s": 2}, "link.csv")])
 
 
 def _intersection(tables: Tables, fixed: bool) -> Section:

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from sumoplug.drawing import Section, Table, case_names, count, listed
+from sumoplug.report.run import link_section
 from sumoplug.results import SCHEMAS, Tables
 
 _KINDS = {
@@ -16,6 +17,9 @@ _KINDS = {
     "spillback_veh": "Queues reached the edge of the network",
     "unfinished_veh": "Vehicles never left the network",
     "upstream_blocked_veh": "Queues blocked the upstream signal",
+    "phase_calls": "The controller got phase calls",
+    "missed_ticks": "The simulation fell behind real time",
+    "lost_replies": "Replies were lost",
     "warmup": "The warm-up looks too short",
     "seeds": "Too few seeds",
     "precision": "The precision asked for was not reached",
@@ -51,6 +55,8 @@ def warnings_section(tables: Tables) -> Section:
             folded.append(Section(f"All {len(warnings):,} warnings", [table], True))
     if tables.manifest.get("quick"):
         points.append("This is the quick version of the sweep, with fewer cases or seeds.")
+    if "ntcip" in tables.manifest and tables.manifest["kind"] == "sweep":
+        folded.append(link_section(tables))
     return Section("Warnings", [points, *folded])
 
 

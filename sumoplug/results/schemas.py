@@ -193,6 +193,18 @@ _CALIBRATION = (
     number("end_loss_s", "s", "Time lost as it ends"),
     number("lost_time_s", "s", "Their sum"),
 )
+_LINK = (
+    boolean("lock_step", "The far end was our emulator, and the run turned its clock"),
+    boolean("phase_calls", "The controller got phase calls, as it takes no detector actuations"),
+    integer("requests", "Requests sent"),
+    integer("lost_replies", "Those that were not answered"),
+    number("latency_ms", "ms", "Median time from a request to its reply"),
+    number("latency_99_ms", "ms", "Its 99th percentile"),
+    number("latency_max_ms", "ms", "Its longest"),
+    integer("ticks", "Steps of the simulation"),
+    integer("missed_ticks", "Steps whose signal was read more than a step late"),
+    number("max_lag_s", "s", "The most that the simulation fell behind real time"),
+)
 _WARNINGS = (label("kind", "What the warning is of"), text("message", "The warning in words"))
 _FAILURES = (text("message", "Why the run is missing, ending with SUMO's last output"),)
 _EVENTS = (
@@ -262,5 +274,6 @@ SCHEMAS = {
     "warnings": Schema("warning", (shared.CASE_ID,), _WARNINGS),
     "failures": Schema("missing run", shared.RUN_KEYS, _FAILURES),
     **LOG_TABLES,
+    "link": Schema("run with a real controller", shared.RUN_KEYS, _LINK),
 }
 """Every standard table, by the name of its file."""

@@ -56,6 +56,7 @@ class SignalRunner:
         wiring: SignalWiring,
         controller: SignalController,
         start_s: float,
+        monitor: ConflictMonitor | None = None,
     ) -> None:
         self.controller = controller
         self.yellows: list[tuple[float, int, int]] = []
@@ -65,7 +66,7 @@ class SignalRunner:
         self._start_s = start_s
         self._sets_signal = not scenario.signal.kind.runs_in_sumo
         self._reader = LoopReader(sumo, enumerate(loop.sumo_ids for loop in wiring.loops))
-        self._monitor = ConflictMonitor(scenario)
+        self._monitor = monitor or ConflictMonitor(scenario)
         self._logged = 0
 
     def start(self, sumo_s: float) -> None:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from itertools import groupby
 from operator import itemgetter
+from typing import NamedTuple
 
 from sumoplug._core import CycleFinder, Event, LoggedEvent
-from sumoplug.control import Controller, SignalController
+from sumoplug.control import ConflictMonitor, Controller, OutsideController
 from sumoplug.control.strategies import Strategy
+from sumoplug.errors import SimulationError
 from sumoplug.scenario import longest_cycle_s
 from sumoplug.simulation.runtime import NemaProgram, SignalRunner, StepLoop
 from sumoplug.simulation.sumo import Connection
@@ -32,14 +34,22 @@ class Trace:
     incidents: dict[str, int]
     speeds: SpeedWatcher | None
     link: LinkWatcher | None
+    stopped: str = ""
 
 
-def drive(
-    sumo: Connection, testbed: Testbed, seed: int, limit_s: float, strategy: Strategy | None = None
-) -> Trace:
+class Control(NamedTuple):
+    """What a run has besides its scenario: a strategy for our controller, or one outside."""
+
+    strategy: Strategy | None = None
+    outside: OutsideController | None = None
+
+
+def drive(sumo: Connection, testbed: Testbed, seed: int, limit_s: float, control: Control) -> Trace:
     """Run a started simulation until the analysis period has drained, or until ``limit_s``."""
-    queues = None if strategy is None else QueueWatcher(sumo, testbed.scenario, testbed.layout)
-    runner = _start_signal(sumo, testbed, seed, limit_s, strategy, queues)
+    queues = None
+    if control.strategy is not None:
+        queues = QueueWatcher(sumo, testbed.scenario, testbed.layout)
+    runner = _start_signal(sumo, testbed, seed, limit_s, control, queues)
     speeds, link = _start_watchers(sumo, testbed)
     loop = StepLoop([runner], [watcher.read for watcher in (speeds, link, queues) if watcher], 0.0)
     finish = _Finish(sumo, testbed, runner.controller.events)
@@ -48,18 +58,23 @@ def drive(
     check_steps = round(_CHECK_EVERY_S / step_s)
     advance = sumo.simulation.step
 
-    steps, time_s = 0, -testbed.lead_s
-    while time_s < limit_s:
+    steps, time_s, stopped = 0, -testbed.lead_s, ""
+    while time_s < limit_s and not stopped:
         if not steps % check_steps and finish.reached(time_s):
             break
         advance()
         steps += 1
-        # In whole milliseconds, as SUMO counts, so that no error adds up.
-        loop.after_step(steps * step_ms / 1000)
+        try:
+            # In whole milliseconds, as SUMO counts, so that no error adds up.
+            loop.after_step(steps * step_ms / 1000)
+        except SimulationError as error:
+            if control.outside is None:
+                raise
+            stopped = str(error)  # it cannot be run again, so what was recorded is kept
         time_s = (steps * step_ms - lead_ms) / 1000
 
     incidents = {k: int(sumo.simulation.getParameter("", key)) for k, key in _STATISTICS.items()}
-    return Trace(time_s, runner, incidents, speeds, link)
+    return Trace(time_s, runner, incidents, speeds, link, stopped)
 
 
 def _start_signal(
@@ -67,20 +82,21 @@ def _start_signal(
     testbed: Testbed,
     seed: int,
     limit_s: float,
-    strategy: Strategy | None,
+    control: Control,
     queues: QueueWatcher | None,
 ) -> SignalRunner:
     scenario, layout = testbed.scenario, testbed.layout
     wiring = TestbedWiring(sumo, scenario, layout, draw_pedestrians(scenario, seed, limit_s))
-    controller: SignalController
     if scenario.signal.kind.runs_in_sumo:
-        controller = NemaProgram(sumo, scenario, layout)
-    else:
-        controller = Controller(
-            scenario, strategy=strategy, queues=queues.count if queues else None
-        )
-        # Red until our clock starts, while the first vehicles drive up.
-        sumo.trafficlight.setRedYellowGreenState(wiring.tls, "r" * len(layout.links))
+        program = NemaProgram(sumo, scenario, layout)
+        return SignalRunner(sumo, scenario, wiring, program, testbed.lead_s)
+    # Red until our clock starts, while the first vehicles drive up.
+    sumo.trafficlight.setRedYellowGreenState(wiring.tls, "r" * len(layout.links))
+    if control.outside is not None:
+        monitor = ConflictMonitor(scenario, control.outside.slack_s)
+        return SignalRunner(sumo, scenario, wiring, control.outside, testbed.lead_s, monitor)
+    count = queues.count if queues else None
+    controller = Controller(scenario, strategy=control.strategy, queues=count)
     return SignalRunner(sumo, scenario, wiring, controller, testbed.lead_s)
 
 

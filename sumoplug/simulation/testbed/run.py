@@ -6,7 +6,9 @@ from tempfile import TemporaryDirectory
 
 import pandas as pd
 
-from sumoplug.control.strategies import Strategy, StrategyLike, steered
+from sumoplug.control import OutsideController
+from sumoplug.control.strategies import StrategyLike, steered
+from sumoplug.errors import InputError
 from sumoplug.scenario import (
     Scenario,
     ScenarioLike,
@@ -20,7 +22,7 @@ from sumoplug.simulation.network import crossing_loops, nema_program
 from sumoplug.simulation.runtime import event_frame, loop_xml, yellow_frame
 from sumoplug.simulation.sumo import Backend, session
 from sumoplug.simulation.testbed.build import Testbed
-from sumoplug.simulation.testbed.drive import drive
+from sumoplug.simulation.testbed.drive import Control, drive
 from sumoplug.simulation.testbed.records import TRIPS_FILE, vehicle_records
 
 _VIEW_M = 100
@@ -46,6 +48,8 @@ class Simulation:
         ``upstream_blocked_veh``.
     notes
         Settings that did not run as written.
+    stopped
+        Why a run with a controller outside was cut short, if it was.
     """
 
     scenario: Scenario
@@ -57,6 +61,7 @@ class Simulation:
     decisions: pd.DataFrame
     incidents: dict[str, int]
     notes: tuple[str, ...]
+    stopped: str = ""
 
 
 def simulate(
@@ -84,16 +89,31 @@ def simulate(
         built-in. It takes the place of any that the scenario names. See `Controller`.
     """
     scenario, logic = steered(load_scenario(scenario), strategy)
-    run = scenario.run
-    limit_s = run.warmup_s + run.period_s + run.drain_s
+    if scenario.signal.kind.outside:
+        raise InputError(
+            f'{scenario.name}: signal.control: "ntcip" needs a controller; use run with --ntcip'
+        )
+    run, limit_s = scenario.run, _limit_s(scenario)
     # Drawing a whole drain's traffic would cost a twentieth of a run that needs one cycle of it.
     early_s = run.warmup_s + run.period_s + 2 * longest_cycle_s(scenario) + 120
     may_run_twice = not gui and logic is None  # a strategy would remember the first time
     if early_s < limit_s and may_run_twice and _has_spare_capacity(scenario):
-        found = _simulate_until(scenario, seed, early_s, backend, gui, logic)
+        found = _simulate_until(scenario, seed, early_s, backend, gui, Control(logic))
         if found.end_s < early_s:
             return found
-    return _simulate_until(scenario, seed, limit_s, backend, gui, logic)
+    return _simulate_until(scenario, seed, limit_s, backend, gui, Control(logic))
+
+
+def simulate_linked(
+    scenario: Scenario, seed: int, controller: OutsideController, backend: Backend, gui: bool
+) -> Simulation:
+    """Simulate with a controller outside. If that stops the run, give what was recorded."""
+    control = Control(outside=controller)
+    return _simulate_until(scenario, seed, _limit_s(scenario), backend, gui, control)
+
+
+def _limit_s(scenario: Scenario) -> float:
+    return scenario.run.warmup_s + scenario.run.period_s + scenario.run.drain_s
 
 
 def _has_spare_capacity(scenario: Scenario) -> bool:
@@ -114,7 +134,7 @@ def _simulate_until(
     limit_s: float,
     backend: Backend,
     gui: bool,
-    strategy: Strategy | None,
+    control: Control,
 ) -> Simulation:
     testbed = Testbed.build(scenario, seed, limit_s)
     layout = testbed.layout
@@ -132,7 +152,7 @@ def _simulate_until(
         with session(config, options, backend, gui=gui) as sumo:
             if gui:  # with whole approaches in view, a car is smaller than a pixel
                 sumo.gui.setBoundary("View #0", -_VIEW_M, -_VIEW_M, _VIEW_M, _VIEW_M)
-            trace = drive(sumo, testbed, seed, limit_s, strategy)
+            trace = drive(sumo, testbed, seed, limit_s, control)
         vehicles, troubles = vehicle_records(testbed, trace, folder)
     controller = trace.signal.controller
     return Simulation(
@@ -145,6 +165,7 @@ def _simulate_until(
         pd.DataFrame(controller.decisions),
         trace.incidents | troubles,
         tuple(controller.notes),
+        trace.stopped,
     )
 
 

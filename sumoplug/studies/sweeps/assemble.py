@@ -43,15 +43,17 @@ class Assembler:
         """Take a finished case."""
         part = self._parts[runs.case.case_id] = _Part(runs)
         stored = {j.seed: self._store.get(j) for j in runs.jobs if j.seed not in runs.errors}
+        stopped = [job for job in runs.jobs if job.sitting and job.seed in runs.errors]
+        recorded = dict(sorted((stored | {j.seed: self._store.logs(j) for j in stopped}).items()))
+        names = dict.fromkeys(name for run in recorded.values() for name in run)
+        part.tables = {
+            name: _stacked({seed: run.get(name, {}) for seed, run in recorded.items()})
+            for name in names
+            if not name.startswith("_")
+        }
         x = math.nan
         if stored:
             first = next(iter(stored.values()))
-            names = dict.fromkeys(name for run in stored.values() for name in run)
-            part.tables = {
-                name: _stacked({seed: run.get(name, {}) for seed, run in stored.items()})
-                for name in names
-                if not name.startswith("_")
-            }
             self._incidents = list(first["_incidents"])
             part.calibration = pd.DataFrame(first["_calibration"])
             if self._compare:
@@ -120,7 +122,8 @@ class Assembler:
         if "events" in tables:
             log = tables["events"]
             tables["events"] = event_table(log).assign(DeviceId=log["run_id"].to_numpy())
-            devices = tables["runs"][["run_id", "case_id"]].itertuples(index=False)
+            logged = index["run_id"].isin([*tables["runs"]["run_id"], *log["run_id"].unique()])
+            devices = index.loc[logged, ["run_id", "case_id"]].itertuples(index=False)
             tables["detectors"] = pd.concat(
                 detector_table(parts[case_id].runs.case.scenario.loops, run_id)
                 for run_id, case_id in devices

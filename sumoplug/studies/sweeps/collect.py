@@ -41,6 +41,10 @@ class Collector:
         self._settled: dict[str, str] = {}  # the error of each key; empty if the run is stored
         self._submitted = self._stored = 0
 
+    def take_as_settled(self, errors: dict[str, str]) -> None:
+        """Note runs that were made elsewhere: by key, the error, or nothing if it is stored."""
+        self._settled |= errors
+
     def start(self, case: Case) -> None:
         """Set a case going."""
         self._extend(CaseRuns(case), case.seeds)

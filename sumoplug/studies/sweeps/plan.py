@@ -11,6 +11,7 @@ from sumoplug.papers import measure_module
 from sumoplug.results import ResultFolder
 from sumoplug.scenario import Scenario
 from sumoplug.studies.experiments import MAX_RUNS, Case, Experiment, load_experiment
+from sumoplug.studies.sweeps.bench_cases import bench_cases, put_on_bench
 from sumoplug.studies.sweeps.precision import Precision
 from sumoplug.studies.sweeps.steering import Strategies, steer
 from sumoplug.studies.workers import Job, Parcel, Store, core_count, fingerprint
@@ -48,6 +49,8 @@ class Plan:
         A rough time for the sweep, from the length and traffic of its new runs.
     hazards
         What `check` finds in any of the cases, each once.
+    bench_runs
+        How many of the new runs need a real controller, and so take their own length.
     """
 
     cases: int
@@ -58,6 +61,7 @@ class Plan:
     jobs: int
     estimate_s: float
     hazards: tuple[Hazard, ...] = ()
+    bench_runs: int = 0
 
 
 def plan_sweep(
@@ -73,9 +77,11 @@ def plan_sweep(
     backend: Literal["libsumo", "traci"] = "libsumo",
     events: bool = False,
     strategy: Strategies = None,
+    ntcip: str | None = None,
 ) -> Plan:
     """Check an experiment and count its runs, writing nothing. The arguments are `sweep`'s."""
     loaded, parcels = steer(as_experiment(experiment, quick, seeds), strategy)
+    loaded = put_on_bench(loaded, ntcip)
     target = None if precision is None else Precision.parse(precision, measure, max_seeds)
     most = most_runs(loaded, target, events=events)
     make_job = JobMaker(loaded.study, backend, events=events, parcels=parcels)
@@ -85,6 +91,11 @@ def plan_sweep(
         each_s = run_cost_s(case.scenario, backend)
         for job in (make_job(case, seed) for seed in case.seeds):
             cost_s[job.key] = 0.0 if store.has(job) else each_s
+    bench_s = {
+        make_job(case, seed).key: _length_s(case.scenario)
+        for case in bench_cases(loaded)
+        for seed in case.seeds
+    }
     new = sum(each_s > 0 for each_s in cost_s.values())
     size = min(pool_size(jobs), max(new, 1))
     return Plan(
@@ -94,8 +105,9 @@ def plan_sweep(
         stored=len(cost_s) - new,
         new=new,
         jobs=size,
-        estimate_s=_FIXED_S + sum(cost_s.values()) / size,
+        estimate_s=_FIXED_S + sum(cost_s.values()) / size + sum(bench_s.values()),
         hazards=hazards_of(loaded),
+        bench_runs=len(bench_s),
     )
 
 
@@ -147,11 +159,13 @@ def run_cost_s(scenario: Scenario, backend: str) -> float:
         approach = scenario.approach_of(movement)
         trip_s = approach.length_m / approach.speed_mps + _DELAY_AND_EXIT_S
         present_veh += flow_vph / 3600 * trip_s
-    steps = (
-        scenario.run.warmup_s + scenario.run.period_s + _LEAD_AND_DRAIN_S
-    ) / scenario.run.step_s
+    steps = _length_s(scenario) / scenario.run.step_s
     cost_s = _RUN_S + steps * (_STEP_S + present_veh * _VEHICLE_STEP_S)
     return cost_s * (_SOCKET_FACTOR if backend == "traci" else 1)
+
+
+def _length_s(scenario: Scenario) -> float:
+    return scenario.run.warmup_s + scenario.run.period_s + _LEAD_AND_DRAIN_S
 
 
 class JobMaker:
@@ -176,6 +190,7 @@ class JobMaker:
         self.code = fingerprint(self._module)
         self._events, self._gui, self._timeout_s = events, gui, timeout_s
         self.parcels = parcels or {}
+        self.sitting = ""
         self._limits_s: dict[int, float] = {}
 
     def __call__(self, case: Case, seed: int) -> Job:
@@ -197,4 +212,5 @@ class JobMaker:
             timeout_s=limit_s,
             strategy=parcel.text,
             strategy_code=parcel.digest,
+            sitting=self.sitting if case.scenario.signal.kind.outside else "",
         )

@@ -33,7 +33,11 @@ class Progress:
     def say(self, note: str) -> None:
         """Print a line, before the bar starts."""
         if self._shown:
-            print(f"{self._name}: {note}", file=sys.stderr, flush=True)
+            self.tell(note)
+
+    def tell(self, note: str) -> None:
+        """Print a line that the user must see, even with no progress shown."""
+        print(f"{self._name}: {note}", file=sys.stderr, flush=True)
 
     def close(self) -> None:
         """Give the terminal back."""

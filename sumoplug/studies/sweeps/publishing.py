@@ -30,6 +30,7 @@ def publish(
     make_job: JobMaker,
     assembler: Assembler,
     precision: Precision | None,
+    more: dict[str, Any],
     *,
     study: bool,
 ) -> Results:
@@ -54,6 +55,7 @@ def publish(
         "precision": asdict(precision) if precision else None,
         "backend": make_job.backend,
         "versions": {**versions(), "code": make_job.code},
+        **more,
     }
     for name, parcel in make_job.parcels.items():
         manifest["versions"][f"strategy {name}"] = parcel.digest

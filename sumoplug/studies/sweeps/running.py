@@ -17,6 +17,8 @@ from sumoplug.errors import InputError, SimulationError
 from sumoplug.results import ResultFolder
 from sumoplug.scenario import NO_STRATEGY, Scenario, load_scenario
 from sumoplug.studies.experiments import MAX_SEED, Experiment, load_experiment
+from sumoplug.studies.sweeps.bench import Sitting
+from sumoplug.studies.sweeps.bench_cases import put_on_bench
 from sumoplug.studies.sweeps.collect import Collector
 from sumoplug.studies.sweeps.plan import JobMaker, as_experiment, most_runs, pool_size
 from sumoplug.studies.sweeps.precision import Precision
@@ -46,6 +48,9 @@ def sweep(
     report: bool = True,
     progress: bool = True,
     strategy: Strategies = None,
+    ntcip: str | None = None,
+    bench: bool = False,
+    write_gap: bool = False,
 ) -> Results:
     """Simulate every case of an experiment, compare it with the models and write the results.
 
@@ -86,6 +91,13 @@ def sweep(
     strategy
         Your own logic, as a class or ``"FILE.py:CLASS"``, or a list of them. Cases name them in
         ``signal.strategy``. If no case names any, it steers them all.
+    ntcip
+        The ``HOST:PORT`` of a real controller, to run in the loop. Its community is read from the
+        environment variable ``SUMOPLUG_NTCIP_COMMUNITY``.
+    bench
+        Confirm that this controller is on a bench, and controls no street.
+    write_gap
+        Let its passage times be written. They are restored afterwards.
 
     Returns
     -------
@@ -98,6 +110,9 @@ def sweep(
         Before SUMO starts, if any case is at fault or the folder cannot be used.
     """
     loaded, parcels = steer(as_experiment(experiment, quick, seeds), strategy)
+    loaded = put_on_bench(loaded, ntcip)
+    if ntcip is not None and precision is not None:
+        raise InputError("--precision: a bench makes a set number of runs; give --seeds instead")
     target = None if precision is None else Precision.parse(precision, measure, max_seeds)
     most = most_runs(loaded, target, events=events)
     if scheduler is not None and jobs is not None:
@@ -114,6 +129,7 @@ def sweep(
         compare=compare,
         report=report,
         progress=progress,
+        sitting=Sitting.asked_for(ntcip, bench, write_gap, resumes=True),
     )
 
 
@@ -126,6 +142,9 @@ def run(
     out: str | Path | None = None,
     report: bool = True,
     strategy: StrategyLike | None = None,
+    ntcip: str | None = None,
+    bench: bool = False,
+    write_gap: bool = False,
 ) -> Results:
     """Simulate a scenario once, compare it with the models and write the results with its logs.
 
@@ -146,13 +165,16 @@ def run(
     strategy
         Logic to steer the controller: a class, ``"FILE.py:CLASS"`` or the name of a built-in. It
         takes the place of any that the scenario names.
+    ntcip, bench, write_gap
+        Put a real controller in the loop, as in `sweep`.
 
     Raises
     ------
     InputError
         Before SUMO starts, if the scenario is at fault or the folder cannot be used.
     SimulationError
-        If the run fails. Earlier results in the folder are then left as they were.
+        If the run fails. Earlier results in the folder are then left as they were, unless a
+        real controller's run was stopped: what that recorded is written in their place.
     """
     loaded = load_scenario(scenario)
     if strategy is not None:
@@ -164,7 +186,9 @@ def run(
         raise InputError(f"--seed {seed}: give a whole number from 0 to {MAX_SEED}") from None
     experiment, parcels = steer(experiment, strategy)
     make_job = JobMaker(None, backend, events=True, gui=gui, parcels=parcels)
-    return _carry_out(experiment, "run", make_job, where=1, out=out, report=report)
+    experiment = put_on_bench(experiment, ntcip)
+    sitting = Sitting.asked_for(ntcip, bench, write_gap, resumes=False)
+    return _carry_out(experiment, "run", make_job, where=1, out=out, report=report, sitting=sitting)
 
 
 def shortfall(results: Results) -> str:
@@ -188,6 +212,7 @@ def _carry_out(
     precision: Precision | None = None,
     compare: bool = True,
     progress: bool = False,
+    sitting: Sitting | None = None,
 ) -> Results:
     """Simulate on ``where``, a number of local workers or a scheduler's address, and publish."""
     with ResultFolder(out, experiment.name) as folder:
@@ -198,6 +223,9 @@ def _carry_out(
             pool = _open_pool(where, bar)
             stack.callback(pool.close)
             collector = Collector(make_job, store, pool, bar, precision)
+            if sitting is not None:  # first, so that nothing else takes the processor from it
+                sitting.carry_out(experiment, make_job, folder, bar)
+                collector.take_as_settled(sitting.errors)
             for case in experiment.cases:
                 collector.start(case)
 
@@ -208,13 +236,20 @@ def _carry_out(
             drawing = import_module("sumoplug.report") if report else None
             assembler = Assembler(experiment, store, precision, compare=compare)
             for runs in collector.finished():
-                if kind == "run" and runs.errors:
+                if kind == "run" and runs.errors and sitting is None:
                     failure = InputError if runs.bad_input else SimulationError
                     raise failure(f"{experiment.name}: {runs.errors[runs.jobs[0].seed]}")
                 assembler.add(runs)
-        results = publish(folder, experiment, kind, make_job, assembler, precision, study=compare)
+        more = {} if sitting is None else {"ntcip": sitting.about}
+        results = publish(
+            folder, experiment, kind, make_job, assembler, precision, more, study=compare
+        )
+        if sitting is not None:
+            sitting.end(folder)
         if drawing is not None:
             drawing.write_report(folder.path)
+    if sitting is not None:
+        sitting.raise_trouble(results)
     if not results.complete:
         warnings.warn(shortfall(results), RuntimeWarning, stacklevel=3)
     return results

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from sumoplug._core import mean_interval
 from sumoplug.checks import check
 from sumoplug.scenario import NO_STRATEGY, Scenario
+from sumoplug.studies.sweeps.bench_cases import SECOND_CONTROLLER
 from sumoplug.studies.sweeps.collect import CaseRuns
 from sumoplug.studies.sweeps.precision import MIN_SEEDS, Precision, relative_half_width
 from sumoplug.studies.workers import Columns
@@ -34,6 +35,8 @@ def case_warnings(
         yield hazard.kind.value, hazard.message
     if runs.case.scenario.signal.strategy != NO_STRATEGY:
         yield "note", "no model knows of a strategy, so none is set beside a case that has one"
+    if runs.case.grid == SECOND_CONTROLLER and runs.case.scenario.signal.kind.outside:
+        yield "note", "the second controller is the one on the bench, and not SUMO's own program"
     if runs.errors:
         seeds = ", ".join(map(str, sorted(runs.errors)))
         count = f"{len(runs.errors)} of {len(runs.jobs)} runs failed and are missing"
@@ -53,12 +56,31 @@ def case_warnings(
     if message := _warmup(runs.case.scenario, stored, x):
         yield "warmup", message
     yield from _seeds(stored, precision)
+    if "link" in stored[0]:
+        yield from _link(stored)
     for note in dict.fromkeys(note for run in stored for note in run["_notes"]["note"]):
         yield "note", note
 
 
 def _values(stored: Runs, measure: str, table: str = "runs") -> list[float]:
     return [run[table][measure][0] for run in stored]
+
+
+def _link(stored: Runs) -> Iterator[tuple[str, str]]:
+    if any(_values(stored, "phase_calls", "link")):
+        from sumoplug.ntcip import PHASE_CALLS
+
+        yield "phase_calls", PHASE_CALLS
+    if missed := sum(_values(stored, "missed_ticks", "link")):
+        ticks = sum(_values(stored, "ticks", "link"))
+        lag_s = max(_values(stored, "max_lag_s", "link"))
+        message = (
+            f"{missed} of {ticks} steps were over a step late, by up to {lag_s:.2f} s, so the "
+            "traffic saw some intervals longer or shorter than they were"
+        )
+        yield "missed_ticks", message
+    if lost := sum(_values(stored, "lost_replies", "link")):
+        yield "lost_replies", f"{lost} requests to the controller went unanswered; check the link"
 
 
 def _warmup(scenario: Scenario, stored: Runs, x: float) -> str:

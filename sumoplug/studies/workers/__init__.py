@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         versions as versions,
     )
     from sumoplug.studies.workers.job import Columns as Columns, Job as Job, Outcome as Outcome
+    from sumoplug.studies.workers.linked_run import execute_linked as execute_linked
     from sumoplug.studies.workers.pool import (
         LocalPool as LocalPool,
         Pool as Pool,

@@ -18,6 +18,7 @@ class Job:
     """One run. ``inputs`` is the scenario as JSON, and ``code`` the fingerprint of the program.
 
     ``strategy`` is a user's own, as `ship` packs it, and ``strategy_code`` its fingerprint.
+    ``sitting`` tells a run on a bench controller from any other, since none repeats exactly.
     """
 
     inputs: str
@@ -30,6 +31,7 @@ class Job:
     timeout_s: float | None = None
     strategy: str = ""
     strategy_code: str = ""
+    sitting: str = ""
 
     @property
     def key(self) -> str:
@@ -37,6 +39,7 @@ class Job:
         parts = (
             self.code,
             self.strategy_code,
+            self.sitting,
             self.measure_module,
             self.backend,
             self.seed,

@@ -45,6 +45,10 @@ class Store:
             tables |= json.loads(text)
         return tables
 
+    def logs(self, job: Job) -> dict[str, Columns]:
+        """Give what a run had recorded when it was stopped, if anything."""
+        return dict(json.loads(self._text(job.key, "log") or b"{}"))
+
     def _path(self, key: str, kind: str) -> Path:
         return self._folder / f"{key}.{kind}.gz"
 

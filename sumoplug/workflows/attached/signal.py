@@ -76,7 +76,7 @@ def attach(
         If the detector file is not loaded, or does not fit the scenario or the network.
     """
     loaded = load_scenario(scenario)
-    if loaded.signal.kind.runs_in_sumo:
+    if loaded.signal.kind.runs_in_sumo or loaded.signal.kind.outside:
         raise InputError(
             f'{loaded.name}: signal.control: attach runs our controller; use "actuated", "fixed" '
             'or "feedback"'
