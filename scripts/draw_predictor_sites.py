@@ -1,8 +1,8 @@
 """The seeded rule that draws the intersections on which the predictor is scored.
 
 It prints ``experiments/predictor.toml``. The rule asks no model for anything: it
-keeps a site below capacity by its flow ratios alone. The sites depend on the order in which the
-dice are thrown.
+keeps a site below capacity by its flow ratios alone, and draws again until `check` finds no hazard.
+The sites depend on the order in which the dice are thrown.
 """
 
 import math
@@ -13,13 +13,21 @@ from typing import Any, TypeVar
 
 import tomlkit
 
+from sumoplug import check, load_scenario
 from sumoplug._core import Movement, Turn
 from sumoplug.scenario import sides
 
-HELD_OUT_SEED = 20_002
+HELD_OUT_SEED = 20_005
 """The predictor was built and corrected on the sites of lower seeds."""
 
-ACTUATED_SITES, FIXED_SITES = 42, 4
+GRIDS = {
+    "actuated": range(42),
+    "fixed": range(100, 104),
+    "shared_lefts": range(200, 208),
+    "cut_queues": range(300, 308),
+    "regular": range(400, 416),
+}
+"""The numbers of each grid's sites. All have field drivers, but for those of the last grid."""
 
 _T = TypeVar("_T")
 _Table = dict[str, Any]
@@ -30,7 +38,7 @@ _BESIDE_RIGHT_TURN = {"EB": "NB", "NB": "WB", "WB": "SB", "SB": "EB"}  # whose l
 _LEFTS = ("lead", "lead", "lead", "lag", "lead-lag", "both", "both", "permitted", "shared", "split")
 _PROTECTED = ("lead", "lag", "lead-lag", "both")
 _BANNED = {"SB": ("EBL", "WBR", "NBT"), "WB": ("SBR", "NBL")}  # at a T, and on a one-way street
-_YELLOW_S = {25: 3.0, 35: 3.5, 45: 4.5}
+_YELLOW_S = {25: 3.0, 35: 4.0, 45: 4.5}
 _LONG_CYCLE_S = 110
 
 _HEAD = f"""\
@@ -63,7 +71,7 @@ def _phase(dice: _Dice, movements: list[str], mph: int, *, left: bool) -> _Table
         "movements": movements,
         "min_green_s": dice.among((4, 5, 7) if left else (6, 8, 10, 15)),
         "passage_s": dice.among((1.0, 1.5, 2.0, 2.5, 3.0, 4.0)),
-        "yellow_s": 3.0 if left else _YELLOW_S[mph],
+        "yellow_s": _YELLOW_S[mph],
         "red_s": dice.among((1.0, 1.5, 2.0)),
         "dual_entry": not left,
         "detector": {"length_ft": dice.among((20, 30, 40, 60, 80))},
@@ -218,9 +226,29 @@ def _load_and_time(dice: _Dice, site: _Table, *, fixed: bool) -> None:
             phase["green_s"] = phase["max_green_s"]
 
 
-def draw_site(seed: int, number: int, *, fixed: bool = False) -> _Table:
-    """Draw one intersection, as the tables of a scenario file."""
+def draw_site(seed: int, number: int, grid: str) -> _Table:
+    """Draw one intersection that suits a grid and has no hazard, as a scenario file's tables."""
     dice = _Dice(1000 * seed + number)
+    while True:
+        site = _any_site(dice, fixed=grid == "fixed")
+        shared = any(own["lanes"][0].startswith("LT") for own in site["approach"].values())
+        if grid == "shared_lefts" and not shared:
+            continue
+        if grid == "cut_queues":
+            _shorten_gaps(dice, site)
+        site["traffic"]["drivers"] = "regular" if grid == "regular" else "field"
+        if not check(load_scenario("basic", overrides=site_settings(site))):
+            return site
+
+
+def _shorten_gaps(dice: _Dice, site: _Table) -> None:
+    """Give every stop-line phase a loop and a passage time that often cut off a moving queue."""
+    for phase in site["phase"].values():
+        if "setback_ft" not in phase["detector"]:
+            phase["detector"], phase["passage_s"] = {"length_ft": 20}, dice.among((1.0, 1.5))
+
+
+def _any_site(dice: _Dice, *, fixed: bool) -> _Table:
     site: _Table = {
         "traffic": {
             "saturation_vphpl": dice.among((1700, 1900)),
@@ -261,13 +289,12 @@ def site_settings(site: _Table) -> _Table:
 def experiment_text(seed: int = HELD_OUT_SEED) -> str:
     """Write the experiment file."""
     lines = [_HEAD]
-    grids = {"actuated": range(ACTUATED_SITES), "fixed": range(100, 100 + FIXED_SITES)}
-    for name, numbers in grids.items():
+    for name, numbers in GRIDS.items():
         labels = [f"{name[0].upper()}{number % 100 + 1:02}" for number in numbers]
         few = labels[: 3 if name == "actuated" else 1]
         lines += ["[[grid]]", f'name = "{name}"', f"quick.vary.site = {_inline(few)}", ""]
         for label, number in zip(labels, numbers, strict=True):
-            settings = site_settings(draw_site(seed, number, fixed=name == "fixed"))
+            settings = site_settings(draw_site(seed, number, name))
             lines.append(f"[grid.vary.site.{label}]")
             lines += [f'"{key}" = {_inline(value)}' for key, value in settings.items()] + [""]
     return "\n".join([*lines, "[quick]", "seeds = 2", 'set = { "run.period_s" = 900 }', ""])

@@ -12,6 +12,7 @@ DECELERATION_MPS2 = 3.4  # AASHTO's comfortable rate; it decides who stops for a
 
 HEAVY_LENGTH_M = 13.7
 HEAVY_ACCELERATION_MPS2 = 1.1
+HEAVY_EXTRA_HEADWAY_S = 0.6
 HEAVY_CAR_UNITS = 2.0  # the HCM's passenger-car equivalent of a heavy vehicle at a signal
 
 DRIVER_SCORES = (-1.4634, -0.5988, 0.0, 0.5988, 1.4634)

@@ -16,9 +16,9 @@ from numpy.typing import NDArray
 from sumoplug._core import DIRECTIONS, MOVEMENTS, Floats, Mask, Movement, Turn
 from sumoplug.analysis.sites import Site
 from sumoplug.scenario import (
-    DRIVER_SCORES,
     HEAVY_CAR_UNITS,
     Scenario,
+    TimeGaps,
     choose_lanes,
     lane_choices,
     service_s,
@@ -139,8 +139,18 @@ def _movement(
         arrival_s=np.concatenate(times_s),
         movement=np.full(count, index),
         heavy=rng.permutation(count) + 0.5 < scenario.heavy_share(movement) * count,
-        driver=rng.permutation(np.resize(DRIVER_SCORES, count)),
+        driver=rng.permutation(_driver_scores(scenario.traffic.time_gaps, count)),
     )
+
+
+def _driver_scores(gaps: TimeGaps, count: int) -> Floats:
+    """Give so many drivers' classes, in proportions as exact as their number allows."""
+    if not gaps.field:
+        return np.resize(gaps.scores, count)
+    # There may be fewer vehicles than classes, so each takes the mean of its own share of them.
+    totals = np.cumsum([0.0, *gaps.scores]) / len(gaps.scores)
+    shares = np.linspace(0, 1, count + 1)
+    return np.asarray(np.diff(np.interp(shares, np.linspace(0, 1, totals.size), totals)) * count)
 
 
 def draw_lanes(

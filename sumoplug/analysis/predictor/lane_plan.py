@@ -9,6 +9,7 @@ import numpy as np
 
 from sumoplug._core import MOVEMENTS, Floats, Movement, Turn
 from sumoplug.analysis.predictor.arrivals import Vehicles
+from sumoplug.analysis.predictor.drivers import FIELD_HEAVY_S, field_gaps_s, habits, regular_gaps_s
 from sumoplug.analysis.predictor.lanes import Head, Kind, LaneQueue, Passing
 from sumoplug.analysis.predictor.motion import FREE, Motion, heavy_losses_s
 from sumoplug.analysis.sites import Site
@@ -26,7 +27,6 @@ from sumoplug.scenario import (
 )
 
 _MEASURED_GREEN_S = 40.5  # the mean green of a calibration, unless the plan is fixed
-_LEAST_TIME_GAP_S = 0.1
 _NO_HEAD = Head(on_red=False, clearance_s=0.0)  # each replication puts in heads of its own
 
 
@@ -69,12 +69,20 @@ def measured_lanes(site: Site, names: Collection[str]) -> dict[str, Measured]:
         headway_s = 3600 / saturation_vph
         measured[name] = Measured(
             headway_s=headway_s,
-            nominal_headway_s=3600 / nominal_vph[name],
+            nominal_headway_s=_own_headway_s(site.scenario, name, 3600 / nominal_vph[name]),
             start_loss_s=start_loss_s,
             green_s=green_s,
             served_veh=(split_s - lost_time_s) / headway_s,
         )
     return measured
+
+
+def _own_headway_s(scenario: Scenario, lane: str, nominal_s: float) -> float:
+    """Give the mean headway that the predictor has in a lane without a calibration."""
+    if not scenario.traffic.has_field_drivers:
+        return nominal_s
+    heavy = scenario.heavy_share(lane)
+    return nominal_s / (1 + heavy * (HEAVY_CAR_UNITS - 1)) + heavy * FIELD_HEAVY_S
 
 
 class LanePlan:
@@ -92,6 +100,7 @@ class LanePlan:
         self.loops = loops
         self._vehicles = vehicles
         self._scenario = scenario
+        self._habits = habits(scenario)
         self._spacing_m = scenario.traffic.vehicle_length_m + QUEUE_GAP_M
 
         # A movement's headway is that of its drivers going straight on, plus what turning adds.
@@ -105,45 +114,58 @@ class LanePlan:
         self._queue_motion = self._motion(_mean_over_vehicles(turning_s, vehicles))
         time_gap_s = through_s + further_s.mean() - self._motion(0.0).saturated_pace_s
         self._discharge = _as_measured(time_gap_s, self._queue_motion, measured)
-        self._time_gaps_s = self._each_time_gap_s(through_s, further_s)
+        self._time_gaps_s, self._reactions_s = self._each_driver_s(through_s, further_s)
+        self._discharge = self._with_habits(self._discharge, measured)
 
         self._kinds: dict[Movement, list[Kind]] = {}  # a movement's cars, then its heavy vehicles
         self._late_losses_s = np.zeros((len(MOVEMENTS), FREE + 1))  # by movement and place
-        lengths_m = (scenario.traffic.vehicle_length_m, HEAVY_LENGTH_M)
         for movement, extra_s in turning_s.items():
             motion = self._motion(extra_s)
-            self._kinds[movement] = [self._kind(movement, motion, own_m) for own_m in lengths_m]
+            self._kinds[movement] = [self._kind(movement, motion, heavy) for heavy in (False, True)]
             self._late_losses_s[MOVEMENTS.index(movement)] = motion.late_loss_s
 
     def _motion(self, extra_headway_s: float) -> Motion:
         speed_mps = self._scenario.approach[self.lane.approach].speed_mps
         return _turning_motion(speed_mps, self._spacing_m, extra_headway_s)
 
-    def _each_time_gap_s(self, through_s: float, further_s: Floats) -> Floats:
-        """Spread the mean time gap over the vehicles, by driver, movement and weight."""
-        vehicles = self._vehicles
-        headways_s = through_s + further_s
-        spread_s = self._scenario.traffic.headway_variation * headways_s * vehicles.driver
+    def _each_driver_s(self, through_s: float, further_s: Floats) -> tuple[Floats, Floats]:
+        """Give each vehicle's time gap, by driver, movement and weight, and its reaction."""
+        vehicles, gaps = self._vehicles, self._scenario.traffic.time_gaps
+        headways_s, mean_s = through_s + further_s, self._discharge.time_gap_s
+        spread_s = (gaps.fixed_s + gaps.share * headways_s) * vehicles.driver
         spread_s += further_s - further_s.mean()
-        as_cars_s = np.maximum(self._discharge.time_gap_s + spread_s, _LEAST_TIME_GAP_S)
-        # A heavy vehicle's extra time lies half before it (it is slow) and half behind (and long).
-        heavy_s = (HEAVY_CAR_UNITS - 1) * headways_s * vehicles.heavy
-        return np.asarray(as_cars_s + (heavy_s + np.roll(heavy_s, 1)) / 2)
+        if gaps.field:
+            return field_gaps_s(self._scenario, mean_s, spread_s, vehicles.heavy)
+        return regular_gaps_s(mean_s, spread_s, headways_s, vehicles.heavy), np.zeros(spread_s.size)
 
-    def _kind(self, movement: Movement, motion: Motion, length_m: float) -> Kind:
+    def _with_habits(self, discharge: _Discharge, measured: Measured | None) -> _Discharge:
+        """Add the drivers' habits, without counting twice what a calibration has measured."""
+        if measured is None:
+            return discharge._replace(reach_shift_s=self._habits.yellow_shift_s)
+        first_s, second_s, later_s = self._habits.heavy_lags_s
+        of_heavy_s = self._vehicles.heavy.mean() * (first_s + second_s - later_s)
+        own_s = float(self._reactions_s.mean() + of_heavy_s)
+        return discharge._replace(start_shift_s=discharge.start_shift_s - own_s)
+
+    def _kind(self, movement: Movement, motion: Motion, heavy: bool) -> Kind:
         discharge = self._discharge
+        length_m = HEAVY_LENGTH_M if heavy else self._scenario.traffic.vehicle_length_m
+        first_s, second_s, later_s = self._habits.heavy_lags_s if heavy else (0.0, 0.0, 0.0)
         pace_s = motion.pace_s.copy()
         pace_s[1:3] += discharge.start_shift_s / 2  # shared by the second and third in the queue
+        pace_s[1] += second_s
+        pace_s[2:FREE] += later_s
         edges_m = [_edges_m(loop.detector, length_m) for loop in self.loops]
+        lags_s = self._habits.loop_lag_s, self._habits.heavy_lingers_s * heavy
         return Kind(
             head=_NO_HEAD,
             left=movement.turn is Turn.LEFT,
             places=round((length_m + QUEUE_GAP_M) / self._spacing_m),
-            first_s=float(motion.crossings_s(discharge.time_gap_s)[0]),
+            first_s=float(motion.crossings_s(discharge.time_gap_s)[0]) + first_s,
             halt_loss_s=motion.halt_loss_s,
             pace_s=pace_s.tolist(),
             reach_s=np.maximum(motion.reach_s + discharge.reach_shift_s, 0).tolist(),
-            loops=[_passing(motion, self._queue_motion, on_m, off_m) for on_m, off_m in edges_m],
+            loops=[_passing(motion, self._queue_motion, *edges, lags_s) for edges in edges_m],
         )
 
     def _of_replication(self, index: int) -> slice:
@@ -162,6 +184,8 @@ class LanePlan:
             arrival_s=vehicles.arrival_s[own].tolist(),
             gap_s=self._time_gaps_s[own].tolist(),
             kinds=[kinds[movement][heavy] for movement, heavy in each],
+            reaction_s=self._reactions_s[own].tolist(),
+            habits=self._habits,
         )
 
     def delays_s(self, index: int, queue: LaneQueue, end_s: float) -> Floats:
@@ -220,9 +244,11 @@ def _turning_motion(speed_mps: float, spacing_m: float, extra_headway_s: float) 
 
 
 @lru_cache(maxsize=1024)
-def _passing(own: Motion, queue: Motion, on_m: float, off_m: float) -> Passing:
+def _passing(own: Motion, queue: Motion, on_m: float, off_m: float, lags_s: tuple[float, float]) -> Passing:
     """Time a vehicle over a loop. In a queue it moves with its lane, whichever way it will turn."""
     free_on_s, free_off_s = own.free_lead_s(on_m), own.free_lead_s(off_m)
-    on_s, off_s = queue.lead_s(on_m).tolist(), queue.lead_s(off_m).tolist()
+    on_lag_s, off_lag_s = (0.0, 0.0) if on_m == off_m else lags_s  # a pulse has no length
+    on_s = (queue.lead_s(on_m) - on_lag_s).tolist()
+    off_s = (queue.lead_s(off_m) - off_lag_s).tolist()
     on_s[FREE], off_s[FREE] = free_on_s, free_off_s
     return free_on_s, free_off_s, on_s, off_s

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import NamedTuple
 
+from sumoplug.analysis.predictor.drivers import Habits
 from sumoplug.analysis.predictor.motion import FREE
-from sumoplug.scenario import CRITICAL_GAP_S, FOLLOW_UP_S
 
 # The Highway Capacity Manual's critical and follow-up headways of a right turn from a stop.
 _ON_RED_GAP_S = 6.2
@@ -87,15 +87,18 @@ class LaneQueue:
         "floor_s",
         "gap_s",
         "gone_s",
+        "habits",
         "kinds",
         "line_s",
         "places",
+        "reaction_s",
         "waiting",
         "yielders",
     )
 
-    def __init__(self, arrival_s: list[float], gap_s: list[float], kinds: list[Kind]) -> None:
+    def __init__(self, arrival_s: list[float], gap_s: list[float], kinds: list[Kind], reaction_s: list[float], habits: Habits) -> None:
         self.arrival_s, self.gap_s, self.kinds = arrival_s, gap_s, kinds
+        self.reaction_s, self.habits = reaction_s, habits
         self.line_s: list[float] = []  # when each vehicle crosses the line
         self.places: list[int] = []  # and from which place in the queue
         self.waiting: list[int] = []  # the vehicles that yielded beyond the line
@@ -120,7 +123,7 @@ class LaneQueue:
             if arrival_s[i] > time_s:
                 time_s, place = arrival_s[i], FREE
             if head.opened_s + first_s > time_s:
-                time_s, place = head.opened_s + first_s, 0
+                time_s, place = head.opened_s + first_s + self.reaction_s[i], 0
             yields = left and head.yields
             if time_s > head.closed_s + reach_s[place] or time_s == inf:
                 if not head.on_red:
@@ -128,7 +131,7 @@ class LaneQueue:
                 time_s, place = self._turn_on_red_s(i, last_s), 0
             elif self.waiting and self._room_s() > time_s:
                 # The next in line stands on the loop, yet too far forward to heed a yellow.
-                time_s, place = self._room_s(), 0
+                time_s, place = self._room_s() + self.reaction_s[i], 0
             if floor_s > time_s:
                 time_s = floor_s
             line_s.append(time_s)
@@ -143,14 +146,18 @@ class LaneQueue:
     def _room_s(self) -> float:
         """Give when the way is clear behind the last left-turner, if that one had to wait."""
         waited = self.gone_s[-1] > self.line_s[self.waiting[-1]]
-        return self.gone_s[-1] + FOLLOW_UP_S if waited else -inf
+        return self.gone_s[-1] + self.habits.restart_s if waited else -inf
 
     def _turn_s(self, turn: int) -> float:
         i = self.waiting[turn]
         time_s, head = max(self.line_s[i], self.floor_s), self.kinds[i].head
         if turn:
-            time_s = max(time_s, self.gone_s[turn - 1] + FOLLOW_UP_S)
-        return self._find_gap_s(time_s, head, CRITICAL_GAP_S)
+            time_s = max(time_s, self.gone_s[turn - 1] + self.habits.follow_up_s)
+        gap_s, reaction_s = self.habits.critical_gap_s, self.reaction_s[i]
+        found_s = self._find_gap_s(time_s, head, gap_s)
+        if reaction_s and found_s > time_s:  # it has stopped, and must move off first
+            return self._find_gap_s(found_s, head, gap_s + reaction_s) + reaction_s
+        return found_s
 
     def _turn_on_red_s(self, i: int, last_s: float) -> float:
         kind = self.kinds[i]

@@ -171,7 +171,8 @@ def _note(site: Site, *, unfinished: bool) -> str:
     scenario = site.scenario
     shared = [group for group in site.groups if len(group.flows_vph) > 1]
     notes = []
-    if any(site.opposed_lefts.intersection(group.flows_vph) for group in shared):
+    yields_in_shared = any(site.opposed_lefts.intersection(group.flows_vph) for group in shared)
+    if yields_in_shared and not scenario.traffic.has_field_drivers:
         notes.append("its delay tends to be too low where left turns yield in a shared lane")
     if unfinished:
         notes.append("some vehicles never leave, so its delay is a lower bound")

@@ -12,6 +12,7 @@ from sumoplug.scenario import (
     DECELERATION_MPS2,
     DRIVER_SCORES,
     HEAVY_ACCELERATION_MPS2,
+    HEAVY_EXTRA_HEADWAY_S,
     HEAVY_LENGTH_M,
     QUEUE_GAP_M,
     Scenario,
@@ -23,7 +24,6 @@ CLASSES = len(DRIVER_SCORES)
 # Drivers build up to their acceleration as they move off, which gives the HCM's lost time.
 # One startupDelay for all would not do: it caps the saturation flow, as far as the step decides.
 _MOVING_OFF = {0: 0.6, 1: 1.6, 3: ACCELERATION_MPS2, 99: ACCELERATION_MPS2}  # m/s: m/s²
-HEAVY_EXTRA_HEADWAY_S = 0.6
 
 
 class DriverClass(NamedTuple):
