@@ -5,7 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sumoplug._core import Floats, Mask
-from sumoplug.scenario import CRITICAL_GAP_S, FOLLOW_UP_S, HEAVY_CAR_UNITS, HEAVY_EXTRA_HEADWAY_S, Scenario
+from sumoplug.scenario import (
+    CRITICAL_GAP_S,
+    FOLLOW_UP_S,
+    HEAVY_CAR_UNITS,
+    HEAVY_EXTRA_HEADWAY_S,
+    Scenario,
+)
 
 _LEAST_TIME_GAP_S = 0.1
 
@@ -40,7 +46,14 @@ class Habits(NamedTuple):
 
 _REGULAR = Habits()
 # Read from single lanes in SUMO: queues at a fixed green, and left turns against a steady flow.
-_FIELD = Habits(critical_gap_s=5.0, restart_s=1.5, yellow_shift_s=-0.3, loop_lag_s=0.05, heavy_lingers_s=0.4, heavy_lags_s=(1.6, 2.0, 0.85))
+_FIELD = Habits(
+    critical_gap_s=5.0,
+    restart_s=1.5,
+    yellow_shift_s=-0.3,
+    loop_lag_s=0.05,
+    heavy_lingers_s=0.4,
+    heavy_lags_s=(1.6, 2.0, 0.85),
+)
 _BEHIND_FIELD_HEAVY_S = 1.35
 FIELD_HEAVY_S = 2.6
 """What a heavy vehicle adds to a long queue of field drivers, before it and behind it."""

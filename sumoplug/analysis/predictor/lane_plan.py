@@ -244,7 +244,9 @@ def _turning_motion(speed_mps: float, spacing_m: float, extra_headway_s: float) 
 
 
 @lru_cache(maxsize=1024)
-def _passing(own: Motion, queue: Motion, on_m: float, off_m: float, lags_s: tuple[float, float]) -> Passing:
+def _passing(
+    own: Motion, queue: Motion, on_m: float, off_m: float, lags_s: tuple[float, float]
+) -> Passing:
     """Time a vehicle over a loop. In a queue it moves with its lane, whichever way it will turn."""
     free_on_s, free_off_s = own.free_lead_s(on_m), own.free_lead_s(off_m)
     on_lag_s, off_lag_s = (0.0, 0.0) if on_m == off_m else lags_s  # a pulse has no length

@@ -96,7 +96,14 @@ class LaneQueue:
         "yielders",
     )
 
-    def __init__(self, arrival_s: list[float], gap_s: list[float], kinds: list[Kind], reaction_s: list[float], habits: Habits) -> None:
+    def __init__(
+        self,
+        arrival_s: list[float],
+        gap_s: list[float],
+        kinds: list[Kind],
+        reaction_s: list[float],
+        habits: Habits,
+    ) -> None:
         self.arrival_s, self.gap_s, self.kinds = arrival_s, gap_s, kinds
         self.reaction_s, self.habits = reaction_s, habits
         self.line_s: list[float] = []  # when each vehicle crosses the line
