@@ -6,6 +6,7 @@ from sumoplug._core import error_pct, mean_interval
 from sumoplug.analysis.predictor import predict_site
 from sumoplug.analysis.sites import Site
 from sumoplug.papers.common import Interval, not_below_zero
+from sumoplug.papers.predictor.samples import APART, MAIN
 from sumoplug.scenario import Scenario
 
 OURS = "sumoplug"
@@ -14,12 +15,13 @@ WORDS = {"cycle_s": "cycle", "delay_s": "delay"}
 
 
 def with_control(comparison: pd.DataFrame, scenarios: dict[int, Scenario]) -> pd.DataFrame:
-    """Add ``control``, which is "fixed" under fixed time and "actuated" under all else."""
+    """Add ``sample``, and ``control``: "fixed" under fixed time and "actuated" under all else."""
     control = {
         case_id: "fixed" if scenario.signal.kind.fixed_time else "actuated"
         for case_id, scenario in scenarios.items()
     }
-    return comparison.assign(control=comparison["case_id"].map(control))
+    sample = comparison["grid"].astype(str).map(lambda grid: grid if grid in APART else MAIN)
+    return comparison.assign(control=comparison["case_id"].map(control), sample=sample)
 
 
 def site_errors(comparison: pd.DataFrame, scenarios: dict[int, Scenario]) -> pd.DataFrame:

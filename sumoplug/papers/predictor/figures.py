@@ -3,6 +3,7 @@
 import pandas as pd
 
 from sumoplug.drawing import Chart, Section, Table, label, model_label
+from sumoplug.papers.predictor.samples import APART
 from sumoplug.results import Tables, unflagged
 
 _OURS = "sumoplug"
@@ -43,12 +44,28 @@ def _every_model(scores: pd.DataFrame) -> Section:
     )
 
 
-def _where_ours_errs(tables: Tables) -> Section:
-    def heading(column: str) -> str:
-        return column.replace("mae", "error")
+def _heading(column: str) -> str:
+    return column.replace("mae", "error")
 
+
+def _by_sample(tables: Tables) -> Table | None:
+    if "sample_scores" not in tables:  # no actuated site, or a folder of an earlier release
+        return None
+    rows = tables["sample_scores"]
+    rows = rows.assign(
+        sample=rows["sample"].str.replace("_", " "), model=rows["model"].map(model_label)
+    )
+    return Table(
+        rows.rename(columns=_heading),
+        "Mean absolute error and bias on each sample of actuated sites. The other tables and the "
+        "chart are of the main sample.",
+        source="sample_scores.csv",
+    )
+
+
+def _where_ours_errs(tables: Tables) -> Section:
     by_feature = Table(
-        tables["feature_scores"].rename(columns=heading),
+        tables["feature_scores"].rename(columns=_heading),
         "Mean absolute error and bias on the actuated sites that have each feature.",
         source="feature_scores.csv",
     )
@@ -57,13 +74,13 @@ def _where_ours_errs(tables: Tables) -> Section:
         measure=phases["measure"].map(label), model=phases["model"].map(model_label)
     )
     by_phase = Table(
-        phases.rename(columns=heading),
+        phases.rename(columns=_heading),
         "Single phases under actuation: mean absolute error in the measure's unit.",
         {"simulated": 2, "error": 3},
         "phase_scores.csv",
     )
     sites = Section("Each site", [Table(tables["sites"], source="sites.csv")], True)
-    return Section("Where our predictor errs", [by_feature, by_phase, sites])
+    return Section("Where our predictor errs", [_by_sample(tables), by_feature, by_phase, sites])
 
 
 def _scores(
@@ -81,6 +98,7 @@ def _parity(tables: Tables) -> Chart | None:
     scores = tables["scores"]
     rows = unflagged(tables["comparison"])
     rows = rows[(rows["subject"] == "all") & (rows["regime"] == "actuated")]
+    rows = rows[~rows["grid"].isin(APART)]
     if rows.empty:
         return None
     chart = Chart(

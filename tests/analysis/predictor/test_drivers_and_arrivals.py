@@ -1,0 +1,42 @@
+"""The predictor with field drivers and with arrivals by approach, from the file alone."""
+
+import numpy as np
+import pytest
+
+from sumoplug import load_scenario, simulate
+from sumoplug.analysis import measure_run
+from sumoplug.analysis.predictor.arrivals import _driver_scores
+from sumoplug.analysis.predictor.trial import predict_site
+from sumoplug.analysis.sites.site import Site
+from sumoplug.scenario import Traffic
+
+
+def predicted(scenario):
+    return predict_site(Site(scenario, scenario.flows_vph())).overall
+
+
+def simulated(scenario):
+    run = simulate(load_scenario(scenario, overrides={"run.period_s": 7200}))
+    return measure_run(run.scenario, run.events, run.vehicles)["runs"].iloc[0]
+
+
+@pytest.mark.parametrize("count", [1, 7, 130])
+def test_a_few_field_drivers_are_average_ones_on_the_whole(count):
+    scores = _driver_scores(Traffic(drivers="field").time_gaps, count)
+    assert (scores.size, np.mean(scores)) == (count, pytest.approx(0, abs=1e-3))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "volume_vph", "overrides"),
+    [
+        ("nema", 600, {"traffic.arrivals": "erlang"}),
+        ("basic", 600, {"traffic.arrivals": "constant", "approach.NB.volume_vph.T": 470}),
+        ("basic", 600, {"traffic.drivers": "field", "phase.*.detector.length_ft": 20}),
+    ],
+)
+def test_it_agrees_with_sumo(name, volume_vph, overrides):
+    scenario = load_scenario(name, volume_vph=volume_vph, overrides=overrides)
+    found, truth = predicted(scenario), simulated(scenario)
+    assert found["cycle_s"] == pytest.approx(truth["cycle_s"], rel=0.07)
+    assert found["delay_s"] == pytest.approx(truth["delay_s"], rel=0.15)
