@@ -16,7 +16,7 @@ def predicted(scenario):
 
 
 def simulated(scenario):
-    run = simulate(load_scenario(scenario, overrides={"run.period_s": 7200}))
+    run = simulate(scenario)
     return measure_run(run.scenario, run.events, run.vehicles)["runs"].iloc[0]
 
 
@@ -32,11 +32,14 @@ def test_a_few_field_drivers_are_average_ones_on_the_whole(count):
     [
         ("nema", 600, {"traffic.arrivals": "erlang"}),
         ("basic", 600, {"traffic.arrivals": "constant", "approach.NB.volume_vph.T": 470}),
-        ("basic", 600, {"traffic.drivers": "field", "phase.*.detector.length_ft": 20}),
+        # At 600 veh/h these loops cut off so many queues that one run's delay says little.
+        ("basic", 450, {"traffic.drivers": "field", "phase.*.detector.length_ft": 20}),
     ],
 )
 def test_it_agrees_with_sumo(name, volume_vph, overrides):
-    scenario = load_scenario(name, volume_vph=volume_vph, overrides=overrides)
+    scenario = load_scenario(
+        name, volume_vph=volume_vph, overrides={**overrides, "run.period_s": 7200}
+    )
     found, truth = predicted(scenario), simulated(scenario)
     assert found["cycle_s"] == pytest.approx(truth["cycle_s"], rel=0.07)
     assert found["delay_s"] == pytest.approx(truth["delay_s"], rel=0.15)
