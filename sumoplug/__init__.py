@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     )
     from sumoplug.workflows.attached import AttachedSignal, attach
     from sumoplug.workflows.field_reports import field
+    from sumoplug.workflows.log_models import import_log, replay
     from sumoplug.workflows.recommending import Recommendation, TimingLimits, recommend
 
 __all__ = [
@@ -52,6 +53,7 @@ __all__ = [
     "check",
     "field",
     "import_counts",
+    "import_log",
     "import_ntcip",
     "import_sumo",
     "import_utdf",
@@ -66,6 +68,7 @@ __all__ = [
     "plan_sweep",
     "predict",
     "recommend",
+    "replay",
     "run",
     "simulate",
     "sweep",

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sumoplug._core.doors import listed_by as listed_by, own_imports as own_imports
     from sumoplug._core.events import (
         FREE_PATTERN as FREE_PATTERN,
+        TERMINATION_NAMES as TERMINATION_NAMES,
         CycleState as CycleState,
         Event as Event,
         LoggedEvent as LoggedEvent,

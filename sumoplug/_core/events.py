@@ -7,6 +7,8 @@ class Event(IntEnum):
     """An event code. Its parameter is a phase, from 81 a channel, from 102 a preempt or state."""
 
     GREEN_BEGIN = 1
+    PHASE_CHECK = 2
+    MIN_COMPLETE = 3
     GAP_OUT = 4
     MAX_OUT = 5
     FORCE_OFF = 6
@@ -79,3 +81,11 @@ FREE_PATTERN = 254
 
 LoggedEvent = tuple[float, int, int]
 """Seconds since the start of the run, event code, parameter."""
+
+
+TERMINATION_NAMES: dict[int, str] = {
+    Event.GAP_OUT: "gap_out",
+    Event.MAX_OUT: "max_out",
+    Event.FORCE_OFF: "force_off",
+}
+"""Why a green ended, as a table's ``termination`` column has it."""

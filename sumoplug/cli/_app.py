@@ -21,10 +21,11 @@ _COMMANDS = (
     "delay",
     "recommend",
     "field",
+    "replay",
     "emulate",
     "list",
 )
-_IMPORTERS = ("import_utdf", "import_counts", "import_sumo", "import_ntcip")
+_IMPORTERS = ("import_utdf", "import_counts", "import_sumo", "import_log", "import_ntcip")
 
 
 def _print_version(asked: bool) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -17,6 +16,7 @@ from sumoplug.cli.common import (
     print_table,
     scenario_from,
 )
+from sumoplug.cli.logs import DetectorsOption, DeviceOption, EndOption, LogArgument, StartOption
 from sumoplug.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
@@ -51,17 +51,11 @@ def register(app: typer.Typer) -> None:
 
 
 def field_command(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="An event log: CSV, Parquet or XML.")],
-    detectors: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Each channel's phase and function.")
-    ] = None,
-    device: Annotated[
-        str | None, typer.Option(metavar="ID", help="Measure this controller only.")
-    ] = None,
-    start: Annotated[
-        str | None, typer.Option(metavar="TIME", help="From 16:30 or 2024-04-15T16:30.")
-    ] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="Up to this time.")] = None,
+    log: LogArgument,
+    detectors: DetectorsOption = None,
+    device: DeviceOption = None,
+    start: StartOption = None,
+    end: EndOption = None,
     advance_travel_s: Annotated[
         float, typer.Option(metavar="SECONDS", help="From the advance detectors to the stop line.")
     ] = 0.0,

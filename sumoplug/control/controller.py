@@ -57,6 +57,9 @@ class Controller:
         What feedback control decided, a row per cycle and phase.
     """
 
+    _sequencer_type: type[Sequencer] = Sequencer
+    _coordinator_type: type[Coordinator] = Coordinator
+
     def __init__(
         self,
         scenario: Scenario,
@@ -115,14 +118,14 @@ class Controller:
         ]
         if signal.kind.fixed_time:
             return FixedSequencer(rings, self.events)
-        return Sequencer(rings, self.events, round_up(signal.red_revert_s, self._step_s))
+        return self._sequencer_type(rings, self.events, round_up(signal.red_revert_s, self._step_s))
 
     def _make_coordinator(self) -> Coordinator | None:
         scenario = self.scenario
         if scenario.coordination is None or not scenario.is_coordinated:
             return None
         inputs = PlanInputs(self._sequencer, self._phases, self.events)
-        coordinator = Coordinator(scenario, scenario.coordination, inputs, self._step_s)
+        coordinator = self._coordinator_type(scenario, scenario.coordination, inputs, self._step_s)
         if first := coordinator.start_up_phases(self._start_s):
             self._sequencer.start_in([self._phases[number] for number in first])
         return coordinator

@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import CONTROLS, FREE_PATTERN, Event, Floats, logged_split_s
+from sumoplug._core import CONTROLS, FREE_PATTERN, TERMINATION_NAMES, Event, Floats, logged_split_s
 from sumoplug.report.signal_charts import History
 from sumoplug.results import Tables
-
-_TERMINATIONS = {Event.GAP_OUT: "gap_out", Event.MAX_OUT: "max_out", Event.FORCE_OFF: "force_off"}
 
 
 def plan_of(scenario: dict[str, Any]) -> dict[str, Any] | None:
@@ -44,7 +42,7 @@ def _greens(log: Floats, phase: int, scenario: dict[str, Any]) -> pd.DataFrame:
 
     end_s, red_s = next_s(Event.YELLOW_BEGIN), next_s(Event.YELLOW_END)
     termination = np.full(begin_s.size, "", dtype=object)
-    for code, name in _TERMINATIONS.items():
+    for code, name in TERMINATION_NAMES.items():
         termination[next_s(code) <= end_s] = name
     programmed_s = logged_split_s(log, phase, begin_s)
     if plan_of(scenario) and CONTROLS[scenario["signal"]["control"]].runs_in_sumo:

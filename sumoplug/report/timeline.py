@@ -78,7 +78,7 @@ def timeline_chart(
             names[y] = f"{lane} loop {channel}".strip()
             own = log[log["Parameter"] == channel]
             spans = _spans(own, Event.DETECTOR_ON, (Event.DETECTOR_OFF,), window)
-            _strokes(axes, spans, y, "Loop occupied", "#4a5561", 3)
+            strokes(axes, spans, y, "Loop occupied", "#4a5561", 3)
     axes.set_yticks(list(names), list(names.values()))
     for row_y, tick in zip(names, axes.get_yticklabels(), strict=True):
         phase_row = row_y in phase_rows
@@ -93,7 +93,7 @@ def timeline_chart(
 def _phase_row(axes: Axes, log: pd.DataFrame, y: float, window: tuple[float, float]) -> None:
     """Draw one phase's indications, and mark what ended each green."""
     for name, begin, ends, colour, width in _INTERVALS:
-        _strokes(axes, _spans(log, begin, ends, window), y, name, colour, width)
+        strokes(axes, _spans(log, begin, ends, window), y, name, colour, width)
     for name, code, marker, face in _ENDINGS:
         at = log.loc[(log["EventId"] == code) & (log["time_s"] >= window[0]), "time_s"]
         if len(at):
@@ -112,7 +112,8 @@ def _spans(
     return np.asarray(np.clip(spans[spans[:, 1] > window[0]], *window))
 
 
-def _strokes(axes: Axes, spans: Floats, y: float, name: str, colour: str, width: float) -> None:
+def strokes(axes: Axes, spans: Floats, y: float, name: str, colour: str, width: float) -> None:
+    """Draw spans of time as bars on one row."""
     along = pen_lifted(spans[:, 0], spans[:, 1])
     across = np.full_like(along, y)
     axes.plot(along, across, color=colour, linewidth=width, solid_capstyle="butt", label=name)

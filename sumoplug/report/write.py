@@ -18,7 +18,7 @@ from sumoplug.drawing import (
 from sumoplug.errors import InputError
 from sumoplug.papers import paper
 from sumoplug.papers.feedback import decision_sections
-from sumoplug.report import field
+from sumoplug.report import field, replay
 from sumoplug.report.cases import cases_section
 from sumoplug.report.findings import findings
 from sumoplug.report.models import model_sections
@@ -27,6 +27,8 @@ from sumoplug.report.run import run_sections
 from sumoplug.report.run_history import plan_of
 from sumoplug.report.warnings import warnings_section
 from sumoplug.results import Tables
+
+_LOG_PAGES = {"field": field, "replay": replay}
 
 
 def write_report(folder: str | Path) -> Path:
@@ -85,8 +87,8 @@ def _page(tables: Tables) -> Page:
 
 def _sections(tables: Tables, study: ModuleType | None) -> list[Section]:
     kind = tables.manifest["kind"]
-    if kind == "field":
-        return field.sections(tables)
+    if kind in _LOG_PAGES:
+        return list(_LOG_PAGES[kind].sections(tables))
     if "runs" not in tables:
         return []
     if kind == "run":
@@ -101,8 +103,8 @@ def _sections(tables: Tables, study: ModuleType | None) -> list[Section]:
 def _lead(tables: Tables, study: ModuleType | None) -> list[str]:
     if "findings" in tables:
         return list(tables["findings"]["text"])
-    if tables.manifest["kind"] == "field":
-        return field.findings(tables)
+    if tables.manifest["kind"] in _LOG_PAGES:
+        return list(_LOG_PAGES[tables.manifest["kind"]].findings(tables))
     if study and hasattr(study, "findings"):
         return list(study.findings(tables))
     return [*findings(tables), *_lone_signal(tables)]
@@ -144,7 +146,7 @@ def _proposal(tables: Tables) -> list[Section]:
 
 def _facts(tables: Tables) -> list[str]:
     manifest = tables.manifest
-    if manifest["kind"] == "field":
+    if manifest["kind"] in _LOG_PAGES:
         return ["sumoplug", "a field controller's log"]
     runs = tables["runs"]
     if manifest["kind"] == "run":
@@ -173,7 +175,7 @@ def _about(tables: Tables) -> Section:
         "within the analysis period is followed until it leaves, and any wait to enter the "
         "network counts. Intervals are Student's 95 % intervals of a mean over seeds."
     )
-    simulated = tables.manifest["kind"] != "field"
+    simulated = tables.manifest["kind"] not in _LOG_PAGES
     return Section(
         "About these results",
         [measures if simulated else None, text, Section("Versions", [Table(versions)], True)],

@@ -16,6 +16,9 @@ _GIVEN_TIMINGS_WORDS = "simulated timings"
 _INCIDENT_OF = {"held_outside": "spillback_veh", "had_collision": "collisions"}
 _COMPARED = ["measure", "subject", "model", "simulated", "ci_low", "ci_high", "predicted"]
 
+OF_A_LOG = ("field", "replay")
+"""The kinds of folder that are made from a controller's log, and not by simulation."""
+
 UNLISTED_COLUMNS = {
     "runs": ["case_id", "seed", "cycle_s", "delay_s"],
     "phases": ["case_id", "phase", "split", "demand_vph", "volume_vph"],
@@ -35,7 +38,7 @@ def migrate(
 ) -> pd.DataFrame:
     """Give a table of a result folder. `saved` gives any table as its file has it, or empty."""
     table = saved(name)
-    if manifest.get("kind") == "field" or not set(UNLISTED_COLUMNS.get(name, ())) <= set(table):
+    if manifest.get("kind") in OF_A_LOG or not set(UNLISTED_COLUMNS.get(name, ())) <= set(table):
         return table  # a log has no flags, and a damaged table is for its reader to refuse
     if name in ("runs", "cases"):
         for flag, incident in _INCIDENT_OF.items():

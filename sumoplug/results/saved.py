@@ -8,7 +8,7 @@ import pandas as pd
 from sumoplug.errors import InputError
 from sumoplug.results.csv_files import read_table
 from sumoplug.results.manifest import read_manifest
-from sumoplug.results.migration import UNLISTED_COLUMNS, migrate
+from sumoplug.results.migration import OF_A_LOG, UNLISTED_COLUMNS, migrate
 
 _ESSENTIAL = ("runs", "cases", "warnings")  # a page drawn without one of these would mislead
 _SIMULATION_KEYS = ("cases", "grids", "varied")
@@ -53,7 +53,7 @@ class Tables:
     def damage(self) -> Iterator[str]:
         """Say what the files read so far have lost since they were written."""
         listed = self.manifest.get("tables", ())
-        unlisted = {} if self.manifest["kind"] == "field" else UNLISTED_COLUMNS
+        unlisted = {} if self.manifest["kind"] in OF_A_LOG else UNLISTED_COLUMNS
         written = self.manifest.get("columns", unlisted)
         for name, table in self._saved.items():
             path = self.folder / f"{name}.csv"

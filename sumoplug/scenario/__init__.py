@@ -10,8 +10,10 @@ from sumoplug.scenario.coordination import (
     DAY_S as DAY_S,
     Coordination as Coordination,
     Plan as Plan,
+    Reference as Reference,
     Slot as Slot,
     lay_out_slots as lay_out_slots,
+    plan_at as plan_at,
     reference_point_s as reference_point_s,
     with_spare_time as with_spare_time,
 )
@@ -59,6 +61,7 @@ from sumoplug.scenario.sequence import (
 )
 from sumoplug.scenario.strategy import NO_STRATEGY as NO_STRATEGY
 from sumoplug.scenario.timing import (
+    HIGHEST_CHANNEL as HIGHEST_CHANNEL,
     Detector,
     OursOnly as OursOnly,
     Phase,

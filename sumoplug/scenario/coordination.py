@@ -7,6 +7,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
+from sumoplug._core import EPSILON_S
 from sumoplug.scenario.base import Table, key_error
 from sumoplug.scenario.timing import Phase, PhaseNumber, Rings, cycle_length_s, sides
 
@@ -184,6 +185,12 @@ def with_spare_time(
             splits_s[taker] = round(length_s - others_s, 6)
         spare_s = 0.0
     return splits_s
+
+
+def plan_at(day: list[tuple[float, Plan | None]], time_s: float) -> Plan | None:
+    """Give the plan that the time of day asks for, or None for running free."""
+    of_day_s = (time_s + EPSILON_S) % DAY_S
+    return [plan for start_s, plan in day if start_s <= of_day_s][-1]
 
 
 def plans_of_the_day(

@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from sumoplug._core import DIRECTIONS, MOVEMENTS, Direction, Movement
 from sumoplug.scenario import consistency
 from sumoplug.scenario.base import Table
-from sumoplug.scenario.coordination import DAY_S, Coordination, Plan, plans_of_the_day
+from sumoplug.scenario.coordination import Coordination, Plan, plan_at, plans_of_the_day
 from sumoplug.scenario.detection import Lane, Loop, counting_loops, wire_loops
 from sumoplug.scenario.feedback import Feedback
 from sumoplug.scenario.plan_checks import check_coordination
@@ -119,8 +119,7 @@ class Scenario(Table):
     @property
     def plan(self) -> Plan | None:
         """The coordinated plan in force as the analysis period begins, if there is one."""
-        time_s = self.run.warmup_s % DAY_S
-        return [plan for start_s, plan in self.plans if start_s <= time_s][-1]
+        return plan_at(self.plans, self.run.warmup_s)
 
     def is_recalled(self, phase: int) -> bool:
         """Tell whether a phase always has a call: on a recall, or as a coordinated phase."""

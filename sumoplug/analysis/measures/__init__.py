@@ -15,7 +15,13 @@ from sumoplug.analysis.measures.planned_cycles import (
     cut_into_cycles as cut_into_cycles,
     with_lost_zeros as with_lost_zeros,
 )
-from sumoplug.analysis.measures.plans import FoundPlan as FoundPlan, find_plans as find_plans
+from sumoplug.analysis.measures.plans import (
+    SAME_TIME_S as SAME_TIME_S,
+    FoundPlan as FoundPlan,
+    apart_s as apart_s,
+    cycle_time_s as cycle_time_s,
+    find_plans as find_plans,
+)
 from sumoplug.analysis.measures.progression import (
     Progression as Progression,
     judge_arrivals as judge_arrivals,

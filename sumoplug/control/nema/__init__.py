@@ -2,6 +2,7 @@
 
 from sumoplug.control.nema.channel import Channel as Channel
 from sumoplug.control.nema.fixed_time import FixedSequencer as FixedSequencer
+from sumoplug.control.nema.following import FollowingSequencer as FollowingSequencer
 from sumoplug.control.nema.heads import Heads as Heads
 from sumoplug.control.nema.phase import PhaseTimer as PhaseTimer
 from sumoplug.control.nema.plan_inputs import PlanInputs as PlanInputs

@@ -130,14 +130,18 @@ class PhaseTimer:
         """Whether its crossing shows walk."""
         return len(self.ped_events) == 2 or self.walk_rests_from_s < math.inf
 
-    @property
-    def may_walk_again(self) -> bool:
+    def may_walk_again(self, time_s: float) -> bool:
         """Whether a pedestrian waits who can be served within this green."""
         asked = self.ped_call or (self.rests_in_walk and self.settings.ped_recall)
         if not asked or self.ped_events or self.walking or self.ped_window_closed:
             return False
         # A coordinated green keeps nobody waiting by it, as the window closes in time to yield.
-        return self.opposed_s == math.inf or self.yield_s > -math.inf
+        if self.opposed_s == math.inf or self.yield_s > -math.inf:
+            return True
+        if not self.settings.late_walk or self.finished is not None or self.forced_off:
+            return False
+        limit_s = min(self._max_out_s(self.opposed_s), self.force_off_s)
+        return time_s + self.walk_s + self.ped_clearance_s <= limit_s + EPSILON_S
 
     def resting_walk_end_s(self) -> float:
         """Give when a walk that rests must end: for a conflicting call, and in time to yield."""
@@ -246,7 +250,8 @@ class PhaseTimer:
         settings, full_s = self.settings, self.cleared_s + self.passage_s
         if settings.min_gap_s is None or settings.min_gap_s >= self.passage_s:
             return full_s
-        meets_s = begins_s = self.opposed_s + settings.time_before_reduction_s
+        # No call can be served before a yield point, so none shrinks the gap.
+        meets_s = begins_s = max(self.opposed_s, self.yield_s) + settings.time_before_reduction_s
         if settings.time_to_reduce_s:  # where the growing gap meets the falling line
             slope = (self.passage_s - settings.min_gap_s) / settings.time_to_reduce_s
             meets_s = (full_s + slope * begins_s) / (1 + slope)

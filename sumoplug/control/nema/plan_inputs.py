@@ -41,6 +41,10 @@ class PlanInputs:
         """Tell whether anything asks for a phase, even while its window is closed."""
         return self._phases[phase].called
 
+    def is_closed(self, phase: int) -> bool:
+        """Tell whether a phase's permissive window is closed."""
+        return self._phases[phase].window_closed
+
     def anyone_waits(self) -> bool:
         """Tell whether a phase that is not green has a call that may be served."""
         return any(

@@ -248,8 +248,11 @@ class Sequencer:
         phase, now_s = ring.phase, time_s + EPSILON_S
         while phase.ped_events and phase.ped_events[-1][0] <= now_s:
             self._log(time_s, phase, phase.ped_events.pop()[1])
-        if ring.interval is _GREEN and phase.may_walk_again and not self.fixed:
+        if ring.interval is _GREEN and self._may_walk_again(phase, time_s):
             self._begin_walk(phase, time_s)
+
+    def _may_walk_again(self, phase: PhaseTimer, time_s: float) -> bool:
+        return phase.may_walk_again(time_s) and not self.fixed
 
     def _end_resting_walks(self, time_s: float) -> None:
         for ring in self.rings:
@@ -260,6 +263,8 @@ class Sequencer:
 
     def _begin_yellow(self, ring: Ring, time_s: float) -> None:
         phase = ring.phase
+        if not self.fixed:  # logged only now, as a run may end before it
+            self._log(round(phase.began_s + phase.min_green_s, 6), phase, Event.MIN_COMPLETE)
         self._log(time_s, phase, ring.reason, Event.GREEN_END, Event.YELLOW_BEGIN)
         ring.interval, ring.until_s = _YELLOW, time_s + phase.yellow_s
         phase.shows_green = False
@@ -339,7 +344,7 @@ class Sequencer:
                     move_s = min(move_s, ready_s)
                 if phase.ped_events:
                     move_s = min(move_s, phase.ped_events[-1][0])
-                elif phase.may_walk_again:
+                elif phase.walk_s and phase.may_walk_again(time_s):
                     return time_s
                 elif phase.rests_in_walk:
                     move_s = min(move_s, phase.resting_walk_end_s())

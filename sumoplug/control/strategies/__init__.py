@@ -15,6 +15,7 @@ if TYPE_CHECKING:
         steered as steered,
     )
     from sumoplug.control.strategies.coordinator import Coordinator as Coordinator
+    from sumoplug.control.strategies.following import FollowingCoordinator as FollowingCoordinator
     from sumoplug.control.strategies.gap_feedback import GapFeedback as GapFeedback
     from sumoplug.control.strategies.protocol import (
         Cabinet as Cabinet,

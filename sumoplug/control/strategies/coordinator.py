@@ -53,6 +53,9 @@ class PlanCabinet(Protocol):
     def has_call(self, phase: int) -> bool:
         """Tell whether anything asks for a phase."""
 
+    def is_closed(self, phase: int) -> bool:
+        """Tell whether a phase's permissive window is closed."""
+
     def anyone_waits(self) -> bool:
         """Tell whether a phase that is not green has a call that may be served."""
 
@@ -147,6 +150,11 @@ class Coordinator:
         self._entered = 0  # the last cycle in which any phase began
         self._greens: dict[int, float] = {}  # when each was last given its time
         self._last_green: dict[int, int] = {}  # by ring
+
+    @property
+    def parts(self) -> tuple[object, ...]:
+        """The objects that hold its state."""
+        return self, self._timetable, self._log
 
     def start_up_phases(self, time_s: float) -> tuple[int, ...]:
         """Give the phases in which to start, if a plan runs at this time."""

@@ -6,7 +6,7 @@ of its cycle comes that much later, and the next cycle begins to make up for it.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sumoplug._core import EPSILON_S, CycleState
 from sumoplug.scenario import (
@@ -17,6 +17,7 @@ from sumoplug.scenario import (
     Slot,
     lay_out_slots,
     least_split_s,
+    plan_at,
     reference_point_s,
     sides,
     with_spare_time,
@@ -50,8 +51,7 @@ class Timetable:
 
     def plan_at(self, time_s: float) -> Plan | None:
         """Give the plan that the time of day asks for, or None for running free."""
-        of_day_s = (time_s + EPSILON_S) % DAY_S
-        return [plan for start_s, plan in self._day if start_s <= of_day_s][-1]
+        return plan_at(self._day, time_s)
 
     def next_change_s(self, time_s: float) -> float:
         """Give when the time of day next asks for another plan."""
@@ -77,6 +77,11 @@ class Timetable:
             self._cycles[number] = self._following(self[number - 1])
         return self._cycles[number]
 
+    @property
+    def first(self) -> int:
+        """The number of the earliest cycle that it still has."""
+        return min(self._cycles)
+
     def forget_before(self, number: int) -> None:
         """Drop the cycles that are over."""
         self[number]
@@ -85,30 +90,32 @@ class Timetable:
     def stop_clock(self, number: int, from_s: float, for_s: float) -> None:
         """Put off whatever a cycle plans from a time on."""
         cycle = self[number]
-
-        def later_s(time_s: float) -> float:
-            return time_s + for_s if time_s >= from_s - EPSILON_S else time_s
-
-        slots = {phase: Slot(*map(later_s, slot)) for phase, slot in cycle.slots.items()}
-        times_s = cycle.start_s, cycle.end_s + for_s, later_s(cycle.zero_s)
         self._replace(
-            number, Cycle(cycle.plan, cycle.state, slots, *times_s, cycle.overrun_s + for_s)
+            number, replace(_moved(cycle, from_s, for_s), overrun_s=cycle.overrun_s + for_s)
         )
+
+    def set_clock(self, number: int, zero_s: float) -> None:
+        """Plan a cycle afresh, for a local zero that is at this time."""
+        plan = self[number].plan
+        in_step = self._lay_out(plan, CycleState.IN_STEP, plan.splits_s, 0.0)
+        cycle = self._starting_at(plan, zero_s - in_step.zero_s)
+        self._replace(number, _moved(cycle, -math.inf, zero_s - cycle.zero_s))
 
     def end_early(self, number: int, early_s: float) -> None:
         """Take back as much of a cycle's overrun as its later phases have left unused."""
         cycle = self[number]
         regained_s = min(early_s, cycle.overrun_s)
         if regained_s > EPSILON_S:
-            times_s = cycle.start_s, cycle.end_s - regained_s, cycle.zero_s
-            self._replace(number, Cycle(cycle.plan, cycle.state, cycle.slots, *times_s))
+            self._replace(number, replace(cycle, end_s=cycle.end_s - regained_s, overrun_s=0.0))
 
     def _replace(self, number: int, cycle: Cycle) -> None:
         self._cycles = {n: own for n, own in self._cycles.items() if n < number} | {number: cycle}
 
     def _following(self, before: Cycle) -> Cycle:
-        start_s = before.end_s
-        plan = self.plan_at(start_s) or before.plan  # the coordinator lets go of a free signal
+        plan = self.plan_at(before.end_s) or before.plan  # the coordinator lets go of a free signal
+        return self._starting_at(plan, before.end_s)
+
+    def _starting_at(self, plan: Plan, start_s: float) -> Cycle:
         late_s = _lateness_s(plan, start_s, start_s)
         early_s = plan.cycle_s - late_s
         if min(late_s, early_s) < _IN_STEP_S:
@@ -143,6 +150,14 @@ class Timetable:
         end_s = round(max(slot.end_s for slot in slots.values()), 6)
         zero_s = reference_point_s(self._settings.reference, plan.coordinated, slots)
         return Cycle(plan, state, slots, start_s, end_s, zero_s)
+
+
+def _moved(cycle: Cycle, from_s: float, by_s: float) -> Cycle:
+    def moved_s(time_s: float) -> float:
+        return time_s + by_s if time_s >= from_s - EPSILON_S else time_s
+
+    slots = {phase: Slot(*map(moved_s, slot)) for phase, slot in cycle.slots.items()}
+    return replace(cycle, slots=slots, end_s=cycle.end_s + by_s, zero_s=moved_s(cycle.zero_s))
 
 
 def _midnight_s(time_s: float) -> float:

@@ -7,7 +7,7 @@ from sumoplug.importers.logs.functions import (
     PRESENCE as PRESENCE,
     USED as USED,
 )
-from sumoplug.importers.logs.pieces import ONLY_DEVICE as ONLY_DEVICE
+from sumoplug.importers.logs.matching import match_devices as match_devices
 from sumoplug.importers.logs.reader import (
     DeviceLog as DeviceLog,
     EventLog as EventLog,

@@ -6,8 +6,7 @@ import numpy as np
 
 from sumoplug._core import Floats, known_mean
 from sumoplug.analysis.measures import Progression, SignalLog, inside, judge_arrivals
-from sumoplug.workflows.field_reports.detectors import Channels
-from sumoplug.workflows.field_reports.spans import merged, remainder
+from sumoplug.workflows.logs import Channels, merged, remainder
 
 _STANDING_S = 3.0  # a moving vehicle has left a short loop by then
 

@@ -8,17 +8,16 @@ from typing import Any
 import pandas as pd
 
 from sumoplug.errors import InputError
-from sumoplug.importers.logs import ONLY_DEVICE, EventLog, read_detectors, read_event_log
+from sumoplug.importers.logs import EventLog, match_devices, read_detectors, read_event_log
 from sumoplug.results import SCHEMAS, ResultFolder, Results, load_results
 from sumoplug.scenario import Scenario, load_scenario
 from sumoplug.studies.sweeps import sweep
 from sumoplug.studies.workers import versions
 from sumoplug.workflows.field_reports.comparison import compare_with_field, mismatches
-from sumoplug.workflows.field_reports.log import interpret
 from sumoplug.workflows.field_reports.measures import Device
-from sumoplug.workflows.field_reports.period import Period
 from sumoplug.workflows.field_reports.queues import queue_tables
 from sumoplug.workflows.field_reports.warnings import device_warnings
+from sumoplug.workflows.logs import Period, interpret
 
 _Warning = tuple[int | None, str, str]  # case, kind and message
 _LONGEST_TRAVEL_S = 60
@@ -93,7 +92,7 @@ def field(
             f"--device from {', '.join(list(events.devices)[:30])}"
         )
     if wiring is not None:
-        wiring = _match_devices(wiring, events, str(detectors), notes)
+        wiring = match_devices(wiring, events, str(detectors), notes)
     warnings: list[_Warning] = [(None, "note", note) for note in (*events.notes, *notes)]
     tables = _measure(path, events, wiring, period, loaded, advance_travel_s, warnings)
     inputs = {
@@ -145,23 +144,6 @@ def _manifest(name: str, inputs: dict[str, Any], devices: list[str]) -> dict[str
         "devices": devices,
         "versions": versions(),
     }
-
-
-def _match_devices(
-    wiring: pd.DataFrame, events: EventLog, label: str, notes: list[str]
-) -> pd.DataFrame:
-    """Pair the detectors with the log where only one of the two files names its device."""
-    listed, logged = set(wiring["device"]), list(events.devices)
-    if listed & set(logged):
-        return wiring
-    if len(listed) == len(logged) == 1 and (listed == {""} or not events.named):
-        if listed != {""} and logged != [ONLY_DEVICE]:
-            notes.append(f"The detectors of device {min(listed)} were taken for {logged[0]}'s.")
-        return wiring.assign(device=logged[0])
-    raise InputError(
-        f"{label}: lists no detector of the log's devices ({', '.join(logged[:30])}); "
-        "give both files a DeviceId column, with the same identifiers"
-    )
 
 
 def _measure(

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import Event, Floats, mean_interval, within
+from sumoplug._core import TERMINATION_NAMES, Event, Floats, mean_interval, within
 from sumoplug.analysis.measures import (
     NO_ESTIMATE,
     TERMINATIONS,
@@ -23,11 +23,18 @@ from sumoplug.importers.logs import ADVANCE, COUNT, PRESENCE, USED, DeviceLog
 from sumoplug.results import detector_table
 from sumoplug.scenario import Scenario
 from sumoplug.workflows.field_reports.arrivals import Arrivals, phase_arrivals, queued_share
-from sumoplug.workflows.field_reports.detectors import Channels, split_failures
-from sumoplug.workflows.field_reports.interruptions import UNRECORDED
-from sumoplug.workflows.field_reports.log import FieldLog
 from sumoplug.workflows.field_reports.plans import LogPlans, read_plans, transition_share
-from sumoplug.workflows.field_reports.spans import clipped, merged, remainder, total_s, touches
+from sumoplug.workflows.field_reports.split_failures import split_failures
+from sumoplug.workflows.logs import (
+    UNRECORDED,
+    Channels,
+    FieldLog,
+    clipped,
+    merged,
+    remainder,
+    total_s,
+    touches,
+)
 
 _USED_CODES = [
     code
@@ -36,7 +43,7 @@ _USED_CODES = [
     or Event.DETECTOR_OFF <= code <= Event.DETECTOR_CHATTER
     or Event.PREEMPT_CALL_ON <= code <= Event.POWER_RESTORED
 ] + list(range(Event.SPLIT_1_CHANGE, Event.CYCLE_STATE))
-_ENDED_BY = {0: ""} | {code.value: name.removesuffix("s") for name, code in TERMINATIONS.items()}
+_ENDED_BY = {0: ""} | TERMINATION_NAMES
 _BATCHES = 10
 
 

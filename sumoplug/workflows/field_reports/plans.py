@@ -15,7 +15,7 @@ from sumoplug.analysis.measures import (
     with_lost_zeros,
 )
 from sumoplug.scenario import DAY_S, Plan, Scenario
-from sumoplug.workflows.field_reports.spans import clipped, merged, remainder
+from sumoplug.workflows.logs import clipped, merged, remainder
 
 SAME_CYCLE_S = 0.5  # a log may round a plan's cycle
 

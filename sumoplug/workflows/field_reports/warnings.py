@@ -7,9 +7,8 @@ import pandas as pd
 from sumoplug._core import Event, Floats
 from sumoplug.analysis.measures import CLEARED, TERMINATIONS
 from sumoplug.importers.logs import ADVANCE, COUNT, PRESENCE
-from sumoplug.workflows.field_reports.interruptions import Cause
 from sumoplug.workflows.field_reports.measures import Device
-from sumoplug.workflows.field_reports.spans import merged, total_s, touches
+from sumoplug.workflows.logs import Cause, merged, total_s, touches
 
 _COORDINATED_SHARE = 0.1
 _DISAGREEMENT = 0.25

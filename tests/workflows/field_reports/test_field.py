@@ -8,9 +8,9 @@ from sumoplug.errors import InputError
 from sumoplug.results.event_files import event_table
 from sumoplug.scenario import load_scenario
 from sumoplug.studies.sweeps.running import run
-from sumoplug.workflows.field_reports.detectors import Channels
 from sumoplug.workflows.field_reports.folder import field
 from sumoplug.workflows.field_reports.measures import batch_interval
+from sumoplug.workflows.logs.channels import Channels
 
 COLUMNS = ["time_s", "code", "parameter"]
 ENDINGS = ["gap_outs", "max_outs", "force_offs"]

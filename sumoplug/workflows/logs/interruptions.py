@@ -11,7 +11,7 @@ import pandas as pd
 
 from sumoplug._core import Event, Floats, Mask
 from sumoplug.analysis.measures import first_from
-from sumoplug.workflows.field_reports.spans import clipped, merged, touches
+from sumoplug.workflows.logs.spans import clipped, merged, touches
 
 
 class Cause(StrEnum):

@@ -9,13 +9,13 @@ import pandas as pd
 from sumoplug._core import Event, Floats
 from sumoplug.analysis.measures import Greens, SignalLog, first_from, inside
 from sumoplug.scenario import Rings
-from sumoplug.workflows.field_reports.interruptions import (
+from sumoplug.workflows.logs.interruptions import (
     TICK_S,
     Cause,
     Interruptions,
     find_interruptions,
 )
-from sumoplug.workflows.field_reports.spans import merged
+from sumoplug.workflows.logs.spans import merged
 
 _MAX_PHASE = 40  # the most that any controller offers
 _MAIN_STREET, _SIDE_STREET = {1, 2, 5, 6}, {3, 4, 7, 8}

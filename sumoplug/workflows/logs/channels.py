@@ -1,4 +1,4 @@
-"""What a field log's detector events add: counts, occupancy and split failures."""
+"""A field log's detector channels: their counts, occupancy and faults."""
 
 from collections.abc import Iterable
 
@@ -6,11 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import EPSILON_S, Event, Floats, Mask, ratio
-from sumoplug.analysis.measures import STUCK_S, Greens, first_from
-from sumoplug.workflows.field_reports.spans import merged, touches
+from sumoplug.analysis.measures import STUCK_S, first_from
+from sumoplug.workflows.logs.spans import merged
 
-_FAILURE_OCCUPANCY = 0.8
-_RED_WINDOW_S = 5.0
 _FOLLOWING_S = 2.0  # two actuations this close, with no off between, are vehicles nose to tail
 _MISSED_ACTUATIONS = 100  # a channel that should have logged so many has probably died
 
@@ -68,6 +66,18 @@ class Channels:
         ends_s = np.minimum(ends_s, first_from(self._holes_s[:, 0], starts_s))
         return starts_s, np.maximum(starts_s, ends_s)
 
+    def on_s(self, channel: int) -> tuple[Floats, Floats]:
+        """Give the spells in which the controller held a channel to be on.
+
+        A controller logs a vehicle that comes within a detector's extension as another on, with no
+        off before it. So nothing is taken to be lost.
+        """
+        times_s, on = self._events(channel)
+        on = _untied(times_s, on)
+        changes_s = times_s[on != np.append(~on[:1], on[:-1])]
+        edges_s = np.hstack([[] if on[0] else [0.0], changes_s, [self._end_s] if on[-1] else []])
+        return edges_s[::2], edges_s[1::2]
+
     def faults_s(self, channel: int) -> Floats:
         """Span the times in which a channel was stuck on, or the controller held it for failed."""
         starts_s, ends_s = self.occupied_s(channel)
@@ -112,20 +122,3 @@ def _untied(times_s: Floats, on: Mask) -> Mask:
     last_untied = np.maximum.accumulate(np.where(tied, -1, np.arange(tied.size)))
     was_on = np.append(on, False)[last_untied]
     return np.asarray(on ^ (tied & ~was_on))
-
-
-def split_failures(
-    channels: Channels, presence: list[int], greens: Greens, red_begin_s: Floats, unsound_s: Floats
-) -> dict[str, Floats]:
-    """Mark greens whose loops were at least 80 % occupied, and again in the first 5 s of red."""
-    green = red = np.full(greens.begin_s.size, np.nan)
-    if presence:
-        red_s = first_from(red_begin_s, greens.end_s)
-        red_s[red_s > np.append(greens.begin_s[1:], np.inf)] = np.inf
-        green = channels.occupancy(presence, greens.begin_s, greens.end_s)
-        red = channels.occupancy(presence, red_s, red_s + _RED_WINDOW_S)
-        green[touches(greens.begin_s, greens.end_s, unsound_s)] = np.nan
-        red[touches(greens.end_s, red_s + _RED_WINDOW_S, unsound_s)] = np.nan
-    least = np.minimum(green, red).round(6)
-    failed = np.where(np.isnan(least), np.nan, least >= _FAILURE_OCCUPANCY)
-    return {"green_occupancy": green, "red_occupancy": red, "split_failure": failed}

@@ -1,0 +1,283 @@
+"""The search for the channels and gaps that explain when one phase's greens ended.
+
+A green that gaps out ends one allowed gap after its last loop has cleared. So a choice of channels,
+each with the time for which it holds the green, is scored by the greens whose ends it explains,
+less those that it would have ended sooner or later. Channels are added, dropped and retimed for as
+long as that helps. Every further part has a cost, since among many some fit a green by chance.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import product
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from sumoplug._core import Floats, Mask
+from sumoplug.workflows.log_models.findings import SAME_S, clusters
+from sumoplug.workflows.log_models.record import TICK_S, Record
+from sumoplug.workflows.log_models.spells import Spells
+
+_LONGEST_HOLD_S = 10.0
+_LONG_HOLDS_S = (3.0, 5.0, _LONGEST_HOLD_S)  # tried where greens outlast their gaps
+_LONGEST_DELAY_S = 10.0
+_REDUCTION_TIMES_S = np.arange(0.0, 41.0)
+_TIMES_TRIED = 4
+
+# What each part of a choice must gain, where a green turned from wrong to right gains 2.
+_COST_OF_DROPPING = 0.5
+_COST_OF_A_STRANGER = 2.2
+_COST_OF_ITS_OWN_TIME = 2.1
+_COST_OF_A_FEATURE = 3.0
+_COST_IF_OTHERS_HAVE_IT = 0.4
+_DOUBT = 0.3
+_TIE = 0.005
+
+_SCORE = attrgetter("score")
+
+
+class Reduction(NamedTuple):
+    """Gap reduction: the passage time falls by ``by_s``, to the least gap."""
+
+    by_s: float
+    before_s: float
+    over_s: float
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A phase's extension, and how well it fits.
+
+    Attributes
+    ----------
+    holds_s
+        By channel, the least time for which it holds the green after it has cleared.
+    explains
+        Which greens it ends exactly as they ended.
+    by_a_gap
+        How many of those ended by a gap, and not as soon as they were free to.
+    """
+
+    holds_s: dict[int, float]
+    reduction: Reduction | None = None
+    delay_s: float = 0.0
+    score: float = 0.0
+    explains: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
+    by_a_gap: int = 0
+
+
+class Greens(NamedTuple):
+    """A phase's greens.
+
+    Attributes
+    ----------
+    opposed_s, free_s
+        Since when a conflicting call waited, and from when it could have gapped out.
+    waited
+        It ended with another ring's green, and may have been ready before.
+    explained
+        That other green explains the end.
+    """
+
+    begin_s: Floats
+    opposed_s: Floats
+    free_s: Floats
+    end_s: Floats
+    gapped: Mask
+    ran_out: Mask
+    waited: Mask
+    explained: Mask
+
+
+class Habits(NamedTuple):
+    """What the controller's other phases have, and this one is therefore likely to have."""
+
+    gap_s: float
+    reductions: frozenset[Reduction]
+    delays_s: frozenset[float]
+
+
+class GapFit:
+    """Searches among ``channels``, starting from the ``likely`` ones."""
+
+    def __init__(
+        self, record: Record, greens: Greens, channels: set[int], likely: set[int], habits: Habits
+    ) -> None:
+        self._greens, self._likely, self._habits = greens, likely, habits
+        # A simulated yellow waits for the next step. A real one may be a tick off either way.
+        self._late_s = record.step_s if record.step_s > TICK_S else SAME_S
+        self._early_s = 0.001 if record.step_s > TICK_S else SAME_S
+        self._spells: dict[int, Spells] = {}
+        self._opposed_s: dict[int, Floats] = {}  # of the green that each spell may hold
+        for channel in sorted(channels):
+            on_s, off_s = record.spells_s[channel]
+            coming = np.searchsorted(greens.end_s + 1, on_s)
+            near = off_s >= np.append(greens.free_s, np.inf)[coming] - 2 * _LONGEST_HOLD_S
+            self._spells[channel] = Spells(on_s[near], off_s[near])
+            holding = np.searchsorted(greens.end_s + 1, off_s[near])
+            self._opposed_s[channel] = np.append(greens.opposed_s, np.inf)[holding]
+
+    def best(self) -> Choice:
+        """Climb from the likely channels, for each wait before the yellow that is plausible."""
+        greens = self._greens
+        waits = clusters((greens.end_s - greens.free_s)[~greens.ran_out])[:2]
+        delays_s = {w.value_s for w in waits if w.size > 1 and 1 <= w.value_s <= _LONGEST_DELAY_S}
+        usual_s = dict.fromkeys(sorted(self._likely), self._habits.gap_s)
+        choices = []
+        for delay_s in sorted({0.0} | delays_s | self._habits.delays_s):
+            start = self._scored(Choice(usual_s, delay_s=delay_s))
+            choices.append(plain := self._climb(start))
+            # One channel that does not extend can hide the line on which the others lie.
+            fewer = [replace(start, holds_s=_without(usual_s, channel)) for channel in usual_s]
+            lines = [line for each in (plain, start, *fewer) for line in self._reductions(each)]
+            if lines:
+                choices.append(reduced := self._climb(max(map(self._scored, lines), key=_SCORE)))
+                choices += map(self._scored, self._reductions(reduced))
+        return max(choices, key=_SCORE)
+
+    def _held(self, choice: Choice) -> Spells:
+        """Give when the green was being extended."""
+        greens, least_s = self._greens, min(choice.holds_s.values(), default=0.0)
+        parts = [(greens.begin_s, _gap_out_s(greens.begin_s, greens.opposed_s, least_s, choice))]
+        for channel, hold_s in choice.holds_s.items():
+            on_s, off_s = self._spells[channel]
+            cleared_s = off_s + hold_s - least_s
+            parts.append((on_s, _gap_out_s(cleared_s, self._opposed_s[channel], least_s, choice)))
+        return Spells.joined(parts)
+
+    def _scored(self, choice: Choice) -> Choice:
+        greens, held = self._greens, self._held(choice)
+        decided_s = greens.end_s - choice.delay_s
+        after_first_s = decided_s - held.first_off_s(greens.free_s)
+        after_last_s = decided_s - held.last_off_s(decided_s + self._early_s)
+        explains = self._is_exact(after_first_s) | (greens.waited & self._is_exact(after_last_s))
+        explains &= ~greens.ran_out
+        too_soon = (after_first_s >= self._late_s) & ~greens.waited
+        too_late = (after_first_s < -self._early_s) & greens.gapped
+        is_open = ~held.is_on(decided_s + self._early_s) | ~held.is_on(decided_s - self._late_s)
+        doubtful = greens.waited & ~explains & np.where(greens.ran_out, is_open, ~is_open)
+        on_the_tick = explains & (np.minimum(abs(after_first_s), abs(after_last_s)) < TICK_S / 2)
+        score = np.sum(explains & ~greens.explained) - np.sum(too_soon | too_late)
+        score += 2 * _TIE * on_the_tick.sum() - _DOUBT * doubtful.sum() - self._cost(choice)
+        by_a_gap = explains & (decided_s - greens.free_s >= self._late_s)
+        return replace(choice, score=float(score), explains=explains, by_a_gap=int(by_a_gap.sum()))
+
+    def _is_exact(self, after_s: Floats) -> Mask:
+        return np.asarray((after_s >= -self._early_s) & (after_s < self._late_s))
+
+    def _cost(self, choice: Choice) -> float:
+        channels, times_s, habits = (
+            choice.holds_s.keys(),
+            set(choice.holds_s.values()),
+            self._habits,
+        )
+        cost = _COST_OF_DROPPING * len(self._likely - channels)
+        cost += _COST_OF_A_STRANGER * len(channels - self._likely)
+        cost += _COST_OF_ITS_OWN_TIME * max(0, len(times_s) - 1)
+        cost += _TIE * sum((time_s != habits.gap_s) + (time_s % 0.5 != 0) for time_s in times_s)
+        if choice.delay_s:
+            cost += (
+                _COST_IF_OTHERS_HAVE_IT if choice.delay_s in habits.delays_s else _COST_OF_A_FEATURE
+            )
+        if choice.reduction:
+            shared = any(choice.reduction[1:] == other[1:] for other in habits.reductions)
+            cost += _COST_IF_OTHERS_HAVE_IT if shared else _COST_OF_A_FEATURE
+        return cost
+
+    def _climb(self, best: Choice) -> Choice:
+        times_s = {c: self._times_s(c, best.delay_s) for c in self._spells}
+        while True:
+            moves = (replace(best, holds_s=move) for move in _moves(best.holds_s, times_s))
+            better = max(map(self._scored, moves), key=_SCORE, default=best)
+            if better.score <= best.score + 1e-9:
+                return best
+            best = better
+
+    def _lags_s(self, spells: Spells, delay_s: float) -> Floats:
+        """Give how long the loops had been clear at each gap-out, or NaN."""
+        decided_s = self._greens.end_s - delay_s
+        lags_s = decided_s - spells.last_off_s(decided_s + 0.001)
+        unknown = spells.is_on(decided_s - self._late_s / 2) & (lags_s > self._late_s)
+        unknown |= self._greens.ran_out | self._greens.explained | (lags_s > _LONGEST_HOLD_S)
+        return np.where(unknown, np.nan, lags_s)
+
+    def _times_s(self, channel: int, delay_s: float) -> list[float]:
+        """Give the times after a channel has cleared at which several greens ended."""
+        lags_s = self._lags_s(self._spells[channel], delay_s)
+        tenths_s = np.unique(np.floor(lags_s[np.isfinite(lags_s)] * 10 + 0.01) / 10)
+        sizes = self._is_exact(lags_s - tenths_s[:, None]).sum(axis=1)
+        least = 1 if channel in self._likely else 2
+        order = np.argsort(-sizes, kind="stable")[:_TIMES_TRIED]
+        return [float(tenths_s[at]) for at in order if sizes[at] >= least]
+
+    def _reductions(self, plain: Choice) -> Iterator[Choice]:
+        """Offer the falling lines on which the most gap-outs lie, as lag against time opposed."""
+        greens = self._greens
+        least_s = min(plain.holds_s.values(), default=0.0)
+        parts = [
+            (self._spells[c].on_s, self._spells[c].off_s + s - least_s)
+            for c, s in plain.holds_s.items()
+        ]
+        lags_s = self._lags_s(Spells.joined(parts), plain.delay_s)
+        decided_s = greens.end_s - plain.delay_s
+        telling = np.isfinite(lags_s) & (decided_s - greens.free_s >= self._late_s)
+        lags_s, opposed_for_s = lags_s[telling], (decided_s - greens.opposed_s)[telling]
+        if not lags_s.size:
+            return
+        tenths_s = np.floor(lags_s * 10 + 0.01) / 10
+        common_s = {each.value_s for each in clusters(tenths_s)[:3]}
+        lows_s = common_s | {least_s, float(tenths_s.min())}
+        highs_s = common_s | {float(tenths_s.max())}
+
+        def choice(low_s: float, reduction: Reduction) -> Choice:
+            holds_s = {c: round(s - least_s + low_s, 1) for c, s in plain.holds_s.items()}
+            return replace(plain, holds_s=holds_s, reduction=reduction)
+
+        for other, low_s in product(sorted(self._habits.reductions), sorted(lows_s)):
+            yield choice(low_s, other)
+        before_s, over_s = (grid.ravel() for grid in np.meshgrid(*[_REDUCTION_TIMES_S] * 2))
+        fallen = ((opposed_for_s - before_s[:, None]) / np.maximum(over_s, TICK_S)[:, None]).clip(
+            0, 1
+        )
+        for low_s, high_s in product(sorted(lows_s), sorted(highs_s)):
+            if high_s - low_s > 2 * self._late_s:
+                misses_s = lags_s - (high_s - (high_s - low_s) * fallen)
+                on_line = self._is_exact(misses_s)
+                at = np.argmax(on_line.sum(axis=1) - np.sum(abs(misses_s) * on_line, axis=1))
+                line = Reduction(round(high_s - low_s, 1), float(before_s[at]), float(over_s[at]))
+                yield choice(low_s, line)
+                for other in sorted(self._habits.reductions):
+                    yield choice(low_s, other._replace(by_s=line.by_s))
+
+
+def _gap_out_s(cleared_s: Floats, opposed_s: Floats, least_s: float, choice: Choice) -> Floats:
+    """Give when the time since each clearing reaches the allowed gap."""
+    if choice.reduction is None:
+        return cleared_s + least_s
+    by_s, before_s, over_s = choice.reduction
+    full_s, begins_s = cleared_s + least_s + by_s, opposed_s + before_s
+    meets_s = (over_s * full_s + by_s * begins_s) / (over_s + by_s)
+    return np.asarray(np.clip(meets_s, cleared_s + least_s, full_s))
+
+
+def _without(holds_s: dict[int, float], channel: int) -> dict[int, float]:
+    return {other: hold_s for other, hold_s in holds_s.items() if other != channel}
+
+
+def _moves(
+    holds_s: dict[int, float], times_s: Mapping[int, list[float]]
+) -> Iterator[dict[int, float]]:
+    present_s = set(holds_s.values())
+    nearby_s = {round(s + tick_s, 1) for s in present_s for tick_s in (-TICK_S, TICK_S)}
+    for time_s in sorted({s for c in holds_s for s in times_s[c]} | nearby_s | set(_LONG_HOLDS_S)):
+        for old_s in sorted(present_s) if time_s >= 0 else ():
+            yield {c: time_s if own_s == old_s else own_s for c, own_s in holds_s.items()}
+    for channel, own_times_s in times_s.items():
+        if channel in holds_s:
+            yield _without(holds_s, channel)
+        for time_s in sorted({*own_times_s, *present_s}) if own_times_s else ():
+            yield holds_s | {channel: time_s}
+            if channel not in holds_s and time_s not in present_s:
+                yield dict.fromkeys([*holds_s, channel], time_s)
+                yield {channel: time_s}

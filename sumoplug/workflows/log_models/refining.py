@@ -1,0 +1,104 @@
+"""Choose the settings that leave no plain trace in a log, by replaying it with each in turn."""
+
+from collections.abc import Iterator
+from copy import deepcopy
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sumoplug._core import Event
+from sumoplug.analysis.measures import first_from
+from sumoplug.errors import InputError
+from sumoplug.scenario import Scenario, validate
+from sumoplug.workflows.log_models.assembling import Assembler
+from sumoplug.workflows.log_models.engine import replay_greens
+from sumoplug.workflows.log_models.findings import SAME_S, Evidence, Findings, clusters, seen
+from sumoplug.workflows.log_models.record import Record
+
+_MOST_GREENS = 240  # in each replay, so that a day's log takes no longer than an hour's
+_LEAST_GAIN = 1  # greens that a change must put right, beyond those that it spoils
+_MOST_GIVEN_SHARE = 0.35  # of a split, in a transition
+
+
+class _Change(NamedTuple):
+    """New values for keys of ``[signal]``, ``[coordination]`` or a phase, by its number."""
+
+    values: dict[tuple[str | int, str], Any]
+
+
+def refine(record: Record, findings: Findings, assembler: Assembler) -> Findings:
+    """Try each change once, and keep those with which more greens end as the real ones did."""
+    start_s, end_s = _stretch_s(record)
+
+    def agreeing(trial: Findings) -> int:
+        try:
+            scenario = validate(Scenario, assembler.tables(trial), record.label)
+        except InputError:
+            return -1
+        return sum(green.agrees for green in replay_greens(scenario, record, start_s, end_s))
+
+    best = agreeing(findings)
+    for change in _changes(record, findings):
+        trial = _changed(findings, change, 0)
+        if (score := agreeing(trial)) >= best + _LEAST_GAIN:
+            findings, best = _changed(findings, change, score - best), score
+    return findings
+
+
+def _stretch_s(record: Record) -> tuple[float, float]:
+    """Give the stretch in which the most greens begin, up to the limit."""
+    begins_s = np.sort(np.hstack([own.begin_s for own in record.phases.values()]))
+    if begins_s.size <= _MOST_GREENS:
+        return record.start_s, record.end_s
+    first = int(np.argmin(begins_s[_MOST_GREENS:] - begins_s[:-_MOST_GREENS]))
+    return float(begins_s[first]), float(begins_s[first + _MOST_GREENS])
+
+
+def _changed(findings: Findings, change: _Change, gain: int) -> Findings:
+    changed = deepcopy(findings, {id(findings.remarks): findings.remarks})
+    tables: dict[str | int, Any] = {"signal": changed.signal, "coordination": changed.coordination}
+    for (table, key), value in change.values.items():
+        (tables | changed.phases)[table][key] = seen(value, gain)
+    return changed
+
+
+def _changes(record: Record, findings: Findings) -> Iterator[_Change]:
+    if findings.coordination:
+        yield _Change({("coordination", "force_off"): "floating"})
+        yield from _of_transitions(record, findings)
+    if len(findings.rings) > 1:
+        yield _Change({("signal", "simultaneous_gap_out"): False})
+        for ring in findings.rings:
+            for group in filter(None, ring):
+                for together in (True, False):
+                    yield _Change({(group[-1], "simultaneous_gap_out"): together})
+    for number, own in findings.phases.items():
+        if own["recall"].evidence is Evidence.ASSUMED and number not in findings.coordinated:
+            yield _Change({(number, "recall"): "none" if own["recall"].value == "min" else "min"})
+        walks_s = record.times_s(number, Event.WALK_BEGIN)
+        late = first_from(record.phases[number].begin_s, walks_s - SAME_S) > walks_s + SAME_S
+        if "walk_s" in own and late.any() and number not in findings.coordinated:
+            yield _Change({(number, "late_walk"): True})
+        if "locking" in own and own["locking"].evidence is Evidence.ASSUMED:
+            yield _Change({(number, "locking"): not own["locking"].value})
+
+
+def _of_transitions(record: Record, findings: Findings) -> Iterator[_Change]:
+    """Offer the other ways back into step, and the shortened splits that recur."""
+    shortest_s = {}
+    for number in findings.phases:
+        own, split_s = record.phases[number], findings.value(number, "split_s")
+        splits_s = (own.end_s - own.begin_s)[own.reason == Event.FORCE_OFF] + findings.clearance_s(
+            number
+        )
+        shorter = splits_s[
+            (splits_s < split_s - 0.5) & (splits_s > split_s * (1 - _MOST_GIVEN_SHARE))
+        ]
+        recurring = [each.value_s for each in clusters(shorter) if each.size > 1]
+        shortest_s[number, "min_split_s"] = next(iter(recurring), split_s)
+    yield _Change(dict(shortest_s))
+    for key, split_s in shortest_s.items():
+        yield _Change({key: split_s})
+        yield _Change({key: round(0.8 * findings.value(key[0], "split_s"), 1)})
+    for way in ("add", "dwell"):
+        yield _Change({("coordination", "transition"): way})

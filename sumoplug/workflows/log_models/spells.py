@@ -1,0 +1,52 @@
+"""When something was on: a loop, a call, or a green's extension."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from sumoplug._core import Floats, Mask
+
+
+class Spells(NamedTuple):
+    """Spells in order of time, none of which touches the next."""
+
+    on_s: Floats
+    off_s: Floats
+
+    @classmethod
+    def joined(cls, parts: Sequence[tuple[Floats, Floats]]) -> Self:
+        """Give the times at which any of several things was on."""
+        on_s, off_s = np.hstack([np.zeros((2, 0)), *parts])
+        order = np.argsort(on_s, kind="stable")
+        order = order[off_s[order] > on_s[order]]
+        on_s, off_s = on_s[order], np.maximum.accumulate(off_s[order])
+        first = on_s > np.append(-np.inf, off_s)[:-1]
+        return cls(on_s[first], off_s[np.roll(first, -1)])
+
+    def _coming(self, times_s: Floats) -> tuple[Floats, Floats]:
+        """Give the spell that is on at each time, or else the next."""
+        at = np.searchsorted(self.off_s, times_s, side="right")
+        return np.append(self.on_s, np.inf)[at], np.append(self.off_s, np.inf)[at]
+
+    def is_on(self, times_s: Floats) -> Mask:
+        """Tell at which times it was on."""
+        return np.asarray(self._coming(times_s)[0] <= times_s)
+
+    def on_since_s(self, times_s: Floats) -> Floats:
+        """Give when the spell began that is on at each time, or infinity."""
+        on_s, _ = self._coming(times_s)
+        return np.where(on_s <= times_s, on_s, np.inf)
+
+    def first_on_s(self, from_s: Floats) -> Floats:
+        """Give the first time, from each of these, at which it was on."""
+        return np.asarray(np.maximum(self._coming(from_s)[0], from_s))
+
+    def first_off_s(self, from_s: Floats) -> Floats:
+        """Give the first time, from each of these, at which it was off."""
+        on_s, off_s = self._coming(from_s)
+        return np.where(on_s <= from_s, off_s, from_s)
+
+    def last_off_s(self, times_s: Floats) -> Floats:
+        """Give when it last went off, up to each time."""
+        return np.append(-np.inf, self.off_s)[np.searchsorted(self.off_s, times_s, side="right")]
