@@ -1,8 +1,6 @@
 """A sitting at a bench controller: the interlocks before it, and the clearing up after it."""
 
 import re
-import signal
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -16,9 +14,11 @@ from platformdirs import user_state_path
 from sumoplug.errors import InputError
 from sumoplug.ntcip import objects
 from sumoplug.ntcip.address import Address
+from sumoplug.ntcip.interrupts import Interrupts
 from sumoplug.ntcip.link import LinkedController
 from sumoplug.ntcip.manager import TRIES, LinkError, Manager, identify
 from sumoplug.ntcip.matching import mismatches, passages_of, roundings
+from sumoplug.ntcip.objects import Oid
 from sumoplug.ntcip.passage import Passages, passage_objects, spell
 from sumoplug.ntcip.unit import Unit
 from sumoplug.scenario import Scenario
@@ -72,6 +72,7 @@ class Bench:
         self._scenarios, self._write_gap = scenarios, write_gap
         self._log_path, self._say = log, say
         self._files = state_folder() / re.sub(r"\W+", "-", str(address))
+        self._interrupts = Interrupts()
 
     def __enter__(self) -> Self:
         with ExitStack() as stack:
@@ -83,11 +84,11 @@ class Bench:
             self.unit = Unit(self._manager)
             self._passages = Passages(self._manager, self._files.with_suffix(".json"), self._pause)
             self._check()
-            stack.enter_context(_ending_in_order())
+            stack.enter_context(self._interrupts)
             if self._write_gap:
                 self._manager.allow(passage_objects(self.unit.programme.phases), self._log)
-                stack.callback(self._passages.restore)
-                self._passages.restore()
+                self._restore()  # whatever an earlier command left
+                stack.callback(self._restore)
             if not self.unit.takes_actuations:
                 self._say(f"warning: {PHASE_CALLS}")
             self._stack = stack.pop_all()
@@ -122,6 +123,10 @@ class Bench:
         try:
             yield controller
         finally:
+            self._clear(zeros)
+
+    def _clear(self, zeros: dict[Oid, int]) -> None:
+        with self._interrupts.put_off():
             try:
                 self._manager.write(zeros, TRIES)
             except LinkError:
@@ -129,6 +134,10 @@ class Bench:
                     "warning: could not clear our inputs; the controller drops them after its "
                     f"backup time of {self.unit.backup_s} s"
                 )
+
+    def _restore(self) -> None:
+        with self._interrupts.put_off():
+            self._passages.restore()
 
     def _lock(self, stack: ExitStack) -> None:
         self._files.parent.mkdir(parents=True, exist_ok=True)
@@ -182,21 +191,9 @@ class Bench:
 
     def _log(self, line: str) -> None:
         now = datetime.now().astimezone().isoformat(timespec="milliseconds")
-        self._log_file.write(f"{now} {self.address} {line}\n")
-        self._log_file.flush()
-
-
-@contextmanager
-def _ending_in_order() -> Iterator[None]:
-    """Take a request to end, or a closed terminal, as Ctrl-C, so that the clearing up is done."""
-    numbers = [getattr(signal, n) for n in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, n)]
-    if threading.current_thread() is not threading.main_thread():
-        numbers = []
-    taken = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
+        try:
+            self._log_file.write(f"{now} {self.address} {line}\n")
+            self._log_file.flush()
+        except OSError:
+            if not self._interrupts.clearing_up:  # a full disk must not leave the controller ours
+                raise

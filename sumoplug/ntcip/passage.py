@@ -13,11 +13,12 @@ from sumoplug._core import write_atomically
 from sumoplug.errors import InputError
 from sumoplug.ntcip import objects
 from sumoplug.ntcip.codec import Status
-from sumoplug.ntcip.manager import TRIES, LinkError, Manager, RefusedError
+from sumoplug.ntcip.manager import TRIES, LinkError, Manager, NoReplyError, RefusedError
 from sumoplug.ntcip.objects import Oid, number_at, octets_at
 
 LEAST_INTERVAL_S = 10.0  # between writes, since a controller may keep its database in flash memory
 _VERIFY_LIMIT_S = 30.0
+_RESTORE_ROUNDS = 6  # the outage that stopped a run may yet pass
 
 Tenths = dict[int, int]
 """Passage times by phase."""
@@ -69,14 +70,24 @@ class Passages:
         """Put the saved times back."""
         saved, _ = self._load()
         try:
-            if saved and (left := self.unrestored()):
-                self._write(left)
-                self._file.unlink()
+            if saved:
+                self._put_back()
         except LinkError as error:
             raise LinkError(
                 f"THE PASSAGE TIMES ARE NOT RESTORED: {error}. They were {spell(saved)}; key them "
                 "in, or run again with --write-gap, which restores them first"
             ) from None
+
+    def _put_back(self) -> None:
+        for rounds_left in reversed(range(_RESTORE_ROUNDS)):
+            try:
+                if left := self.unrestored():
+                    self._write(left)
+                    self._file.unlink()
+                return
+            except NoReplyError:
+                if not rounds_left:
+                    raise
 
     def _load(self) -> tuple[Tenths, dict[int, list[int]]]:
         if not self._file.exists():

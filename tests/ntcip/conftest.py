@@ -5,12 +5,17 @@ import shutil
 import socket
 import subprocess
 import threading
-from contextlib import ExitStack, suppress
+import time
+from collections import Counter
+from contextlib import ExitStack
+from functools import partial
+from itertools import count
 
 import pytest
 
 from sumoplug import Emulator, load_scenario
-from sumoplug.ntcip import bench, link, manager, passage, unit
+from sumoplug.ntcip import bench, manager, unit
+from sumoplug.ntcip.address import one_device
 from sumoplug.ntcip.codec import Kind
 
 COMMUNITY = "s3cret-word"
@@ -22,7 +27,7 @@ def _surroundings(tmp_path, monkeypatch):
     monkeypatch.setenv("SUMOPLUG_NTCIP_COMMUNITY", COMMUNITY)
     monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
     monkeypatch.setattr(bench, "state_folder", lambda: tmp_path / "state" / "sumoplug" / "ntcip")
-    monkeypatch.setattr(manager, "TIMEOUT_S", 60)  # so that a slow machine loses no reply
+    monkeypatch.setattr(manager, "TIMEOUT_S", 600)  # so that a slow machine loses no reply
     monkeypatch.setattr(unit, "WATCH_S", 0.3)
 
 
@@ -83,50 +88,80 @@ def wire(monkeypatch):
         yield start
 
 
+class Relay:
+    """A bad network on loopback. It drops, repeats and holds back requests and replies.
+
+    Nothing depends on how fast the machine is. Where a manager would wait in vain, the relay moves
+    that manager's clock past its time-out, and wakes it with an empty datagram.
+    """
+
+    def __init__(self, near, far):
+        self._near, self._far = near, far
+        self.harm = Counter()
+        self._now_s = 0
+        self._late = []
+
+    def monotonic(self):
+        return self._now_s
+
+    perf_counter = staticmethod(time.perf_counter)
+
+    def carry(self):
+        for number in count(1):
+            request, sender = self._near.recvfrom(65535)
+            if not request:
+                return
+            late = [get() for due, get in self._late if due == number]
+            replies = self._replies(number, request)
+            for reply in (*late, *replies):
+                self._near.sendto(reply, sender)
+            if not replies:
+                self._now_s += manager.TIMEOUT_S + 1
+                self._near.sendto(b"", sender)
+
+    def _replies(self, number, request):
+        harms = {
+            5: "request dropped",
+            12: "reply dropped",
+            19: "request delayed",
+            26: "reply delayed",
+            31: "request repeated",
+            36: "reply repeated",
+        }
+        harm = harms.get(number % 41, "none")
+        self.harm[harm] += 1
+        if harm in ("request delayed", "request repeated"):
+            self._late.append((number + 3, partial(self._ask, request)))
+        if harm in ("request dropped", "request delayed"):
+            return []
+        reply = self._ask(request)
+        if harm in ("reply delayed", "reply repeated"):
+            self._late.append((number + 3, lambda: reply))
+        return [] if harm in ("reply dropped", "reply delayed") else [reply]
+
+    def _ask(self, request):
+        self._far.send(request)
+        return self._far.recv(65535)
+
+
 @pytest.fixture
 def relay(monkeypatch):
-    """Put a bad network before an address: it drops, repeats and holds back datagrams both ways."""
-    monkeypatch.setattr(manager, "TIMEOUT_S", 0.05)
-    for module in (manager, link, bench, passage):  # so that a slow machine only tries more often
-        monkeypatch.setattr(module, "TRIES", 1000)
-    done, harm = threading.Event(), {"dropped": 0, "repeated": 0, "delayed": 0}
-    middle = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-    middle.bind(("127.0.0.1", 0))
-    middle.settimeout(0.1)
+    """Put a `Relay` before an address, and give its own address and its count of each harm."""
+    with ExitStack() as stack:
 
-    def carry(far):
-        near, late, count = None, {}, 0
-        while not done.is_set():
-            with suppress(OSError):
-                datagram, sender = middle.recvfrom(65535)
-                near = near if sender == far else sender
-                parcel, count = (datagram, near if sender == far else far), count + 1
-                if count % 97 == 0:
-                    harm["dropped"] += 1
-                elif count % 89 == 0:
-                    harm["delayed"] += 1
-                    late[count + 9] = parcel
-                else:
-                    middle.sendto(*parcel)
-                    if count % 7 == 0:
-                        harm["repeated"] += 1
-                        late.setdefault(count + count % 5, parcel)
-                if count in late:
-                    middle.sendto(*late.pop(count))
+        def start(address):
+            near, far = (stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in "12")
+            near.bind(("127.0.0.1", 0))
+            far.connect(one_device(address))
+            between = Relay(near, far)
+            monkeypatch.setattr(manager, "time", between)
+            thread = threading.Thread(target=between.carry, daemon=True)
+            thread.start()
+            stack.callback(thread.join)
+            stack.callback(near.sendto, b"", near.getsockname())
+            return f"127.0.0.1:{near.getsockname()[1]}", between.harm
 
-    threads = []
-
-    def start(address):
-        host, _, port = address.partition(":")
-        threads.append(threading.Thread(target=carry, args=((host, int(port)),)))
-        threads[-1].start()
-        return f"127.0.0.1:{middle.getsockname()[1]}", harm
-
-    yield start
-    done.set()
-    for thread in threads:
-        thread.join()
-    middle.close()
+        yield start
 
 
 @pytest.fixture
@@ -148,7 +183,7 @@ def net_snmp(tmp_path):
 def snmp(net_snmp):
     """Run snmpget, snmpset or snmpwalk, and give the values printed, or else the error."""
 
-    def run(tool, address, *words, community=COMMUNITY, wait_s=60):
+    def run(tool, address, *words, community=COMMUNITY, wait_s=600):
         path, environment = net_snmp(f"snmp{tool}")
         options = ["-v1", "-c", community, "-t", str(wait_s), "-r0", "-Onq"]
         done = subprocess.run(

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
@@ -27,13 +29,23 @@ BASIC = load_scenario("basic", overrides=BRIEF)
 GAPS = {"scenario": "basic", "seeds": 2, "set": BRIEF, "vary": {"gap": [1.1, 4.0]}}
 QUIET = {"bench": True, "report": False, "out": "out"}
 LOOPS, PASSAGE = (*objects.ACTUATION, 1), (*objects.PASSAGE, 2)
+PATIENT = (
+    "from sumoplug import cli; from sumoplug.ntcip import manager; "
+    "manager.TIMEOUT_S = 600; cli.main()"
+)
+"""The command, but for a time-out that no load on the machine can reach."""
 
 
 @pytest.fixture(autouse=True)
 def _no_models(request, monkeypatch):
     """The predictor takes longer than these runs do."""
-    if not request.node.get_closest_marker("slow"):
+    if "with_models" not in request.fixturenames:
         monkeypatch.setattr(Assembler, "_set_beside_models", lambda *_: math.nan)
+
+
+@pytest.fixture
+def with_models():
+    """Ask for the comparison with the models."""
 
 
 def run(unit, scenario=BASIC, **options):
@@ -105,8 +117,9 @@ def test_the_mean_cycle_is_within_3_per_cent_of_the_direct_run_s(wire):
 def test_a_bad_network_changes_nothing_in_lock_step(serve, relay, wire, tmp_path):
     address, harm = relay(serve(BASIC).address)
     rough = sumoplug.run(BASIC, ntcip=address, bench=True, out="rough")
+    assert len(harm) == 7
     assert min(harm.values()) > 3
-    assert rough["link"]["lost_replies"][0] > 3
+    assert 4 * 3 < rough["link"]["lost_replies"][0] < harm.total() - harm["none"]
     assert "lost_replies" in set(rough.warnings["kind"])
     pd.testing.assert_frame_equal(greens(rough), greens(run(wire(BASIC))))
 
@@ -119,14 +132,29 @@ def test_a_bad_network_changes_nothing_in_lock_step(serve, relay, wire, tmp_path
 
 
 def test_in_real_time_a_run_takes_as_long_as_it_simulates(serve, monkeypatch):
-    monkeypatch.setattr(link, "MAX_LAG_S", 600)  # a slow machine may make it late, but not early
-    quick = {"run": {"warmup_s": 0, "period_s": 2, "drain_s": 0}, "phase.4.recall": "min"}
-    scenario = load_scenario("basic", overrides=quick | {"phase.*.min_green_s": 1})
-    unit = serve(scenario, lock_step=False)
-    results = run(unit, scenario)
-    times = pd.to_datetime(pd.read_csv("out/ntcip.log", sep=" ", header=None)[0])
-    assert (times.iloc[-1] - times.iloc[0]).total_seconds() >= 1.99
-    row = results["link"].iloc[0]
+    """A slow machine may make it late, but not early. No green ends, so none can be missed."""
+    monkeypatch.setattr(link, "MAX_LAG_S", math.inf)
+    quick = {"run": {"warmup_s": 0, "period_s": 2, "drain_s": 0}}
+    scenario = load_scenario(
+        "basic", overrides=quick | {"phase.2": {"min_green_s": 255, "max_green_s": 255}}
+    )
+    unit, start, zeros_s = serve(scenario, lock_step=False), pacing.WallClock.start, []
+    step, steps = link.LinkedController.step, []
+
+    def noted_start(clock):
+        zeros_s.append(time.perf_counter())
+        start(clock)
+
+    def noted_step(controller, time_s):
+        changed = step(controller, time_s)
+        steps.append((time_s, time.perf_counter() - zeros_s[-1], unit._device._time_s))
+        return changed
+
+    monkeypatch.setattr(pacing.WallClock, "start", noted_start)
+    monkeypatch.setattr(link.LinkedController, "step", noted_step)
+    row = run(unit, scenario)["link"].iloc[0]
+    assert [time_s for time_s, _, _ in steps] == [0, 0.5, 1, 1.5, 2]
+    assert all(min(wall_s, emulator_s) > time_s - 0.02 for time_s, wall_s, emulator_s in steps)
     assert (row["lock_step"], row["ticks"], row["lost_replies"]) == (False, 5, 0)
     assert 0 < row["latency_ms"] <= row["latency_max_ms"]
 
@@ -324,6 +352,87 @@ def test_gaps_that_could_not_be_restored_are_restored_by_the_next_command(wire):
     assert [unit.get((*objects.PASSAGE, phase)) for phase in (2, 4)] == [20, 33]
 
 
+def call_and(fail, unit):
+    """Write a gap and place a call, and then have something go wrong."""
+    longer = load_scenario(BASIC, gap_s=4)
+    bench = Bench(one_device(unit.address), [longer], write_gap=True, log=Path("log"), say=print)
+    with bench, bench.run(longer) as controller:
+        controller.detector(2, True, 0)
+        controller.step(0)
+        assert (unit.get(PASSAGE), unit.get(LOOPS)) == (40, 2)
+        fail(bench)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_an_interrupt_clears_up_though_more_of_them_follow(wire, request, name):
+    if (number := getattr(signal, name, None)) is None:
+        pytest.skip(f"this system has no {name}")
+    # A test may have been started in the background, where some signals are ignored.
+    request.addfinalizer(partial(signal.signal, number, signal.signal(number, signal.SIG_DFL)))
+    unit = wire(BASIC)
+    exchange = unit.exchange
+
+    def interrupted(request):
+        signal.raise_signal(number)
+        return exchange(request)
+
+    def keep_interrupting(_):
+        unit.exchange = interrupted
+        signal.raise_signal(number)
+
+    with pytest.raises(KeyboardInterrupt):
+        call_and(keep_interrupting, unit)
+    assert (unit.get(PASSAGE), unit.get(LOOPS)) == (20, 0)
+    assert signal.getsignal(number) is signal.SIG_DFL
+
+
+def test_a_full_disk_stops_the_writes_but_not_the_clearing_up(wire):
+    def no_room(_):
+        raise OSError("No space left on device")
+
+    def fill_the_disk(bench):
+        bench._log_file = SimpleNamespace(write=no_room)
+        bench._manager.write({LOOPS: 3})
+
+    unit = wire(BASIC)
+    with pytest.raises(OSError, match="No space"):
+        call_and(fill_the_disk, unit)
+    assert {LOOPS: 3} not in unit.writes
+    assert (unit.get(PASSAGE), unit.get(LOOPS)) == (20, 0)
+
+
+def test_the_gap_is_restored_after_an_outage_that_outlasts_the_run(wire):
+    unit, lost = wire(BASIC), iter(range(12))
+    exchange = unit.exchange
+
+    def cut_the_cable(bench):
+        unit.exchange = lambda request: exchange(request) if next(lost, None) is None else None
+        bench.unit.check_at_rest()
+
+    with pytest.raises(SimulationError, match="does not answer"):
+        call_and(cut_the_cable, unit)
+    assert unit.get(PASSAGE) == 20
+
+
+def test_loops_are_addressed_by_their_cabinet_channels(wire):
+    """Channel 20 is bit 3 of group 3, and both lanes of phase 4 come in on channel 9."""
+    wiring = {"phase.2.detector.channel": 20, "phase.4.detector.channel": 9, "run.step_s": 0.1}
+    lanes = {"approach.NB.lanes": ["T", "T"], "run.warmup_s": 0, "run.period_s": 60}
+    scenario = load_scenario(BASIC, overrides=wiring | lanes)
+    assert [loop.cabinet_channel for loop in scenario.loops] == [20, 9, 9]
+    unit = wire(scenario)
+    linked = run(unit, scenario)
+    side, main = (*objects.ACTUATION, 2), (*objects.ACTUATION, 3)
+    assert written(unit) == {side, main}
+    assert {values[side] for values in unit.writes if side in values} == {0, 1}
+    assert {values[main] for values in unit.writes if main in values} == {0, 8}
+    direct = sumoplug.simulate(scenario).events.query("EventId == 1")
+    assert len(direct) > 2
+    assert (
+        greens(linked).query("EventId == 1")["Parameter"].tolist() == direct["Parameter"].tolist()
+    )
+
+
 def test_a_controller_that_wants_a_transaction_gets_one_and_writes_are_spaced(wire, monkeypatch):
     monkeypatch.setattr("sumoplug.ntcip.database._NEED_A_TRANSACTION", (objects.PASSAGE,))
     unit, pauses_s = wire(BASIC), []
@@ -341,6 +450,7 @@ def test_a_controller_that_wants_a_transaction_gets_one_and_writes_are_spaced(wi
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("with_models")
 def test_tti_s_second_controller_is_the_bench_and_gets_the_z_test(wire):
     unit = wire("nema")
     vary = {"volume": [300, 800], "gap": [1.1, 3.0]}
@@ -357,16 +467,16 @@ def test_tti_s_second_controller_is_the_bench_and_gets_the_z_test(wire):
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-def test_the_commands_emulate_import_and_restore_when_told_to_end(cli):
+def test_the_commands_emulate_import_and_restore_when_told_to_end():
     def start(*words):
-        command = [sys.executable, "-m", "sumoplug", *words]
+        command = [sys.executable, "-c", PATIENT, *words]
         return subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
 
     with start("emulate", "basic", "--port", "0", "--lock-step", "--gap", "2.5") as emulator:
         try:
             address = emulator.stdout.readline().split()[-1]
-            done = cli("import", "ntcip", address, "--into", "basic", "--out", "site.toml")
-            assert load_scenario("site.toml").phase[4].passage_s == 2.5, done.stderr
+            start("import", "ntcip", address, "--into", "basic", "--out", "site.toml").communicate()
+            assert load_scenario("site.toml").phase[4].passage_s == 2.5
             options = ["--ntcip", address, "--bench", "--write-gap", "--gap", "4", "--out", "out"]
             with start("run", "site.toml", "--set", "run.period_s=80000", *options) as running:
                 log = Path("out/ntcip.log")

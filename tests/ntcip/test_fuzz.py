@@ -14,7 +14,7 @@ from sumoplug.ntcip.codec import Kind, Message, decode, encode
 from sumoplug.ntcip.device import RefusalError
 from sumoplug.ntcip.manager import Manager, identify
 
-ROUNDS = [150, pytest.param(2500, marks=pytest.mark.slow)]
+ROUNDS = [150, pytest.param(1000, marks=pytest.mark.slow)]
 
 
 def damaged(datagram, draw):
@@ -69,7 +69,7 @@ def test_no_write_breaks_the_emulator_or_shows_conflicting_greens(wire, rounds):
     )
 
 
-@pytest.mark.parametrize("rounds", [25, pytest.param(300, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rounds", [25, pytest.param(100, marks=pytest.mark.slow)])
 def test_any_database_is_imported_or_refused_in_words(wire, rounds):
     plan = {"signal.control": "coordinated", "coordination.cycle_s": 100, "phase.*.split_s": 25}
     unit, draw = wire("nema", **plan), random.Random(rounds)

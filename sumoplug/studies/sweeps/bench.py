@@ -103,9 +103,9 @@ class Sitting:
                 self._unrestored = str(error)
                 say(self._unrestored)
 
-    def end(self, folder: ResultFolder) -> None:
+    def end(self, folder: ResultFolder, results: Results) -> None:
         """Once the results are written and whole, see that no later command reuses their runs."""
-        if not any(self.errors.values()):
+        if results.complete:
             (folder.private / "sitting").unlink(missing_ok=True)
 
     def raise_trouble(self, results: Results) -> None:

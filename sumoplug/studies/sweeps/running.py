@@ -245,7 +245,7 @@ def _carry_out(
             folder, experiment, kind, make_job, assembler, precision, more, study=compare
         )
         if sitting is not None:
-            sitting.end(folder)
+            sitting.end(folder, results)
         if drawing is not None:
             drawing.write_report(folder.path)
     if sitting is not None:
