@@ -1,6 +1,6 @@
 """Compare the mean greens of imported coordinated signals with Synchro's ActGreen.
 
-Usage: python scripts/compare_utdf_greens.py FILE... [--sumo SEEDS] [--out CSV]
+Usage: python scripts/compare_utdf_greens.py FILE... [--every N] [--sumo SEEDS] [--out CSV]
 
 It takes every coordinated signal that has volumes and a controller of its own, and the phases of
 it that serve vehicles. Our figure is the predictor's green per cycle, in which a skip counts as 0.
@@ -79,6 +79,7 @@ def main() -> None:
     """Print the comparison for coordinated phases and for the others."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+", type=Path)
+    parser.add_argument("--every", type=int, default=1, metavar="N", help="take each Nth signal")
     parser.add_argument("--sumo", type=int, default=0, metavar="SEEDS")
     parser.add_argument("--out", type=Path, help="write a row for each phase")
     arguments = parser.parse_args()
@@ -88,7 +89,7 @@ def main() -> None:
         nodes = lone_signals(file)
         if arguments.sumo and nodes:
             nodes = [nodes[len(nodes) // 2]]
-        for node in nodes:
+        for node in nodes[:: arguments.every]:
             rows += phase_rows(file, node, arguments.sumo)
     table = pd.DataFrame(rows)
     if arguments.out:
