@@ -66,7 +66,7 @@ def nema_notes(scenario: Scenario) -> list[str]:
     ]
 
 
-def nema_program(scenario: Scenario, layout: Layout, lead_s: float = 0.0) -> list[str]:
+def nema_program(scenario: Scenario, layout: Layout, lead_s: float) -> list[str]:
     """Write SUMO's own NEMA program with the scenario's timing, and the detectors that it reads.
 
     SUMO's clock is ``lead_s`` ahead of ours.

@@ -99,7 +99,8 @@ def write_network(scenario: ScenarioLike, folder: str | Path, seed: int = 1) -> 
         program = [fixed_program(scenario, testbed.layout, testbed.lead_s)]
         notes = [f"wrote fixed time at the maximum greens, not NEMA: {obstacle}"]
     else:
-        program, notes = nema_program(scenario, testbed.layout), nema_notes(scenario)
+        program = nema_program(scenario, testbed.layout, testbed.lead_s)
+        notes = nema_notes(scenario)
     if scenario.signal.kind.adapts_gaps:
         notes.append("SUMO's own program runs without feedback, at the starting passage times")
     if splits_path(folder):

@@ -141,7 +141,7 @@ def _simulate_until(
     additional = crossing_loops(layout)
     additional += [loop_xml(*place) for k in scenario.loops for place in layout.loop_places(k)]
     if scenario.signal.kind.runs_in_sumo:
-        additional += nema_program(scenario, layout)
+        additional += nema_program(scenario, layout, testbed.lead_s)
     with TemporaryDirectory(prefix="sumoplug-") as name:
         folder = Path(name)
         config = testbed.write(folder, additional, limit_s + 1)
