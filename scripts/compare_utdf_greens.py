@@ -4,7 +4,7 @@ Usage: python scripts/compare_utdf_greens.py FILE... [--every N] [--sumo SEEDS] 
 
 It takes every coordinated signal that has volumes and a controller of its own, and the phases of
 it that serve vehicles. Our figure is the predictor's green per cycle, in which a skip counts as 0.
-With --sumo it takes only the middle one of each file's signals, and simulates that too.
+With --sumo it simulates each signal too, which takes about a minute a signal.
 """
 
 import argparse
@@ -86,10 +86,7 @@ def main() -> None:
     rows: list[dict[str, object]] = []
     for path in arguments.files:
         file = UtdfFile(path)
-        nodes = lone_signals(file)
-        if arguments.sumo and nodes:
-            nodes = [nodes[len(nodes) // 2]]
-        for node in nodes[:: arguments.every]:
+        for node in lone_signals(file)[:: arguments.every]:
             rows += phase_rows(file, node, arguments.sumo)
     table = pd.DataFrame(rows)
     if arguments.out:

@@ -11,6 +11,7 @@ from sumoplug.cli.common import (
     ScenarioArgument,
     SetOption,
     VolumeOption,
+    print_notes,
     scenario_from,
 )
 from sumoplug.errors import InputError
@@ -30,6 +31,7 @@ def _check(
 ) -> None:
     """Check a scenario for errors and hazards, such as a yellow trap, without SUMO."""
     from sumoplug.checks import check
+    from sumoplug.scenario import plan_notes
 
     try:
         loaded = scenario_from(scenario, gap_s, volume_vph, settings)
@@ -38,6 +40,7 @@ def _check(
             row = {"kind": "error", "phases": [], "movements": [], "message": str(error)}
             print(json.dumps([row], indent=2))
         raise
+    print_notes(plan_notes(loaded))
     hazards = check(loaded)
     if as_json:
         print(json.dumps([asdict(hazard) for hazard in hazards], indent=2))

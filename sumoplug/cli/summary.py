@@ -20,7 +20,6 @@ _MOST_CASES = 60  # more would scroll the findings away
 _MOST_MODELS = 8  # side by side
 _EXAMPLES = 2
 _TITLES = {"cycle_s": "Cycle length", "delay_s": "Delay per vehicle"}
-_PHASE_COLUMNS = ["phase", "greens", "green_s", "split", "gap_outs", "max_outs", "volume_vph"]
 
 
 @contextmanager
@@ -41,12 +40,19 @@ def print_run(results: Results, every_model: bool) -> None:
     if raised := raised_flags(results.runs):
         figures = figures.assign(flag=", ".join(sorted(raised)))
     print_table(figures, title, {"stops_per_veh": 2})
-    digits = {"split": 2, "gap_outs": 0, "max_outs": 0, "volume_vph": 0}
-    print_table(results.phases[[*_PHASE_COLUMNS, "delay_s"]], "Phases", digits)
+    _print_phases(results.phases)
     for measure, title in _TITLES.items():
         if len(rows := _compared(results, measure, every_model)):
             columns = ["model", "simulated", "predicted", "error_pct", "note"]
             print_table(rows[columns], f"{title} in seconds, simulated and predicted")
+
+
+def _print_phases(phases: pd.DataFrame) -> None:
+    counts = ["gap_outs", "max_outs", "force_offs", "volume_vph"]
+    if not phases["force_offs"].any():
+        counts.remove("force_offs")
+    columns = ["phase", "greens", "green_s", "split", *counts, "delay_s"]
+    print_table(phases[columns], "Phases", {"split": 2} | dict.fromkeys(counts, 0))
 
 
 def print_sweep(results: Results, every_model: bool) -> None:

@@ -57,7 +57,11 @@ def findings(tables: Tables) -> list[str]:
         ends = phases[[f"{ending}s" for ending in ENDINGS]].sum()
         if ends.sum():
             shares = zip(100 * ends / ends.sum(), ENDINGS.values(), strict=True)
-            reasons = listed(f"{word.lower()} ({share:.0f} %)" for share, word in shares if share)
+            reasons = listed(
+                f"{word.lower()} ({'under 1' if share < 1 else round(share)} %)"
+                for share, word in shares
+                if share
+            )
             text += f" Where the log says why, greens ended by {reasons}."
         if failures := int(phases["split_failures"].sum()):
             worst = phases.set_index("phase")["split_failures"].idxmax()

@@ -64,4 +64,10 @@ def plan_notes(scenario: Scenario) -> list[str]:
         for number, phase in sorted(scenario.phase.items())
         if first.splits_s[number] > (phase.split_s or 0) + EPSILON_S
     ]
-    return [f"spare time in the cycle lengthens {', '.join(longer)}"] if longer else []
+    notes = [f"spare time in the cycle lengthens {', '.join(longer)}"] if longer else []
+    for number, phase in sorted(scenario.phase.items()):
+        if phase.actuated_end_s and number not in first.coordinated:
+            notes.append(
+                f"phase.{number}.actuated_end_s is not used, as the phase is not coordinated"
+            )
+    return notes

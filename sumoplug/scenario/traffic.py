@@ -22,7 +22,8 @@ HeavyShare = Annotated[float, Field(ge=0, le=100)]
 class Run(Table):
     """``[run]``: how long to simulate. Vehicles are followed for up to ``drain_s`` afterwards."""
 
-    warmup_s: float = Field(300, ge=0, le=86_400)
+    # Two days, as a signal attached under a plan counts its warm-up from the midnight before.
+    warmup_s: float = Field(300, ge=0, le=172_800)
     period_s: float = Field(900, gt=0, le=7 * 86_400)
     drain_s: float = Field(3600, ge=0, le=86_400)
     step_s: float = 0.5

@@ -142,6 +142,20 @@ def test_the_command_warns_of_a_hazard_and_fails_on_an_error(cli, trap_file):
     assert [row["kind"] for row in json.loads(failed.stdout)] == ["error"]
 
 
+@pytest.mark.slow
+def test_the_command_notes_what_a_plan_would_not_run_as_written(cli, tmp_path):
+    (tmp_path / "plan.toml").write_text(
+        'extends = "basic"\ncoordination.cycle_s = 70\nphase.2.split_s = 30\n'
+        "phase.4 = { split_s = 30, actuated_end_s = 5 }\n",
+        encoding="utf-8",
+    )
+    assert "[coordination] is not used" in cli("check", "plan.toml").stderr
+    done = cli("check", "plan.toml", "--json", "--set", "signal.control=coordinated")
+    assert "lengthens phase.2.split_s 30 to 40" in done.stderr
+    assert "phase.4.actuated_end_s is not used" in done.stderr
+    assert (done.returncode, json.loads(done.stdout)) == (0, [])
+
+
 @pytest.mark.parametrize("command", ["predict", "run", "sweep"])
 def test_other_commands_name_it_once(cli, trap_file, command):
     arguments = [trap_file, "--no-report"] if command == "run" else [trap_file]

@@ -1,9 +1,11 @@
 import re
 from pathlib import Path
+from typing import get_args
 
 import pytest
+from pydantic import BaseModel
 
-from sumoplug import InputError, load_scenario
+from sumoplug import InputError, Scenario, load_scenario
 from sumoplug.scenario.lanes import lane_flows_vph, lane_saturation_vph
 from sumoplug.scenario.load import parse_setting
 
@@ -182,6 +184,24 @@ def test_every_example_in_the_reference_loads(tmp_path):
     _, split, tee = (load_scenario(write(tmp_path, text)) for text in examples)
     assert split.rings[0][1] == (4, 8)
     assert set(tee.movements) == {"EBT", "EBR", "WBL", "WBT", "NBL", "NBR"}
+
+
+def keys_within(kind):
+    if isinstance(kind, type) and issubclass(kind, BaseModel):
+        for key, field in kind.model_fields.items():
+            yield key
+            if key != "feedback":  # which has a page of its own
+                yield from keys_within(field.annotation)
+    for part in get_args(kind):
+        yield from keys_within(part)
+
+
+def test_the_reference_names_every_key():
+    page = (Path(__file__).parents[2] / "docs" / "scenario.md").read_text(encoding="utf-8")
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`", page))))
+    keys = set(keys_within(Scenario))
+    assert {"channel", "free", "transition_pct"} < keys
+    assert keys - named == set()
 
 
 def test_a_turning_factor_that_no_turn_would_follow_is_refused():

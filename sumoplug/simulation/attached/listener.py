@@ -1,7 +1,8 @@
 """Run the controller on a signal of someone else's simulation, as a TraCI step listener.
 
-Our clock starts when the controller does. Nothing is asked of SUMO outside a step, so the records
-can be read after the simulation has closed.
+Our clock starts when the controller does. Under a plan it shows the time of day instead, with SUMO's
+time 0 as a midnight, so that all signals count their offsets from one zero. Nothing is asked of SUMO
+outside a step, so the records can be read after the simulation has closed.
 """
 
 import uuid
@@ -16,7 +17,7 @@ from sumoplug._core import round_up
 from sumoplug.control import Controller
 from sumoplug.control.strategies import Strategy
 from sumoplug.errors import InputError, SimulationError
-from sumoplug.scenario import Link, Scenario, Schedule, anchor_id
+from sumoplug.scenario import DAY_S, Link, Scenario, Schedule, anchor_id
 from sumoplug.simulation.attached.vehicles import VehicleTracker
 from sumoplug.simulation.attached.wiring import OWNER, AttachedWiring, read_wiring
 from sumoplug.simulation.runtime import SignalRunner, StepLoop
@@ -26,7 +27,15 @@ _OUR_PROGRAM = "online"  # as SUMO names a state that was set through TraCI
 
 
 class Listener(StepListener):  # type: ignore[misc]
-    """Takes a signal over from the user's program, turns our loop, and gives the signal back."""
+    """Takes a signal over from the user's program, turns our loop, and gives the signal back.
+
+    Attributes
+    ----------
+    start_s
+        SUMO's time when our clock shows 0.
+    began_s
+        Our time when the controller started.
+    """
 
     def __init__(
         self, sumo: Connection, tls: str, scenario: Scenario, strategy: Strategy | None
@@ -54,9 +63,15 @@ class Listener(StepListener):  # type: ignore[misc]
             self._yellow_end_s += max(phase.yellow_s for phase in phases)
             clearance_s = round_up(max(phase.clearance_s for phase in phases), self.step_s)
             self.start_s = round(self.start_s + clearance_s, 3)
+        self.began_s = round(self.start_s % DAY_S, 3) if scenario.is_coordinated else 0.0
+        self.start_s = round(self.start_s - self.began_s, 3)
 
         self.controller = Controller(
-            scenario, step_s=self.step_s, strategy=strategy, queues=self._queue_veh
+            scenario,
+            step_s=self.step_s,
+            start_s=self.began_s,
+            strategy=strategy,
+            queues=self._queue_veh,
         )
         wired = AttachedWiring(sumo, tls, wiring, self.controller, self.step_s)
         self.vehicles: VehicleTracker = wired.vehicles
@@ -70,7 +85,7 @@ class Listener(StepListener):  # type: ignore[misc]
 
     @property
     def time_s(self) -> float:
-        """Seconds since the controller started."""
+        """The time on our clock."""
         return float(round(self._sumo_s - self.start_s, 3))
 
     def step(self, t: float = 0) -> bool:
@@ -149,7 +164,7 @@ class Listener(StepListener):  # type: ignore[misc]
 
     def _take_over(self) -> None:
         """Clear what the user's program showed, and start the loop once that is done."""
-        if self.time_s < 0:
+        if self.time_s < self.began_s:
             self.runner.show("".join(map(self._clearing, self._links, self.runner.state)))
         else:
             self._loop = StepLoop([self.runner], [], self._sumo_s)

@@ -78,8 +78,8 @@ def attach(
     loaded = load_scenario(scenario)
     if loaded.signal.kind.runs_in_sumo or loaded.signal.kind.outside:
         raise InputError(
-            f'{loaded.name}: signal.control: attach runs our controller; use "actuated", "fixed" '
-            'or "feedback"'
+            f'{loaded.name}: signal.control: attach runs our controller; use "actuated", '
+            '"coordinated", "fixed" or "feedback"'
         )
     _with_any_traffic(loaded)  # refuses a movement that no phase serves
     loaded, logic = steered(loaded, strategy)
@@ -199,14 +199,16 @@ class AttachedSignal:
         self, vehicles: pd.DataFrame, warmup_s: float | None, period_s: float | None
     ) -> Scenario:
         """Give the scenario with the period to measure, and the volumes that came in it."""
-        now_s = self._listener.time_s
+        now_s, began_s = self._listener.time_s, self._listener.began_s
         arrivals_s = vehicles["arrival_s"]
-        start_s = self.scenario.run.warmup_s if warmup_s is None else warmup_s
-        if not start_s + (period_s or 0) <= now_s or not 0 <= start_s < now_s:
+        warmup_s = self.scenario.run.warmup_s if warmup_s is None else warmup_s
+        start_s = began_s + warmup_s
+        if not start_s + (period_s or 0) <= now_s or not began_s <= start_s < now_s:
             period = f" and {period_s:g} s of period" if period_s else ""
             raise InputError(
-                f"signal {self.tls}: has run for {max(now_s, 0):g} s, which does not cover "
-                f"{start_s:g} s of warm-up{period}; simulate for longer, or give a lower warmup_s"
+                f"signal {self.tls}: has run for {max(now_s - began_s, 0):g} s, which does not "
+                f"cover {warmup_s:g} s of warm-up{period}; simulate for longer, or give a lower "
+                "warmup_s"
             )
         if period_s is None:
             settled_s = min([now_s, *arrivals_s[~vehicles["finished"]]])

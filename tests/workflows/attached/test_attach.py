@@ -395,3 +395,34 @@ def test_a_strategy_steers_an_attached_signal_and_sees_its_queues():
         halted = sum(map(sumo.edge.getLastStepHaltingNumber, edges))
     assert counts[-1] == halted > 3
     assert signal.scenario.signal.strategy == "Starve"
+
+
+@pytest.mark.parametrize(
+    ("begin_s", "attach_s", "midnight_s"),
+    [(0, 37, 0), (25_210, 25_210, 0), (86_395, 86_395, 0), (90_003, 90_003, 86_400)],
+)
+def test_a_plan_keeps_to_sumo_s_clock_whenever_it_is_attached(begin_s, attach_s, midnight_s):
+    routes = routes_of(
+        f'<flow id="a" from="N-First" to="First-S" begin="{begin_s}" number="200" period="4"/>'
+    )
+    plan = {"cycle_s": 120, "offset_s": 50, "change": [{"start_s": 25_000, "offset_s": 80}]}
+    with running(["First"], "-b", begin_s, routes=routes) as sumo:
+        scenario = changed(
+            "First", signal__control="coordinated", coordination=plan, **{"phase__*__split_s": 25}
+        )
+        states(sumo, "First", attach_s)
+        signal = attach(sumo, "First", scenario)
+        first_s = attach_s + 360  # past the transition at midnight
+        states(sumo, "First", first_s)
+        shown = states(sumo, "First", first_s + 240)
+    [link, *_] = (link for link in signal._listener._links if "EBT" in link.movements)
+    main = "".join(state[signal._listener._links.index(link)] for state in shown)
+    yellows_s = [first_s + at for at in range(1, 240) if main[at - 1 : at + 1] == "Gy"]
+    offset_s = 80 if begin_s == 25_210 else 50
+    assert [time_s % 120 for time_s in yellows_s] == [offset_s] * 2
+    results = signal.results(warmup_s=360, report=False)
+    assert results.manifest["attached"]["start_s"] == midnight_s
+    assert results.runs["cycle_s"].item() == 120
+    assert results.scenario().flows_vph()["SBT"] == pytest.approx(900, rel=0.1)
+    with pytest.raises(InputError, match="does not cover 700 s of warm-up"):
+        signal.results(warmup_s=700)
