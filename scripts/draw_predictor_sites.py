@@ -25,9 +25,13 @@ GRIDS = {
     "fixed": range(100, 104),
     "shared_lefts": range(200, 208),
     "cut_queues": range(300, 308),
+    "erlang": range(8),
+    "constant": range(8),
     "regular": range(400, 416),
 }
 """The numbers of each grid's sites. All have field drivers, but for those of the last grid."""
+
+_ARRIVALS = ("erlang", "constant")  # these grids repeat the first sites under other arrivals
 
 _T = TypeVar("_T")
 _Table = dict[str, Any]
@@ -237,6 +241,8 @@ def draw_site(seed: int, number: int, grid: str) -> _Table:
         if grid == "cut_queues":
             _shorten_gaps(dice, site)
         site["traffic"]["drivers"] = "regular" if grid == "regular" else "field"
+        if grid in _ARRIVALS:
+            site["traffic"]["arrivals"] = grid
         if not check(load_scenario("basic", overrides=site_settings(site))):
             return site
 
@@ -290,7 +296,8 @@ def experiment_text(seed: int = HELD_OUT_SEED) -> str:
     """Write the experiment file."""
     lines = [_HEAD]
     for name, numbers in GRIDS.items():
-        labels = [f"{name[0].upper()}{number % 100 + 1:02}" for number in numbers]
+        prefix = f"{name}_A" if name in _ARRIVALS else name[0].upper()
+        labels = [f"{prefix}{number % 100 + 1:02}" for number in numbers]
         few = labels[: 3 if name == "actuated" else 1]
         lines += ["[[grid]]", f'name = "{name}"', f"quick.vary.site = {_inline(few)}", ""]
         for label, number in zip(labels, numbers, strict=True):
