@@ -34,6 +34,16 @@ def _whole_cycles(run: Replication, from_s: float, to_s: float) -> _Cycles:
     return _Cycles(start_s=whole[0][0], stop_s=whole[-1][1], cycles=len(whole))
 
 
+def _within_cycles(runs: list[Replication], spans: list[_Cycles], phase: int) -> tuple[float, int]:
+    """Give a phase's green within the whole cycles, which a plan may cut, and its yellows there."""
+    green_s, ends = 0.0, 0
+    for run, (start_s, stop_s, _) in zip(runs, spans, strict=True):
+        for begin_s, end_s, _ in run.greens[phase]:
+            green_s += max(min(end_s, stop_s) - max(begin_s, start_s), 0.0)
+            ends += start_s <= end_s < stop_s
+    return green_s, ends
+
+
 def _mean(values: list[float]) -> float:
     return sum(values) / len(values) if values else math.nan
 
@@ -50,17 +60,13 @@ def signal_figures(site: Site, runs: list[Replication]) -> Estimate:
     by_phase = {}
     all_maxed_out: list[float] = []
     for number, phase in scenario.phase.items():
-        in_cycles_s = [
-            green.end_s - green.begin_s
-            for run, span in zip(runs, spans, strict=True)
-            for green in run.greens[number]
-            if span.start_s <= green.begin_s < span.stop_s
-        ]
+        green_s, ends = _within_cycles(runs, spans, number)
         by_phase[number] = {
-            "split": (sum(in_cycles_s) + len(in_cycles_s) * phase.clearance_s) / total_s,
-            "green_per_cycle_s": sum(in_cycles_s) / total_s * cycle_s,
+            "split": (green_s + ends * phase.clearance_s) / total_s,
+            "green_per_cycle_s": green_s / total_s * cycle_s,
         }
-        begun = [g for run in runs for g in run.greens[number] if from_s <= g.begin_s < to_s]
+        ended = (g for run in runs for g in run.greens[number] if g.end_s < math.inf)
+        begun = [g for g in ended if from_s <= g.begin_s < to_s]
         if begun:
             by_phase[number]["green_s"] = _mean([green.end_s - green.begin_s for green in begun])
         if begun and not site.fixed:

@@ -28,7 +28,7 @@ class Junction:
     """A site made ready to run."""
 
     def __init__(self, site: Site, vehicles: dict[str, Vehicles]) -> None:
-        scenario = site.scenario if site.fixed else _plainly_actuated(site.scenario)
+        scenario = site.scenario if site.fixed else _under_our_controller(site.scenario)
         self._scenario = scenario
         loops = () if site.fixed else scenario.loops
         self._loops = [loop for loop in loops if loop.lane.name in vehicles]
@@ -112,7 +112,8 @@ class Junction:
             time_s += _STRIDE_S
 
 
-def _plainly_actuated(scenario: Scenario) -> Scenario:
+def _under_our_controller(scenario: Scenario) -> Scenario:
     """Let our controller stand in for SUMO's program, with gaps that no feedback moves."""
-    signal = scenario.signal.model_copy(update={"control": "actuated"})
+    control = "coordinated" if scenario.is_coordinated else "actuated"
+    signal = scenario.signal.model_copy(update={"control": control})
     return scenario.model_copy(update={"signal": signal})

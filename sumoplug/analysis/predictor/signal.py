@@ -31,7 +31,7 @@ class Press(NamedTuple):
 
 
 class Green(NamedTuple):
-    """One green that has ended."""
+    """One green. Its end is infinite while it is on."""
 
     begin_s: float
     end_s: float
@@ -218,14 +218,13 @@ class Signal:
                 if number == CycleState.LOCAL_ZERO:
                     self.crossings_s.append(logged_s)
         for number in ended:
-            self.greens[number].append(
-                Green(self._began_s.pop(number), time_s, number in maxed_out)
-            )
+            self.greens[number][-1] = Green(self._began_s.pop(number), time_s, number in maxed_out)
         crossed = begun and self._cycles.begins_cycle(begun, others_green=bool(self._began_s))
         if crossed and self._runs_free:
             self.crossings_s.append(time_s)
         for number in begun:
             self._began_s[number] = time_s
+            self.greens[number].append(Green(time_s, inf, maxed_out=False))
         return ended + begun
 
     def _switch_feeds(self, number: int, time_s: float) -> list[Feed]:

@@ -47,13 +47,13 @@ def predict_site(site: Site) -> Estimate:
 
 
 def _shortened(site: Site) -> Site:
-    """Cut a very long period short, if its demand is steady and its queues settle."""
+    """Cut a very long period short, if its demand and plan are steady and its queues settle."""
     scenario = site.scenario
     vehicles_per_s = sum(site.flows_vph.values()) / 3600
     period_s = _WORK_VEH / (vehicles_per_s + _GREEN_VEH * len(scenario.phase) / _CYCLE_S)
     if scenario.run.period_s <= period_s or _highest_x(site) > _SETTLES_BELOW_X:
         return site
-    if any(len(scenario.flow_profile(movement)) > 2 for movement in scenario.movements):
+    if site.changes_plan or any(len(scenario.flow_profile(m)) > 2 for m in scenario.movements):
         return site
     run = scenario.run.model_copy(update={"period_s": period_s})
     return Site(scenario.model_copy(update={"run": run}), site.flows_vph, site.lanes)
