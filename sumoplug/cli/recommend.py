@@ -64,8 +64,11 @@ def _recommend(
     max_cycle_s: Annotated[
         float | None, _seconds("--max-cycle", "Longest cycle with every green at its maximum.")
     ] = None,
+    max_main_cut_s: Annotated[
+        float | None, _seconds("--max-main-cut", "Most that a coordinated phase's split may lose.")
+    ] = None,
 ) -> None:
-    """Propose passage gaps and maximum greens for least delay, and check them by simulation."""
+    """Propose gaps and maximum greens or splits for least delay, and check them by simulation."""
     from sumoplug.checks import check
     from sumoplug.workflows.recommending import TimingLimits, recommend
 
@@ -76,6 +79,7 @@ def _recommend(
         "max_green_s": max_green_s,
         "max_left_green_s": max_left_green_s,
         "max_cycle_s": max_cycle_s,
+        "max_main_cut_s": max_main_cut_s,
     }
     loaded = scenario_from(scenario, gap_s, volume_vph, settings)
     print_hazards(check(loaded))
@@ -91,7 +95,8 @@ def _recommend(
         report=report,
     )
     print_table(_timings(found.timings), "Proposed timing, in seconds")
-    print_table(_measures(found.measures), f"Means of {seeds} paired runs, ± their 95 % intervals")
+    title = f"Means of {seeds} paired runs with {found.drivers} drivers, ± their 95 % intervals"
+    print_table(_measures(found.measures), title)
     print(found.verdict, flush=True)
     print_notes(found.notes)
     print(f"The proposed scenario is in {found.path}")
@@ -101,14 +106,18 @@ def _recommend(
 
 def _timings(timings: pd.DataFrame) -> pd.DataFrame:
     shown = timings[["phase"]].copy()
-    for name, title in (("passage", "gap"), ("max_green", "max green")):
+    titles = {"passage": "gap", "max_green": "max green"}
+    if "split_after_s" in timings:
+        titles = {"passage": "gap", "split": "split", "max_green": "max green"}
+    for place, (name, title) in enumerate(titles.items()):
         own = timings.filter(regex=f"^{name}_")
         own.columns = own.columns.str.removeprefix(f"{name}_")
         rows = own.to_dict("records")
         shown[title] = [_change(row["before_s"], row["after_s"]) for row in rows]
-        shown[f"{title} limits"] = [
-            f"{row['least_s']:g} ({row['reason']}) to {row['most_s']:g}" for row in rows
-        ]
+        if place < 2:  # under a plan, a maximum green only follows its split
+            shown[f"{title} limits"] = [
+                f"{row['least_s']:g} ({row['reason']}) to {row['most_s']:g}" for row in rows
+            ]
     return shown
 
 
@@ -120,7 +129,8 @@ def _measures(measures: pd.DataFrame) -> pd.DataFrame:
     import pandas as pd
 
     rows = []
-    for row in measures.dropna(subset="change").to_dict("records"):
+    wanted = (measures["subject"] == "all") | (measures["measure"] == "delay_s")
+    for row in measures[wanted].dropna(subset="change").to_dict("records"):
         digits = 1 if row["measure"] in ("delay_s", "cycle_s", "dilemma_zone_veh") else 2
         name = row["measure"] if row["subject"] == "all" else f"  {row['subject']} delay_s"
         shown = {"measure": name}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     )
     from sumoplug.results.csv_files import read_table as read_table, write_table as write_table
     from sumoplug.results.event_files import (
+        START as START,
         detector_table as detector_table,
         event_table as event_table,
         vehicle_table as vehicle_table,

@@ -16,6 +16,7 @@ from sumoplug.scenario.coordination import (
     plan_at as plan_at,
     reference_point_s as reference_point_s,
     with_spare_time as with_spare_time,
+    written_splits_s as written_splits_s,
 )
 from sumoplug.scenario.counting import (
     counting_faults as counting_faults,

@@ -9,6 +9,7 @@ from sumoplug.analysis.measures.discharge import (
     find_queues as find_queues,
     queue_headways_s as queue_headways_s,
 )
+from sumoplug.analysis.measures.early_gap_outs import cut_off_greens as cut_off_greens
 from sumoplug.analysis.measures.phase_loops import STUCK_S as STUCK_S, Loops as Loops
 from sumoplug.analysis.measures.planned_cycles import (
     PlannedCycles as PlannedCycles,

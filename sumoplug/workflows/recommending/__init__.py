@@ -1,4 +1,4 @@
-"""Propose passage times and maximum greens, and check them in SUMO."""
+"""Propose passage times and maximum greens or splits, and check them in SUMO."""
 
 from sumoplug.workflows.recommending.limits import TimingLimits as TimingLimits
 from sumoplug.workflows.recommending.proposal import (

@@ -12,6 +12,7 @@ from sumoplug.checks import HazardKind
 from sumoplug.errors import InputError
 from sumoplug.results import Results
 from sumoplug.workflows.recommending.limits import cycle_for_vc_s
+from sumoplug.workflows.recommending.pairs import ALL_PHASES, cut_off_shares
 
 CYCLE_TOLERANCE = 0.05  # as a share of the target
 VC_TOLERANCE = 0.02
@@ -29,6 +30,7 @@ _HARMS = {
     "stops_per_veh": "stops per vehicle rise",
     "max_out_share": "the share of greens that max out rises",
     "failed_green_share": "the share of greens that leave a queue rises",
+    "cut_off_share": "the share of greens that cut off a queue rises",
     "dilemma_zone_veh": "the number of vehicles caught in the dilemma zone rises",
 }
 _BEFORE, _AFTER = 1, 2  # the cases of the paired runs
@@ -44,10 +46,13 @@ def before_and_after(results: Results, site: Site, predicted: Sequence[Estimate]
     runs = results.runs.assign(critical_vc=results.runs["cycle_s"].map(critical_vc))
     overall = [{**e.overall, "critical_vc": critical_vc(e.overall["cycle_s"])} for e in predicted]
     rows = [_paired_row(name, "all", runs, overall) for name in _MEASURES]
-    for number in site.booked_phases:
-        own = results.phases[results.phases["phase"] == number]
-        by_phase = [estimate.by_phase[number] for estimate in predicted]
-        rows.append(_paired_row("delay_s", f"phase {number}", own, by_phase))
+    cut = cut_off_shares(results)
+    rows.append(_paired_row("cut_off_share", "all", cut[cut["phase"] == ALL_PHASES], overall))
+    for measure, table in (("delay_s", results.phases), ("cut_off_share", cut)):
+        for number in site.booked_phases:
+            own = table[table["phase"] == number]
+            by_phase = [estimate.by_phase[number] for estimate in predicted]
+            rows.append(_paired_row(measure, f"phase {number}", own, by_phase))
     return pd.DataFrame(rows)
 
 
@@ -147,14 +152,31 @@ class Goal:
         return f"Not confirmed: delay {change}, which may be chance. More seeds would tell."
 
 
+def drivers_and_queues(measures: pd.DataFrame, drivers: str, *, named: bool) -> list[str]:
+    """Say which drivers were used, and how often a green cut off a queue of theirs."""
+    source = "as the scenario asks"
+    if not named:
+        source = "as the scenario names none; to run with them, add --set traffic.drivers=field"
+    notes = [f"the search and the runs used {drivers} drivers, {source}"]
+    cut = of_site(measures, "cut_off_share")
+    if pd.notna(cut["change"]):
+        notes.append(
+            f"{100 * cut['before']:.1f} % of greens cut off a queue under the present timing, and "
+            f"{100 * cut['after']:.1f} % under the proposed one"
+        )
+    return notes
+
+
 def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
     """Name what the runs show to get worse, and what they warn of."""
     notes = []
     for _, row in measures[measures["change_low"] > 0].iterrows():
-        if row["subject"] != "all":
+        whole = row["subject"] == "all"
+        if row["measure"] in _HARMS:
+            harm = f"{_HARMS[row['measure']]} from {row['before']:.2f} to {row['after']:.2f}"
+            notes.append(harm if whole else f"{harm} in {row['subject']}")
+        elif not whole:
             notes.append(f"the delay of {row['subject']} rises by {row['change']:.1f} s")
-        elif row["measure"] in _HARMS:
-            notes.append(f"{_HARMS[row['measure']]} from {row['before']:.2f} to {row['after']:.2f}")
     timings = {_BEFORE: "before", _AFTER: "after"}
     # The table shows each interval, and a paired change is far narrower than either mean.
     # Hazards are named once, not for each timing.

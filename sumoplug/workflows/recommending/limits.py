@@ -1,4 +1,4 @@
-"""The range within which `recommend` may move each phase's passage time and maximum green."""
+"""The range within which `recommend` may move each phase's passage time, maximum and split."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,15 @@ from typing import NamedTuple
 from sumoplug._core import Movement, Turn, round_up
 from sumoplug.analysis.sites import Site
 from sumoplug.errors import InputError
-from sumoplug.scenario import Detector, Phase, Scenario, at_stop_line
+from sumoplug.scenario import (
+    Detector,
+    Phase,
+    Plan,
+    Scenario,
+    at_stop_line,
+    least_split_s,
+    max_is_inhibited,
+)
 
 HIGH_SPEED_KPH = 64.0  # 40 mph, from which drivers meet a dilemma zone
 _SLOW_DRIVER = 0.85  # of the approach's speed
@@ -35,7 +43,9 @@ class TimingLimits:
     max_green_s, max_left_green_s
         No maximum green is raised above these; the second is for phases that serve only lefts.
     max_cycle_s
-        The cycle with every green at its maximum is not raised above this.
+        The cycle with every green at its maximum is not raised above this, at a free signal.
+    max_main_cut_s
+        A coordinated phase's split is shortened by no more than this, if it is given.
     """
 
     min_headway_s: float = 3.0
@@ -44,12 +54,13 @@ class TimingLimits:
     max_green_s: float = 90.0
     max_left_green_s: float = 45.0
     max_cycle_s: float = 180.0
+    max_main_cut_s: float | None = None
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             is_gap = name in ("min_headway_s", "min_passage_s", "max_passage_s")
             most = _LONGEST_PASSAGE_S if is_gap else _LONGEST_GREEN_S
-            if not 0 <= value <= most:
+            if value is not None and not 0 <= value <= most:
                 raise InputError(f"{name}: {value:g} is out of range; use 0 to {most} s")
         if self.min_passage_s > self.max_passage_s:
             raise InputError(
@@ -71,10 +82,11 @@ class Range(NamedTuple):
 
 
 class PhaseRanges(NamedTuple):
-    """The ranges of one phase's two settings."""
+    """The ranges of one phase's settings. It has a split only under a coordinated plan."""
 
     passage: Range
     max_green: Range
+    split: Range | None = None
 
 
 def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
@@ -83,7 +95,7 @@ def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
     for number, phase in sorted(site.scenario.phase.items()):
         passage = _passage(site.scenario, number, limits)
         max_green = _max_green(site, number, limits)
-        idle = not site.phases[number].groups and number not in site.booked_phases
+        idle = _is_idle(site, number)
         unextended = not any(loop.extend for loop in phase.detector)
         if idle or (unextended and phase.recall != "max"):
             reason = "no traffic" if idle else "no loop extends it"
@@ -92,7 +104,27 @@ def phase_ranges(site: Site, limits: TimingLimits) -> dict[int, PhaseRanges]:
         elif phase.recall == "max":
             passage = Range(phase.passage_s, phase.passage_s, "maximum recall")
         ranges[number] = PhaseRanges(passage, max_green)
-    return ranges
+    if (plan := site.scenario.plan) is None:
+        return ranges
+    return {n: _under_plan(site, plan, n, own, limits) for n, own in ranges.items()}
+
+
+def _is_idle(site: Site, number: int) -> bool:
+    return not site.phases[number].groups and number not in site.booked_phases
+
+
+def _under_plan(
+    site: Site, plan: Plan, number: int, free: PhaseRanges, limits: TimingLimits
+) -> PhaseRanges:
+    """Add the split. A maximum green is never lowered, since a force-off does its work."""
+    phase = site.scenario.phase[number]
+    passage = free.passage
+    max_green = Range(phase.max_green_s, free.max_green.high_s, "follows the split")
+    if number in plan.coordinated:
+        passage = Range(phase.passage_s, phase.passage_s, "coordinated")
+    if number in plan.coordinated or max_is_inhibited(site.scenario, number):
+        max_green = Range(phase.max_green_s, phase.max_green_s, "inhibited")
+    return PhaseRanges(passage, max_green, _split(site, plan, number, limits))
 
 
 def cycle_for_vc_s(site: Site, critical_vc: float) -> float:
@@ -184,9 +216,47 @@ def _max_green(site: Site, number: int, limits: TimingLimits) -> Range:
         floors_s["pedestrians"] = phase.crossing_s
     if _guards_dilemma_zone(site.scenario, number):  # a max-out ends the green whoever is coming
         floors_s["dilemma zone"] = phase.max_green_s
+    ceiling_s = max(_longest_green_s(phase, limits), phase.max_green_s)
+    return _above_floors(floors_s, ceiling_s, step_s=1.0)
+
+
+def _longest_green_s(phase: Phase, limits: TimingLimits) -> float:
     lefts_only = all(name.turn is Turn.LEFT for name in _own_movements(phase))
-    ceiling_s = limits.max_left_green_s if lefts_only else limits.max_green_s
-    return _above_floors(floors_s, max(ceiling_s, phase.max_green_s), step_s=1.0)
+    return limits.max_left_green_s if lefts_only else limits.max_green_s
+
+
+def _split(site: Site, plan: Plan, number: int, limits: TimingLimits) -> Range:
+    """Give a split's range. One that is below a floor is kept from falling, but not forced up."""
+    scenario, path = site.scenario, site.path
+    phase, split_s = scenario.phase[number], plan.splits_s[number]
+    step_s = scenario.run.step_s
+    critical_vc = path.flow_ratio_sum * plan.cycle_s / max(plan.cycle_s - path.lost_time_s, step_s)
+    own = site.phases[number]
+    needed_s = own.flow_ratio * plan.cycle_s / max(_BUSIEST_VC, critical_vc)
+
+    def holding_s(green_s: float) -> float:
+        as_long = phase.model_copy(update={"min_green_s": green_s})
+        return least_split_s(as_long, step_s)
+
+    floors_s = {
+        "pedestrians": least_split_s(phase.model_copy(update={"ped_recall": True}), step_s),
+        "minimum green": holding_s(phase.min_green_s + _EXTENSION_ROOM_S),
+        "capacity": needed_s + own.lost_time_s,
+        "added initial": holding_s(phase.max_initial_s or 0.0),
+        "transition": phase.min_split_s or 0.0,
+    }
+    ceiling_s = _longest_green_s(phase, limits) + phase.clearance_s
+    if number in plan.coordinated:
+        ceiling_s = plan.cycle_s
+        if limits.max_main_cut_s is not None:
+            floors_s["cut allowed"] = split_s - limits.max_main_cut_s
+    elif _guards_dilemma_zone(scenario, number):  # a force-off ends the green whoever is coming
+        floors_s["dilemma zone"] = split_s
+    # One that is alone in its ring has to follow the barrier.
+    if _is_idle(site, number) and not any((number,) in ring for ring in plan.rings):
+        floors_s["no traffic"] = split_s
+    low_s, _, reason = _above_floors(floors_s, ceiling_s, step_s=1.0)
+    return Range(min(low_s, split_s), max(ceiling_s, split_s), reason)
 
 
 def cautions(scenario: Scenario, ranges: dict[int, PhaseRanges]) -> list[str]:
@@ -197,10 +267,11 @@ def cautions(scenario: Scenario, ranges: dict[int, PhaseRanges]) -> list[str]:
         notes += _uncleared_cars(scenario, number)
     unguarded = [str(number) for number in ranges if _lacks_a_guard(scenario, number)]
     if unguarded:
-        notes.append(
+        note = (
             f"no setback loop guards the dilemma zone of phase {', '.join(unguarded)} at 40 mph "
-            "(64 km/h) or more, and a shorter cycle brings more yellows"
+            "(64 km/h) or more"
         )
+        notes.append(note if scenario.plan else f"{note}, and a shorter cycle brings more yellows")
     return notes
 
 

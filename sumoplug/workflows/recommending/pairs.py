@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
+from sumoplug.analysis.measures import cut_off_greens
 from sumoplug.errors import SimulationError
-from sumoplug.results import Results
+from sumoplug.results import START, Results
 from sumoplug.scenario import Scenario
 from sumoplug.studies.sweeps import shortfall, sweep
-from sumoplug.workflows.recommending.searching import Plan, Setting
+from sumoplug.workflows.recommending.settings import Timing, overrides, present_timing
+
+ALL_PHASES = 0
+_MOST_LOGGED_SEEDS = 500  # a sweep keeps the logs of no more than twice as many runs
 
 
 @dataclass(frozen=True)
@@ -22,9 +28,10 @@ class PairedRuns:
     out: Path
     progress: bool
 
-    def run(self, plan: Plan, first_seed: int) -> Results:
-        """Run the present timing as case 1, and the plan as case 2."""
-        levels = {"before": _present_settings(self.scenario), "after": _settings(plan)}
+    def run(self, timing: Timing, first_seed: int) -> Results:
+        """Run the present timing as case 1, and another as case 2."""
+        timings = {"before": present_timing(self.scenario), "after": timing}
+        levels = {name: overrides(self.scenario, own) for name, own in timings.items()}
         experiment: dict[str, Any] = {
             "name": self.scenario.name,
             "scenario": self.scenario,
@@ -37,24 +44,36 @@ class PairedRuns:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "incomplete results", RuntimeWarning)
             results = sweep(
-                experiment, jobs=self.jobs, out=self.out, report=False, progress=self.progress
+                experiment,
+                jobs=self.jobs,
+                out=self.out,
+                events=self.seeds <= _MOST_LOGGED_SEEDS,
+                report=False,
+                progress=self.progress,
             )
         if not results.complete:
             raise SimulationError(shortfall(results))
         return results
 
 
-def _present_settings(scenario: Scenario) -> dict[str, float]:
-    return {
-        f"phase.{number}.{key}": value
-        for number, phase in scenario.phase.items()
-        for key, value in phase.model_dump(include=set(Setting._fields)).items()
+def cut_off_shares(results: Results) -> pd.DataFrame:
+    """Give the share of greens that cut off a queue, by run and phase, and for `ALL_PHASES`."""
+    columns = ["case_id", "seed", "phase", "cut_off_share"]
+    if "events" not in results:
+        return pd.DataFrame(columns=columns)
+    logs = dict(iter(results["events"].groupby("DeviceId")))
+    vehicles = results["vehicles"]
+    scenarios = {
+        case_id: results.scenario(case_id) for case_id in results.cases["case_id"].tolist()
     }
-
-
-def _settings(plan: Plan) -> dict[str, float]:
-    return {
-        f"phase.{number}.{key}": value
-        for number, setting in plan.items()
-        for key, value in setting._asdict().items()
-    }
+    rows = []
+    for run_id, case_id, seed in results.runs[["run_id", "case_id", "seed"]].to_numpy().tolist():
+        log = logs[run_id]
+        times_s = (log["TimeStamp"] - START).dt.total_seconds()
+        events = pd.DataFrame(
+            {"time_s": times_s, "code": log["EventId"], "parameter": log["Parameter"]}
+        )
+        found = cut_off_greens(scenarios[case_id], events, vehicles[vehicles["run_id"] == run_id])
+        shares = {ALL_PHASES: found.share, **found.phases.set_index("phase")["cut_off_share"]}
+        rows += [(case_id, seed, phase, share) for phase, share in shares.items()]
+    return pd.DataFrame(rows, columns=columns)

@@ -1,4 +1,4 @@
-"""Propose passage times and maximum greens with the predictor, and check them in SUMO."""
+"""Propose a timing with the predictor, and check it in SUMO."""
 
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,7 +14,13 @@ from sumoplug.results import ResultFolder, Results, load_results
 from sumoplug.scenario import Scenario, ScenarioLike, load_scenario
 from sumoplug.simulation import calibrate
 from sumoplug.studies.sweeps import pool_size
-from sumoplug.workflows.recommending.judging import Goal, before_and_after, of_site, side_effects
+from sumoplug.workflows.recommending.judging import (
+    Goal,
+    before_and_after,
+    drivers_and_queues,
+    of_site,
+    side_effects,
+)
 from sumoplug.workflows.recommending.limits import (
     PhaseRanges,
     Range,
@@ -22,9 +28,13 @@ from sumoplug.workflows.recommending.limits import (
     cautions,
     phase_ranges,
 )
+from sumoplug.workflows.recommending.max_greens import MaxGreenSearch
 from sumoplug.workflows.recommending.pairs import PairedRuns
+from sumoplug.workflows.recommending.plan_notes import coordination_notes
 from sumoplug.workflows.recommending.proposed_file import refuse_if_edited, write_proposed
-from sumoplug.workflows.recommending.searching import Plan, Search
+from sumoplug.workflows.recommending.searching import Search
+from sumoplug.workflows.recommending.settings import Timing, with_timing
+from sumoplug.workflows.recommending.splits import SplitSearch
 
 _MOST_SEEDS = 1000
 
@@ -43,6 +53,7 @@ class Recommendation:
         The scenario with the proposed timing, and its file.
     timings
         A row per phase: each setting before and after, its limits, and the reason for the lower.
+        Only a coordinated signal has the columns of the split.
     measures
         A row per measure and subject: ``before``, ``after`` and their paired ``change``, each with
         a 95 % interval (``_low``, ``_high``), then ``predicted_before`` and ``predicted_after``.
@@ -52,6 +63,8 @@ class Recommendation:
         What got worse, what the predictor left out, and what to check before using the timing.
     results
         The paired runs. Case 1 is the present timing and case 2 the proposed one.
+    drivers
+        Those of the search and the runs: the scenario's own or, if it names none, "field".
     """
 
     confirmed: bool
@@ -63,12 +76,13 @@ class Recommendation:
     notes: tuple[str, ...]
     results: Results = field(repr=False)
     hazards: tuple[checks.Hazard, ...] = ()
+    drivers: str = "field"
 
 
 class _Attempt(NamedTuple):
-    """A plan, whether the predictor finds the target in reach, and the plan's paired runs."""
+    """A timing, whether the predictor finds the target in reach, and the timing's paired runs."""
 
-    plan: Plan
+    timing: Timing
     in_reach: bool
     results: Results
     measures: pd.DataFrame
@@ -89,14 +103,17 @@ def recommend(
 ) -> Recommendation:
     """Propose passage times and maximum greens, and check them with paired SUMO runs.
 
-    Minimum greens, clearances and pedestrian times are never changed.
+    A coordinated signal gets splits and its minor phases' passage times, and keeps its cycle and
+    offset. Minimum greens, clearances and pedestrian times are never changed. Field drivers are
+    used unless the scenario names its own.
 
     Parameters
     ----------
     scenario
-        An actuated signal: a scenario, a built-in name or a file.
+        An actuated or coordinated signal: a scenario, a built-in name or a file.
     target_cycle_s, target_vc
         A mean cycle, or a critical volume-to-capacity ratio, to aim for in place of least delay.
+        A coordinated signal takes neither.
     limits
         Bounds on the settings. Loops, speeds and pedestrians narrow them for each phase.
     seeds
@@ -121,24 +138,32 @@ def recommend(
     """
     loaded = load_scenario(scenario)
     limits = limits or TimingLimits()
-    _check(loaded, seeds)
     goal = Goal(target_cycle_s, target_vc)
+    _check(loaded, goal, seeds)
     pool_size(jobs)  # refuses a bad number before the search
     with ResultFolder(out, f"{loaded.name}-recommend") as folder:
         path = folder.path / "proposed.toml"
     if not force:
         refuse_if_edited(path)
 
-    site = Site(loaded, loaded.flows_vph(), calibrate(loaded).lanes)
+    drivers = loaded.traffic.drivers or "field"
+    site = _calibrated(loaded, drivers)
     ranges = phase_ranges(site, limits)
-    search = Search(site, ranges, limits.max_cycle_s)
-    pairs = PairedRuns(loaded, seeds, jobs, folder.path, progress)
-    plan, in_reach, results, measures = _find_and_try(site, search, goal, pairs)
+    search = _search(site, ranges, limits)
+    pairs = PairedRuns(site.scenario, seeds, jobs, folder.path, progress)
+    timing, in_reach, results, measures = _find_and_try(site, search, goal, pairs)
 
-    verdict = goal.verdict(measures, changed=plan != search.present, in_reach=in_reach)
-    notes = (*side_effects(results, measures), *cautions(loaded, ranges), *_left_out(site))
-    proposed = write_proposed(path, search.site(plan).scenario, [verdict, *notes])
-    timings = _timings(search.present, plan, ranges)
+    verdict = goal.verdict(measures, changed=timing != search.present, in_reach=in_reach)
+    timed = with_timing(loaded, timing)
+    notes = (
+        *drivers_and_queues(measures, drivers, named=loaded.traffic.drivers is not None),
+        *coordination_notes(loaded, timed),
+        *side_effects(results, measures),
+        *cautions(loaded, ranges),
+        *_left_out(site),
+    )
+    proposed = write_proposed(path, timed, [verdict, *notes])
+    timings = _timings(search.present, timing, ranges)
     tables = {
         "findings": pd.DataFrame({"text": [verdict]}),
         "recommended_timings": timings,
@@ -155,20 +180,33 @@ def recommend(
         notes=notes,
         results=_save(folder, manifest, tables, report=report),
         hazards=tuple(checks.check(proposed)),
+        drivers=drivers,
     )
 
 
-def _find_and_try(site: Site, search: Search, goal: Goal, pairs: PairedRuns) -> _Attempt:
-    """Search for a plan and run it. A target that the runs miss gets one more try."""
+def _calibrated(scenario: Scenario, drivers: str) -> Site:
+    driven = load_scenario(scenario, overrides={"traffic.drivers": drivers})
+    return Site(driven, driven.flows_vph(), calibrate(driven).lanes)
 
-    def attempt(plan: Plan, in_reach: bool, first_seed: int) -> _Attempt:
-        results = pairs.run(plan, first_seed)
-        predicted = [predict_site(site), predict_site(search.site(plan))]
-        return _Attempt(plan, in_reach, results, before_and_after(results, site, predicted))
+
+def _search(site: Site, ranges: dict[int, PhaseRanges], limits: TimingLimits) -> Search:
+    if (plan := site.scenario.plan) is not None:
+        return SplitSearch(site, ranges, plan)
+    return MaxGreenSearch(site, ranges, limits.max_cycle_s)
+
+
+def _find_and_try(site: Site, search: Search, goal: Goal, pairs: PairedRuns) -> _Attempt:
+    """Search for a timing and run it. A target that the runs miss gets one more try."""
+
+    def attempt(timing: Timing, in_reach: bool, first_seed: int) -> _Attempt:
+        results = pairs.run(timing, first_seed)
+        predicted = [predict_site(site), predict_site(search.site(timing))]
+        return _Attempt(timing, in_reach, results, before_and_after(results, site, predicted))
 
     aim_s = goal.cycle_s(site)
     if aim_s is None:
         return attempt(search.least_delay(), in_reach=True, first_seed=1)
+    assert isinstance(search, MaxGreenSearch)  # a coordinated signal was refused its target
     first = attempt(*search.for_cycle(aim_s), first_seed=1)
     if not first.in_reach or goal.met(first.measures):
         return first
@@ -190,8 +228,8 @@ def _save(
         return load_results(folder.path)
 
 
-def _check(scenario: Scenario, seeds: int) -> None:
-    """Refuse a signal that has nothing to tune, and a number of seeds that is out of range."""
+def _check(scenario: Scenario, goal: Goal, seeds: int) -> None:
+    """Refuse a signal that has nothing to tune or no one plan, and arguments that do not fit."""
     signal = scenario.signal
     if signal.kind.fixed_time or signal.kind.adapts_gaps:
         reason = "has no gaps or maximum greens" if signal.kind.fixed_time else "sets its own gaps"
@@ -199,9 +237,20 @@ def _check(scenario: Scenario, seeds: int) -> None:
             f'{scenario.name}: signal.control: "{signal.control}" {reason}; '
             "to time it as an actuated signal, add --set signal.control=actuated"
         )
-    if obstacle := Site(scenario, scenario.flows_vph()).obstacle:
+    site = Site(scenario, scenario.flows_vph())
+    if site.changes_plan:
         raise InputError(
-            f"{scenario.name}: {obstacle}, and there is nothing to time; give volumes to "
+            f"{scenario.name}: coordination.change: the plan changes within the period; time one "
+            "plan at once, by setting run.warmup_s and run.period_s to lie within it"
+        )
+    if site.coordinated and goal != Goal(None, None):
+        raise InputError(
+            f"{scenario.name}: a coordinated signal keeps its cycle, which fixes its critical v/c; "
+            "leave out the target, and try another cycle with --set coordination.cycle_s"
+        )
+    if site.obstacle:
+        raise InputError(
+            f"{scenario.name}: {site.obstacle}, and there is nothing to time; give volumes to "
             "movements of conflicting phases"
         )
     if not 2 <= seeds <= _MOST_SEEDS:
@@ -214,13 +263,15 @@ def _left_out(site: Site) -> list[str]:
     return [f"the predictor that chose this timing: {clause}" for clause in clauses]
 
 
-def _timings(before: Plan, after: Plan, ranges: dict[int, PhaseRanges]) -> pd.DataFrame:
+def _timings(before: Timing, after: Timing, ranges: dict[int, PhaseRanges]) -> pd.DataFrame:
     rows = []
     for number, own in ranges.items():
         old, new = before[number], after[number]
         passage = _setting_columns("passage", old.passage_s, new.passage_s, own.passage)
         green = _setting_columns("max_green", old.max_green_s, new.max_green_s, own.max_green)
         rows.append({"phase": number, **passage, **green})
+        if own.split and old.split_s and new.split_s:
+            rows[-1] |= _setting_columns("split", old.split_s, new.split_s, own.split)
     return pd.DataFrame(rows)
 
 

@@ -10,8 +10,9 @@ from sumoplug.analysis.predictor import trial
 from sumoplug.analysis.sites.site import Site
 from sumoplug.workflows.recommending.judging import Goal
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
+from sumoplug.workflows.recommending.max_greens import MaxGreenSearch
 from sumoplug.workflows.recommending.proposed_file import scenario_tables
-from sumoplug.workflows.recommending.searching import Search
+from sumoplug.workflows.recommending.settings import Setting
 
 QUICK = {"seeds": 4, "jobs": 1, "report": False, "progress": False}
 SETBACK = {"phase.2.detector": {"length_ft": 6, "setback_ft": 330}, "phase.2.recall": "min"}
@@ -80,7 +81,7 @@ def test_unsafe_settings_are_named():
 
 def search_of(overrides=None, max_cycle_s=180, **options):
     site = site_of(overrides, **options)
-    return Search(site, phase_ranges(site, TimingLimits()), max_cycle_s)
+    return MaxGreenSearch(site, phase_ranges(site, TimingLimits()), max_cycle_s)
 
 
 def test_a_starved_phase_gets_more_green_within_the_longest_cycle():
@@ -102,8 +103,8 @@ def test_least_delay_is_not_bought_with_max_outs():
 
 def test_a_cycle_beyond_the_limits_gets_the_nearest_plan():
     search = search_of()
-    assert search.for_cycle(20) == ({2: (1.6, 15), 4: (1.6, 15)}, False)
-    assert search.for_cycle(math.inf) == ({2: (5, 85), 4: (5, 85)}, False)
+    assert search.for_cycle(20) == (dict.fromkeys((2, 4), Setting(1.6, 15)), False)
+    assert search.for_cycle(math.inf) == (dict.fromkeys((2, 4), Setting(5, 85)), False)
 
 
 def test_a_target_vc_is_a_target_cycle():
