@@ -41,6 +41,7 @@ scenario = "nema"
 seeds = 4
 
 [set]
+"run.warmup_s" = 400
 "run.period_s" = 1800
 "signal.control" = "coordinated"
 
