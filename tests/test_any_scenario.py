@@ -20,7 +20,7 @@ from sumoplug.analysis.sites.site import Site
 from sumoplug.simulation.traffic.demand import draw_vehicles
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
 from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
-from sumoplug.workflows.recommending.searching import Search
+from sumoplug.workflows.recommending.max_greens import MaxGreenSearch
 
 FACTOR = int(os.environ.get("SUMOPLUG_EXAMPLES", "1"))
 LANES = [
@@ -216,7 +216,7 @@ def test_the_search_of_recommend(scenario):
     site = Site(scenario, scenario.flows_vph())
     ranges = phase_ranges(site, TimingLimits())
     assert all(cautions(scenario, ranges))
-    search = Search(site, ranges, 180)
+    search = MaxGreenSearch(site, ranges, 180)
     present = {(h.kind, h.phases, h.movements) for h in sumoplug.check(scenario)}
     for plan in (search.least_delay(), search.for_cycle(70)[0]):
         proposed = Scenario.model_validate(search.site(plan).scenario.model_dump())

@@ -7,7 +7,7 @@ import pytest
 from sumoplug import TimingLimits, check, load_scenario
 from sumoplug.analysis.sites.site import Site
 from sumoplug.workflows.recommending.limits import phase_ranges
-from sumoplug.workflows.recommending.searching import Search
+from sumoplug.workflows.recommending.max_greens import MaxGreenSearch
 
 LEAD_LAG = {"signal.rings": [[[2, 1], [3, 4]], [[5, 6], [7, 8]]]}
 LAG_LAG = {"signal.rings": [[[2, 1], [3, 4]], [[6, 5], [7, 8]]]}
@@ -116,7 +116,7 @@ def test_recommend_keeps_the_equal_maximums_that_hold_a_trap_shut():
     uneven = {"approach.WB.volume_vph.T": 100, "run.period_s": 300}
     scenario = load_scenario("nema", overrides=LAG_LAG | OWN_GREEN | IN_STEP | uneven)
     site = Site(scenario, scenario.flows_vph())
-    search = Search(site, phase_ranges(site, TimingLimits()), 180)
+    search = MaxGreenSearch(site, phase_ranges(site, TimingLimits()), 180)
     plan, _ = search.for_cycle(100)
     assert plan != search.present
     assert plan[2].max_green_s == plan[6].max_green_s

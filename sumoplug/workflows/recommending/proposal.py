@@ -139,7 +139,7 @@ def recommend(
     loaded = load_scenario(scenario)
     limits = limits or TimingLimits()
     goal = Goal(target_cycle_s, target_vc)
-    _check(loaded, goal, seeds)
+    _check(loaded, seeds, has_target=goal != Goal(None, None))
     pool_size(jobs)  # refuses a bad number before the search
     with ResultFolder(out, f"{loaded.name}-recommend") as folder:
         path = folder.path / "proposed.toml"
@@ -228,7 +228,7 @@ def _save(
         return load_results(folder.path)
 
 
-def _check(scenario: Scenario, goal: Goal, seeds: int) -> None:
+def _check(scenario: Scenario, seeds: int, *, has_target: bool = False) -> None:
     """Refuse a signal that has nothing to tune or no one plan, and arguments that do not fit."""
     signal = scenario.signal
     if signal.kind.fixed_time or signal.kind.adapts_gaps:
@@ -243,7 +243,7 @@ def _check(scenario: Scenario, goal: Goal, seeds: int) -> None:
             f"{scenario.name}: coordination.change: the plan changes within the period; time one "
             "plan at once, by setting run.warmup_s and run.period_s to lie within it"
         )
-    if site.coordinated and goal != Goal(None, None):
+    if site.coordinated and has_target:
         raise InputError(
             f"{scenario.name}: a coordinated signal keeps its cycle, which fixes its critical v/c; "
             "leave out the target, and try another cycle with --set coordination.cycle_s"

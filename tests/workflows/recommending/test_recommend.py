@@ -5,7 +5,8 @@ import math
 import pandas as pd
 import pytest
 
-from sumoplug import InputError, TimingLimits, load_scenario, recommend, sweep
+from sumoplug import InputError, TimingLimits, load_scenario, recommend, simulate, sweep
+from sumoplug.analysis.measures import cut_off_greens
 from sumoplug.analysis.predictor import trial
 from sumoplug.analysis.sites.site import Site
 from sumoplug.workflows.recommending.judging import Goal
@@ -135,6 +136,7 @@ def test_long_gaps_are_shortened_and_sumo_confirms_the_gain(tmp_path):
     before = load_scenario("basic", gap_s=5, overrides=odd)
     found = recommend(before, out=tmp_path, **QUICK)
     assert found.confirmed
+    assert found.drivers == found.results.scenario(2).traffic.drivers == "field"
     assert load_scenario(found.path) == found.scenario
     assert all(1.6 <= phase.passage_s < 3 for phase in found.scenario.phase.values())
     restored = {"phase.*.max_green_s": 65}
@@ -147,6 +149,20 @@ def test_long_gaps_are_shortened_and_sumo_confirms_the_gain(tmp_path):
     with pytest.raises(InputError, match="has been edited"):
         recommend(before, out=tmp_path, **QUICK)
     assert found.path.read_text(encoding="utf-8") == "# my edits"
+
+
+@pytest.mark.slow
+def test_named_drivers_are_kept_and_a_gap_that_cuts_off_queues_is_shown(tmp_path):
+    short = {"phase.*.detector.length_ft": 20, "traffic.drivers": "regular"}
+    before = load_scenario("basic", gap_s=0.3, overrides=short)
+    found = recommend(before, out=tmp_path, **QUICK | {"seeds": 2})
+    assert found.drivers == found.scenario.traffic.drivers == "regular"
+    assert "regular drivers, as the scenario asks" in found.notes[0]
+    row = found.measures.query("measure == 'cut_off_share' and subject == 'all'").iloc[0]
+    runs = [simulate(before, seed) for seed in (1, 2)]
+    direct = [cut_off_greens(before, run.events, run.vehicles).share for run in runs]
+    assert row["before"] == pytest.approx(sum(direct) / 2, abs=0.03)
+    assert row["before"] > 0.3 > 0.05 > row["after"]
 
 
 def test_a_target_cycle_is_reached_in_sumo(tmp_path):
