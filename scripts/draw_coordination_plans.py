@@ -1,7 +1,8 @@
 """The seeded rule that draws the coordinated plans on which the models are scored.
 
 It prints ``experiments/coordination.toml``. Every sequence meets each kind of force-off at each
-load, and the rest is drawn. The rule asks no model for anything: splits follow the flow ratios.
+load, half of each with field drivers, and the rest is drawn. The rule asks no model for anything:
+splits follow the flow ratios.
 """
 
 import itertools
@@ -14,7 +15,7 @@ import tomlkit
 
 from sumoplug.scenario import Rings, sides
 
-HELD_OUT_SEED = 30_001
+HELD_OUT_SEED = 30_002
 """Whoever changes a model in the light of the results must change this."""
 
 _T = TypeVar("_T")
@@ -25,6 +26,8 @@ _SEQUENCES: dict[str, Rings] = {
     "lead-lag": (((2, 1), (3, 4)), ((5, 6), (7, 8))),
     "one-ring": (((1, 2), (3, 4)),),
 }
+_FORCE_OFFS = ("fixed", "floating")
+_DRIVERS = ("regular", "field")
 _CRITICAL_VC = (0.5, 0.65, 0.8, 0.9)
 _REFERENCES = ("yellow_start", "first_green_start", "last_green_start", "clearance_end")
 _PHASES = {"EB": (5, 2), "WB": (1, 6), "SB": (7, 4), "NB": (3, 8)}  # the left's and the through's
@@ -111,7 +114,7 @@ def _crossings(dice: random.Random, splits_s: dict[int, int]) -> dict[int, dict[
     """Give the side street push buttons, and the main street a crossing on recall."""
     crossings: dict[int, dict[str, Any]] = {}
     for number in sorted(splits_s.keys() & {4, 8}):
-        crossings[number] = {"walk_s": 7, "ped_clearance_s": _among(dice, (9, 13, 17))}
+        crossings[number] = {"walk_s": 7, "ped_clearance_s": _among(dice, (9, 17, 25))}
         crossings[number]["pedestrians_per_h"] = _among(dice, (10, 30, 60))
     for number in sorted(splits_s.keys() & {2, 6}):
         if splits_s[number] >= 18 + _CLEARANCE_S:
@@ -154,9 +157,12 @@ def draw_plan(dice: random.Random, rings: Rings, force_off: str, vc: float) -> d
 def experiment_text(seed: int = HELD_OUT_SEED) -> str:
     """Write the experiment file."""
     lines = [_HEAD]
-    design = itertools.product(_SEQUENCES.values(), ("fixed", "floating"), _CRITICAL_VC)
-    for number, levels in enumerate(design, 1):
-        settings = draw_plan(random.Random(1000 * seed + number), *levels)
+    design = itertools.product(
+        enumerate(_SEQUENCES.values()), enumerate(_FORCE_OFFS), enumerate(_CRITICAL_VC)
+    )
+    for number, ((i, rings), (j, force_off), (k, vc)) in enumerate(design, 1):
+        settings = draw_plan(random.Random(1000 * seed + number), rings, force_off, vc)
+        settings["traffic.drivers"] = _DRIVERS[(i + j + k) % 2]  # as the squares of a chessboard
         lines.append(f"[vary.plan.P{number:02}]")
         lines += [f'"{key}" = {_inline(value)}' for key, value in settings.items()] + [""]
     return "\n".join(lines)

@@ -17,7 +17,7 @@ def test_the_experiment_file_is_what_the_seeded_rule_draws(script):
 def test_every_trait_is_met_by_several_plans():
     cases = load_experiment("coordination").cases
     counts = Counter(trait for case in cases for trait in traits(case.scenario))
-    assert len(counts) == 11
+    assert len(counts) == 13
     assert min(counts.values()) >= 4
 
 

@@ -23,6 +23,8 @@ def traits(scenario: Scenario) -> list[str]:
         f"cycle of {_LONG_CYCLE_S} s or more": plan.cycle_s >= _LONG_CYCLE_S,
         f"critical v/c under {_HEAVY_X}": x < _HEAVY_X,
         f"critical v/c of {_HEAVY_X} or more": x >= _HEAVY_X,
+        "field drivers": scenario.traffic.has_field_drivers,
+        "regular drivers": not scenario.traffic.has_field_drivers,
         "one ring": len(plan.rings) == 1,
         "leading left": any(group[0] in lefts for group in groups),
         "lagging left": any(group[-1] in lefts for group in groups),
