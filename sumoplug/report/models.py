@@ -20,9 +20,7 @@ from sumoplug.drawing import (
     ranking_chart,
     scored,
 )
-from sumoplug.results import Tables, unflagged
-
-_DOES_NOT_APPLY = "does_not_apply"
+from sumoplug.results import Flag, Tables, unflagged
 
 
 def model_sections(tables: Tables) -> list[Section]:
@@ -36,7 +34,7 @@ def model_sections(tables: Tables) -> list[Section]:
 def _one_case(tables: Tables) -> Section:
     comparison = tables["comparison"]
     rows = pd.concat(scored(tables, measure) for measure in comparison["measure"].unique())
-    rows = rows[rows["flag"] != _DOES_NOT_APPLY]
+    rows = rows[rows["flag"] != Flag.DOES_NOT_APPLY]
     whole = rows["subject"] == "all"
     charts = [
         _model_dots(rows[whole & rows["leading"] & (rows["measure"] == m)]) for m in HEADLINES
@@ -55,7 +53,7 @@ def _one_case(tables: Tables) -> Section:
 
 def _not_applying(comparison: pd.DataFrame) -> list[str]:
     """Name the models that have no figure because of coordination."""
-    models = comparison.loc[comparison["flag"] == _DOES_NOT_APPLY, "model"].unique()
+    models = comparison.loc[comparison["flag"] == Flag.DOES_NOT_APPLY, "model"].unique()
     if not len(models):
         return []
     return [
@@ -151,7 +149,7 @@ def _ranking(tables: Tables) -> Section:
 
 def _inputs(comparison: pd.DataFrame) -> Section:
     tables: dict[bool, list[dict[str, str]]] = {True: [], False: []}
-    applying = comparison[comparison["flag"] != _DOES_NOT_APPLY]
+    applying = comparison[comparison["flag"] != Flag.DOES_NOT_APPLY]
     for model, rows in applying.groupby("model", sort=False):
         tables[bool(rows["leading"].any())].append(
             {

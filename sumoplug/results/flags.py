@@ -25,6 +25,7 @@ class Flag(StrEnum):
     LINK_BLOCKED = "link_blocked"
     HELD_OUTSIDE = "held_outside"
     NO_MEAN_CYCLE = "no_mean_cycle"
+    DOES_NOT_APPLY = "does_not_apply"
 
 
 EXPLANATIONS = {
@@ -36,6 +37,7 @@ EXPLANATIONS = {
     "so raise the approach's length_m",
     Flag.NO_MEAN_CYCLE: "the signal often rests in green or skips a street, so a mean cycle says "
     "nothing of how long a vehicle waits",
+    Flag.DOES_NOT_APPLY: "the model is not meant for this signal's coordination",
 }
 # Delay and point queues count a vehicle wherever it waits, so a wait outside leaves them right.
 _SPOILS = {

@@ -34,8 +34,6 @@ from sumoplug.scenario import NO_STRATEGY, Scenario
 
 ACTUATED, COORDINATED = "actuated", "coordinated"
 REGIMES = ("light", "near capacity", "oversaturated", "platooned", ACTUATED, COORDINATED)
-DOES_NOT_APPLY = "does_not_apply"
-"""The flag of a model that is not meant for a coordinated signal, or for one that changes plan."""
 _SCHEMA = SCHEMAS["comparison"]
 COLUMNS = tuple(_SCHEMA.own_names)
 _DTYPES = {CellType.NUMBER: float, CellType.BOOLEAN: bool}
@@ -179,7 +177,7 @@ def _judged(
         "predicted": predicted,
         "error_pct": _error_pct(measure, predicted, mean) if flag is Flag.NONE else math.nan,
         "note": join(EXPLANATIONS[spoilt], found.note),
-        "flag": flag.value if found.applies else DOES_NOT_APPLY,
+        "flag": (flag if found.applies else Flag.DOES_NOT_APPLY).value,
     }
 
 
