@@ -23,6 +23,8 @@ from sumoplug.cli.common import (
 if TYPE_CHECKING:
     import pandas as pd
 
+_DIGITS = {"delay_s": 1, "cycle_s": 1, "dilemma_zone_veh": 1, "cut_off_share": 3}
+
 
 def register(app: typer.Typer) -> None:
     """Add the command."""
@@ -131,7 +133,7 @@ def _measures(measures: pd.DataFrame) -> pd.DataFrame:
     rows = []
     wanted = (measures["subject"] == "all") | (measures["measure"] == "delay_s")
     for row in measures[wanted].dropna(subset="change").to_dict("records"):
-        digits = 1 if row["measure"] in ("delay_s", "cycle_s", "dilemma_zone_veh") else 2
+        digits = _DIGITS.get(row["measure"], 2)
         name = row["measure"] if row["subject"] == "all" else f"  {row['subject']} delay_s"
         shown = {"measure": name}
         for column, sign in (("before", ""), ("after", ""), ("change", "+")):

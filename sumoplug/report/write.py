@@ -134,13 +134,16 @@ def _proposal(tables: Tables) -> list[Section]:
     names = {
         "passage_before_s": "gap_before_s",
         "passage_after_s": "gap_after_s",
+        "split_before_s": "split_before_s",
+        "split_after_s": "split_after_s",
         "max_green_before_s": "maximum_green_before_s",
         "max_green_after_s": "maximum_green_after_s",
     }
-    rows = tables["recommended_timings"][["phase", *names]].rename(columns=names)
+    # Only a coordinated signal has splits.
+    rows = tables["recommended_timings"].filter(["phase", *names]).rename(columns=names)
     caption = "proposed.toml is the whole scenario; recommended_timings.csv has the limits."
     notes = [f"Note: {note}." for note in tables.manifest.get("recommended_notes", ())]
-    table = Table(rows, caption, settings=list(names.values()))
+    table = Table(rows, caption, settings=list(rows.columns[1:]))
     return [Section("The proposed timing", [table, notes])]
 
 

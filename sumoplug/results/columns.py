@@ -133,7 +133,8 @@ LEADING = boolean("leading", "Whether the model is printed without `--all`")
 REGIME = label(
     "regime",
     "Under fixed time `light` (x below 0.8), `near capacity`, `oversaturated` (x above 1) or "
-    "`platooned`; else `actuated`, or `feedback` or `strategy`, which are not ranked",
+    "`platooned`; else `actuated` or `coordinated`, or `feedback` or `strategy`, which are not "
+    "ranked",
 )
 INTERVAL = (
     number("ci_low", OF_MEASURE, "The lower end of the 95 % interval"),

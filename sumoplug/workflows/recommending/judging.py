@@ -173,7 +173,7 @@ def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
     for _, row in measures[measures["change_low"] > 0].iterrows():
         whole = row["subject"] == "all"
         if row["measure"] in _HARMS:
-            harm = f"{_HARMS[row['measure']]} from {row['before']:.2f} to {row['after']:.2f}"
+            harm = f"{_HARMS[row['measure']]} from {row['before']:.3g} to {row['after']:.3g}"
             notes.append(harm if whole else f"{harm} in {row['subject']}")
         elif not whole:
             notes.append(f"the delay of {row['subject']} rises by {row['change']:.1f} s")
@@ -181,6 +181,7 @@ def side_effects(results: Results, measures: pd.DataFrame) -> list[str]:
     # The table shows each interval, and a paired change is far narrower than either mean.
     # Hazards are named once, not for each timing.
     others = results.warnings[~results.warnings["kind"].isin(["seeds", *HazardKind])]
-    for warning in others.to_dict("records"):
-        notes.append(f"{timings.get(warning['case_id'], 'runs')}: {warning['message']}")
+    for message, own in others.groupby("message", sort=False):
+        which = " and ".join(timings.get(case_id, "runs") for case_id in own["case_id"])
+        notes.append(f"{which}: {message}")
     return notes
