@@ -57,25 +57,14 @@ def _print_phases(phases: pd.DataFrame) -> None:
 
 def print_sweep(results: Results, every_model: bool) -> None:
     """Print each case beside the models, then what a built-in study found."""
-    from sumoplug._core import CONTROLS
-
-    if len(results.cases) <= _MOST_CASES or every_model:
-        fixed = {
-            case["case_id"]: CONTROLS[case["scenario"]["signal"]["control"]].fixed_time
-            for case in results.manifest["cases"]
-        }
-        groups = results.cases.groupby(["grid", results.cases["case_id"].map(fixed)], sort=False)
-        for (grid, is_fixed), cases in groups:
-            if not is_fixed:
-                _print_cases(results, str(grid), cases, "cycle_s", every_model)
-            if is_fixed or not results.manifest["study"]:  # a study's findings follow instead
-                _print_cases(results, str(grid), cases, "delay_s", every_model)
+    if "side_by_side" in results and not every_model:
+        _print_side_by_side(results["side_by_side"])
+    elif len(results.cases) <= _MOST_CASES or every_model:
+        _print_grids(results, every_model)
     else:
         _print_ranking(results)
     if "claims" in results:
-        columns = ["claim", "paper", "ours", "ci_low", "ci_high", "unit", "verdict"]
-        claims = results["claims"].reindex(columns=columns)
-        print_table(claims, "Claims", dict.fromkeys(columns, 2))
+        _print_claims(results["claims"])
     if "findings" in results:
         print("\n".join(map(str, results["findings"]["text"])), end="\n\n")
 
@@ -99,6 +88,46 @@ def _compared(results: Results, measure: str, every_model: bool) -> pd.DataFrame
     table = results.comparison
     rows = table[(table["measure"] == measure) & (table["subject"] == "all")]
     return rows if every_model else rows[rows["leading"].astype(bool)]
+
+
+def _print_side_by_side(rows: pd.DataFrame) -> None:
+    """Print a study's own table of its cases under two sets of conditions."""
+    from sumoplug.drawing import with_interval
+
+    table = rows.copy()
+    for name in ("likely_conditions_s", "default_conditions_s"):
+        bounds = table.pop(f"{name}_low"), table.pop(f"{name}_high")
+        table[name] = list(map(with_interval, table[name], *bounds))
+    for key in table.columns[: list(table).index("likely_conditions_s")]:
+        table[key] = table[key].map(_level)
+    title = "Simulated under the paper's likely conditions and our default ones (95 % intervals)"
+    print_table(table, f"{title}, beside the paper's figures")
+    print("--all prints every case beside every model.", end="\n\n")
+
+
+def _print_claims(claims: pd.DataFrame) -> None:
+    if "conditions" in claims:
+        from sumoplug.papers.common import claims_side_by_side
+
+        print_table(claims_side_by_side(claims), "Claims")
+    else:
+        columns = ["claim", "paper", "ours", "ci_low", "ci_high", "unit", "verdict"]
+        print_table(claims.reindex(columns=columns), "Claims", dict.fromkeys(columns, 2))
+
+
+def _print_grids(results: Results, every_model: bool) -> None:
+    from sumoplug._core import CONTROLS
+
+    fixed = {
+        case["case_id"]: CONTROLS[case["scenario"]["signal"]["control"]].fixed_time
+        for case in results.manifest["cases"]
+    }
+    groups = results.cases.groupby(["grid", results.cases["case_id"].map(fixed)], sort=False)
+    for (grid, is_fixed), cases in groups:
+        if not is_fixed:
+            _print_cases(results, str(grid), cases, "cycle_s", every_model)
+        if is_fixed or not results.manifest["study"]:  # a study's findings follow instead
+            _print_cases(results, str(grid), cases, "delay_s", every_model)
 
 
 def _print_cases(

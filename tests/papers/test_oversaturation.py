@@ -87,7 +87,7 @@ def test_a_refit_is_scored_only_on_cases_that_it_did_not_see():
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
     file = tomllib.loads(builtin_files("experiments")["oversaturation"].read_text(encoding="utf-8"))
-    profiles, demand, _ = file["grid"]
+    profiles, demand, *_ = file["grid"]
     profiles["quick"]["vary"] = {"traffic.profile.0.factor": [1.4], "peak_min": [5, 15]}
     demand["quick"]["vary"]["traffic.profile.0.factor"] = [0.5, 0.7, 0.9]
     file |= {"grid": [profiles, demand], "quick": {"seeds": 2}}
@@ -120,3 +120,44 @@ def test_a_copy_without_the_period_grid_still_reports(results):
     claims = results["claims"].set_index("claim")["verdict"]
     assert claims["k grows with the period"] == "not tested"
     assert (results.folder / "figures" / "k-by-load.svg").is_file()
+
+
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    """A peak that chooses the conditions and one that is held out, under both sets of them."""
+    file = tomllib.loads(builtin_files("experiments")["oversaturation"].read_text(encoding="utf-8"))
+    grids = {grid["name"]: grid for grid in file["grid"]}
+    peaks = {"traffic.profile.0.factor": [1.3], "traffic.profile.1.factor": [0.7]}
+    for name in ("profiles", "likely profiles"):
+        grids[name]["quick"]["vary"] = peaks | {"peak_min": [5, 15]}
+    grids["candidates"]["quick"] = {"vary": peaks | {"traffic.saturation_vphpl": [1910]}}
+    file["quick"] = {"seeds": 2, "grids": ["profiles", "candidates", "likely profiles"]}
+    return sweep(file, quick=True, out=tmp_path_factory.mktemp("both"), jobs=1, progress=False)
+
+
+@pytest.mark.slow
+def test_the_likely_conditions_are_scored_on_the_profile_that_did_not_choose_them(both):
+    short = both["side_by_side"].query("period_min == 5").iloc[0]
+    row = both["claims"].set_index("claim").loc["SUMO gives the delays that NETSIM gave"]
+    delays_s = short[["likely_conditions_s", "default_conditions_s"]]
+    errors_pct = [100 * abs(77.42 / delay_s - 1) for delay_s in delays_s]  # Table 6
+    assert [row["ours"], row["ours_default"]] == pytest.approx(errors_pct, abs=1e-3)
+    steps = both["steps"]["delay_s"]
+    assert list(steps.iloc[[2, 0, 3]]) == pytest.approx([*delays_s, 77.42])
+
+
+@pytest.mark.slow
+def test_each_candidate_has_both_measures_and_stays_out_of_the_default_tables(both):
+    choice = both["choice"]
+    used = choice.loc[choice["in_use"], ["traffic.arrivals", "run.warmup_s", "measure"]]
+    assert used.to_numpy().tolist() == [["poisson", 322, "highest running mean"]]
+    assert len(choice) == 8
+    assert set(both["expected"]["grid"]) == {"profiles"}
+
+
+def test_evenly_spaced_arrivals_give_the_deterministic_delay():
+    lane = {"saturation_vph": 1800, "opens_s": 40, "green_s": 50, "cycle_s": 90, "warmup_s": 0}
+    lane |= {"period_s": 900, "profile": [(0, 1300), (900, 500)]}
+    path_trace_s, running_mean_s = netsim._point_queue_s(pd.Series(lane), "constant")
+    assert path_trace_s == pytest.approx(40 / 2 + 900 * 0.3 / 2, abs=2)  # to within a headway
+    assert running_mean_s > path_trace_s

@@ -1,3 +1,4 @@
+import copy
 import math
 import tomllib
 from dataclasses import replace
@@ -8,6 +9,7 @@ import pytest
 from scipy import stats
 
 from sumoplug._core.builtins import builtin_files
+from sumoplug.cli.summary import print_sweep
 from sumoplug.papers.tti.analysis import analyse
 from sumoplug.papers.tti.controllers import z_statistic
 from sumoplug.papers.tti.fit import fit_line
@@ -17,19 +19,42 @@ from sumoplug.studies import load_experiment, sweep
 GAPS_S = [1.1, 2, 3, 4, 5]
 
 
-def test_the_experiment_has_the_papers_cases():
-    cases = load_experiment("tti").cases
+@pytest.fixture(scope="module")
+def cases():
+    return load_experiment("tti").cases
+
+
+@pytest.mark.parametrize("conditions", ["", "likely "])
+def test_the_experiment_has_the_papers_cases(cases, conditions):
     for testbed, held in (("basic", {4}), ("nema", {3, 4, 7, 8})):
         for grid in ("balanced", f"unbalanced {testbed}"):
-            own = [c for c in cases if c.grid == grid and c.values["scenario"] == testbed]
+            own = [c for c in cases if c.grid == conditions + grid]
+            own = [c for c in own if c.values["scenario"] == testbed]
             assert {(c.values["volume"], c.values["gap"]) for c in own} == {
                 (volume, gap) for volume in (300, 600, 800, 1000, 1300) for gap in GAPS_S
             }
             for case in own:
-                assert (len(case.seeds), case.scenario.run.period_s) == (10, 900)
+                assert case.scenario.run.period_s == 900
+                assert len(case.seeds) >= (10 if grid == "balanced" else 4)  # the paper's 10 and 4
                 for number, phase in case.scenario.phase.items():
                     holds = grid != "balanced" and number in held
                     assert phase.passage_s == (2 if holds else case.values["gap"])
+
+
+def test_every_likely_grid_has_one_candidates_settings_and_none_of_its_seeds(cases):
+    def settings(case):
+        traffic, scenario = case.scenario.traffic, case.scenario
+        drivers = traffic.arrivals, traffic.saturation_vphpl, traffic.speed_variation
+        return *drivers, scenario.run.step_s, scenario.signal.simultaneous_gap_out
+
+    (likely,) = {settings(c) for c in cases if c.grid.startswith("likely")}
+    candidates = [c for c in cases if c.grid == "candidates"]
+    assert likely in map(settings, candidates)
+    assert {(c.values["volume"], c.values["gap"]) for c in candidates} == {(800, 1.1), (800, 5)}
+    others = {seed for c in cases if c.grid != "candidates" for seed in c.seeds}
+    assert not others & set(candidates[0].seeds)
+    first, *_, last = (c for c in cases if c.grid == "steps" and c.values["gap"] == 5)
+    assert (settings(first), settings(last)) == (settings(cases[0]), likely)
 
 
 def test_the_fit_recovers_equation_17_with_students_interval():
@@ -82,8 +107,9 @@ def test_table_1_names_only_what_the_interval_shows(change, word):
 def small(tmp_path_factory):
     """A copy of the experiment file, cut down to one testbed, one volume and two gaps."""
     experiment = tomllib.loads(builtin_files("experiments")["tti"].read_text(encoding="utf-8"))
-    grids = {g["name"]: g for g in experiment["grid"] if not g["name"].startswith("matching")}
-    del grids["unbalanced basic"], experiment["quick"]
+    left_out = ("matching", "unbalanced basic", "likely", "candidates", "steps", "erlang")
+    grids = {g["name"]: g for g in experiment["grid"] if not g["name"].startswith(left_out)}
+    del experiment["quick"]
     change = {"Short": grids["sensitivity"]["vary"]["change"]["Maximum greens 40 and 15 s"]}
     experiment |= {
         "seeds": 2,
@@ -105,13 +131,13 @@ def test_a_changed_copy_gets_its_scorecard_and_figures(small):
     figures = " ".join(path.stem for path in (small.folder / "figures").iterdir())
     for numbers in ("13-14", "15", "16-17", "18-19", "21-22", "23-24", "25-28", "29"):
         assert f"-{numbers}-" in figures
-    assert "SUMO&#39;s own NEMA program" in (small.folder / "report.html").read_text("utf-8")
+    assert "SUMO&#39;s NEMA program" in (small.folder / "report.html").read_text("utf-8")
 
 
-def test_our_line_is_a_plain_regression_on_the_y_that_equation_17_was_given(small):
-    rows = small.comparison.query("grid == 'balanced' and model == 'tti_17'")
-    slack = (4.0586 * rows["gap"] + 31.43) / rows["predicted"]
-    expected = np.polyfit(rows["gap"], rows["simulated"] * slack, 1)
+def test_our_line_is_a_plain_regression_on_the_papers_y(small):
+    rows = small.cases.query("grid == 'balanced'")
+    slack = 1 - 2 * (60 / 1710 + 340 / 3600)
+    expected = np.polyfit(rows["gap"], rows["cycle_s"] * slack, 1)
     ours = small["fits"].query("fit == 'ours' and over == 'all'").iloc[0]
     assert [ours["slope"], ours["intercept_s"]] == pytest.approx(expected, rel=1e-5)
 
@@ -125,6 +151,17 @@ def test_a_shortened_gap_is_tested_against_sumos_full_gap_on_recall(small):
     assert list(tests.loc["balanced", 5]) == pytest.approx(
         [cycle_s["balanced", 5], cycle_s["second controller", 5]]
     )
+
+
+def test_the_z_test_takes_the_second_controller_by_its_grid_whatever_ran_it(small):
+    manifest = copy.deepcopy(small.manifest)
+    for case in manifest["cases"]:
+        case["scenario"]["signal"]["control"] = "actuated"
+    tables = analyse(replace(small, manifest=manifest))
+    assert list(tables["z_test"]["z"]) == pytest.approx(list(small["z_test"]["z"]), rel=1e-6)
+    notes = " ".join(tables["claims"]["note"])
+    assert "against the second controller" in notes
+    assert "NEMA program" not in notes
 
 
 def test_the_varied_street_is_the_one_whose_gap_is_not_held(small):
@@ -154,3 +191,97 @@ def test_cases_that_max_out_leave_the_second_fit(small):
 )
 def test_cases_of_another_design_get_no_scorecard(small, change):
     assert analyse(replace(small, tables={**small.tables, "runs": change(small.runs)})) == {}
+
+
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    """Both sets of conditions, with likely ones that differ in their discharge alone."""
+    quoted = {"volume": [800], "gap": [1.1, 5.0]}
+    faster = {"traffic.saturation_vphpl": 2000}
+    experiment = {
+        "study": "tti",
+        "scenario": "nema",
+        "seeds": 2,
+        "set": {"run.warmup_s": 60, "run.period_s": 400, "run.step_s": 1.0},
+        "vary": {"volume": [300, 800], "gap": [1.1, 5.0]},
+        "grid": [
+            {"name": "balanced"},
+            {"name": "likely balanced", "set": faster},
+            {"name": "candidates", "vary": quoted | {"traffic.saturation_vphpl": [1800, 2000]}},
+            {"name": "steps", "vary": quoted | {"change": {"Ours": {}, "Faster": faster}}},
+        ],
+    }
+    return sweep(experiment, out=tmp_path_factory.mktemp("both"), jobs=1)
+
+
+def with_cycles(results, cycle_s):
+    """Analyse the sweep again as if its runs had had other cycles, and none had maxed out."""
+    runs = results.runs.assign(cycle_s=cycle_s, max_out_share=0.0)
+    return analyse(replace(results, tables={**results.tables, "runs": runs}))
+
+
+def equation_17_s(runs):
+    flow_ratio = 2 * runs["volume"] * (0.15 / 1710 + 0.85 / 3600)
+    return (4.0586 * runs["gap"] + 31.43) / (1 - flow_ratio)
+
+
+@pytest.mark.slow
+def test_y_keeps_the_papers_saturation_flow_whatever_the_discharge(both):
+    rows = both["side_by_side"]
+    assert list(rows["tti_17_s"]) == pytest.approx(list(equation_17_s(rows)), rel=1e-6)
+    assert list(both["likely_points"]["flow_ratio"]) == list(both["points"]["flow_ratio"])
+    simulated = both.cases.query("grid == 'likely balanced'")["cycle_s"]
+    assert list(rows["likely_conditions_s"]) == pytest.approx(list(simulated))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("likely", "default", "expected"),
+    [(1.3, 1.25, "fails"), (1.25, 1, "undecided")],
+)
+def test_equation_17_is_judged_on_the_other_volumes_and_fails_only_twice_over(
+    both, likely, default, expected
+):
+    runs = both.runs
+    factors = np.where(runs["grid"] == "likely balanced", likely, default)
+    factors = np.where(runs["volume"] == 800, 3, factors)
+    claims = with_cycles(both, factors * equation_17_s(runs))["claims"].set_index("claim")
+    row = claims.loc["Equation 17 predicts the cycle below maximum green"]
+    errors_pct = [100 * (1 - 1 / factor) for factor in (likely, default)]
+    assert [row["ours"], row["ours_default"]] == pytest.approx(errors_pct, abs=1e-6)
+    assert row["verdict"] == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("closest_vph", [1800, 2000])
+def test_the_choice_is_the_closest_candidate_and_its_cycles_decide_nothing(both, closest_vph):
+    runs = both.runs
+    is_off = (runs["grid"] == "candidates") & (runs["traffic.saturation_vphpl"] != closest_vph)
+    tables = with_cycles(both, runs["gap"].map({1.1: 65, 5: 130}) * np.where(is_off, 1.2, 1))
+    choice = tables["choice"]
+    assert choice["traffic.saturation_vphpl"].iloc[0] == closest_vph
+    assert list(choice["rms_error_pct"]) == pytest.approx([0, 20])
+    warned = tables["findings"]["text"].str.contains("choice.csv").any()
+    assert warned == (closest_vph != 2000)
+    quoted = tables["claims"][tables["claims"]["claim"].str.startswith("The cycle at 800")]
+    assert list(quoted["verdict"] + " " + quoted["undecided_by"]) == ["undecided chosen_on"] * 2
+
+
+@pytest.mark.slow
+def test_the_steps_lead_from_our_cycle_to_the_quoted_one(both):
+    cycle_s = both.cases.query("volume == 800 and gap == 5").groupby("grid")["cycle_s"].first()
+    ours, likely = cycle_s["balanced"], cycle_s["likely balanced"]
+    steps = both["steps"].query("gap == 5")
+    assert list(steps["change_s"][1:]) == pytest.approx([likely - ours, 130 - likely])
+    assert (both.folder / "figures" / "what-each-setting-explains.svg").is_file()
+
+
+@pytest.mark.slow
+def test_the_summary_names_both_conditions_and_leaves_the_grids_to_all(both, capsys):
+    print_sweep(both, every_model=False)
+    text = capsys.readouterr().out
+    assert "likely conditions: discharge at 2000 veh/h" in text
+    assert text.count("likely_conditions") == text.count("default_conditions") == 2
+    assert "predicted: candidates" not in text
+    print_sweep(both, every_model=True)
+    assert "predicted: candidates" in capsys.readouterr().out

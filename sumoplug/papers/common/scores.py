@@ -29,22 +29,29 @@ def seed_mean(runs: pd.DataFrame, values: "pd.Series[float]") -> Interval:
 
     A case weighs the same however many seeds it has. Rows without a ``case_id`` are one case.
     """
-    rows = runs.filter(["case_id", "seed"]).assign(value=values).dropna(subset="value")
-    if rows.empty:
+    # A study calls this hundreds of times, and pandas' grouping would take most of its analysis.
+    figures = values.reindex(runs.index).to_numpy(dtype=float, na_value=np.nan)
+    known = ~np.isnan(figures)
+    if not known.any():
         return UNKNOWN
-    if "case_id" not in rows:
-        rows["case_id"] = 0
-    by_case = rows.groupby("case_id")
-    seeds = by_case["seed"].transform("nunique")
+    figures = figures[known]
+    seed = pd.factorize(runs["seed"].to_numpy()[known])[0]
+    case = np.zeros_like(seed)
+    if "case_id" in runs:
+        case = pd.factorize(runs["case_id"].to_numpy()[known])[0]
+    has_seed = np.zeros((case.max() + 1, seed.max() + 1), dtype=bool)
+    has_seed[case, seed] = True
+    seeds = has_seed.sum(axis=1)[case]
     weights = 1 / seeds / (1 / seeds).sum()
-    mean = float(weights @ rows["value"])
+    mean = float(weights @ figures)
     repeated = seeds > 1
     if not repeated.any():
         return without_interval(mean)
     # Cases share their seeds, so a seed's deviations are added up before they are squared.
-    deviations = rows["value"] - by_case["value"].transform("mean").where(repeated, mean)
-    deviations *= weights * np.sqrt(seeds / (seeds - 1).clip(lower=1))
-    variance = (deviations.groupby(rows["seed"]).sum() ** 2).sum()
+    case_means = np.bincount(case, figures) / np.bincount(case)
+    deviations = figures - np.where(repeated, case_means[case], mean)
+    deviations *= weights * np.sqrt(seeds / (seeds - 1).clip(min=1))
+    variance = (np.bincount(seed, deviations) ** 2).sum()
     fewest = seeds[repeated].min()
     return around(mean, float(half_width(math.sqrt(variance * fewest), fewest)))
 

@@ -5,24 +5,48 @@ import math
 import pandas as pd
 
 from sumoplug.drawing import with_interval
-from sumoplug.papers.common import Claim, Interval, claim, interval_of
-from sumoplug.papers.oversaturation import refit
+from sumoplug.papers.common import (
+    Claim,
+    Doubt,
+    Interval,
+    claim,
+    figure_text,
+    interval_of,
+    side_by_side,
+    under_default,
+    unless_ours,
+    verdict,
+)
+from sumoplug.papers.oversaturation import netsim, refit
+from sumoplug.papers.oversaturation.conditions import as_running_mean, held_out
 from sumoplug.papers.single_lanes import Lanes
 
 _CLOSE_PCT = 5  # our reading of the paper's "close agreement"
+_OTHER_CONDITIONS = Doubt(
+    "conditions", "It does not fail on the profiles of the likely conditions."
+)
 
 
-def claims(lanes: Lanes, profiles: Lanes, regressions: pd.DataFrame) -> pd.DataFrame:
-    """Judge the paper's validation on its profiles, and its k on every lane."""
+def claims(lanes: Lanes, profiles: Lanes, likely: Lanes | None) -> pd.DataFrame:
+    """Judge the paper's validation on its profiles, and its k on every lane.
+
+    Given the profiles of the likely conditions, the validation is judged on those held out.
+    """
     constant = lanes.where(lanes.facts["constant"])
-    return pd.DataFrame(
-        [
-            *_regressions(regressions),
-            *_beside_netsim(profiles),
-            *_shape_of_k(lanes),
-            *_beside_the_manuals(constant),
-        ]
-    )
+    unseen = None if likely is None else held_out(as_running_mean(likely))
+    others = [
+        _with_spillback(profiles),
+        *_shape_of_k(lanes),
+        *_beside_the_manuals(constant, unseen),
+    ]
+    if unseen is None:
+        return pd.DataFrame([*_validation(profiles), *others])
+    both = side_by_side(_validation(unseen), _validation(held_out(profiles)))
+    return pd.DataFrame([*both, *under_default(others)])
+
+
+def _validation(profiles: Lanes) -> list[Claim]:
+    return [*_regressions(netsim.regressions(profiles)), _beside_netsim(profiles)]
 
 
 def _lost(profiles: Lanes) -> Lanes:
@@ -73,27 +97,29 @@ def _regressions(regressions: pd.DataFrame) -> list[Claim]:
     ]
 
 
-def _beside_netsim(profiles: Lanes) -> list[Claim]:
-    return [
-        claim(
-            "SUMO gives the delays that NETSIM gave",
-            "Tables 5 and 6",
-            "46 profiles",
-            profiles.where(profiles.facts["regressed"]).mae_pct("netsim_s"),
-            "%",
-            high=_CLOSE_PCT,
-            note="NETSIM's mean absolute error against SUMO.",
-        ),
-        claim(
-            "The models also hold where spillback spoiled the paper's runs",
-            "Scenarios analyzed",
-            "left untested",
-            _lost(profiles).mae_pct("akgungor_1"),
-            "%",
-            high=_CLOSE_PCT,
-            note="Model 1's mean absolute error at x = 1.4 from 25 minutes and 1.5 from 15.",
-        ),
-    ]
+def _beside_netsim(profiles: Lanes) -> Claim:
+    published = profiles.where(profiles.facts["regressed"])
+    return claim(
+        "SUMO gives the delays that NETSIM gave",
+        "Tables 5 and 6",
+        "46 profiles",
+        published.mae_pct("netsim_s"),
+        "%",
+        high=_CLOSE_PCT,
+        note=f"NETSIM's mean absolute error against SUMO, over {len(published)} of them.",
+    )
+
+
+def _with_spillback(profiles: Lanes) -> Claim:
+    return claim(
+        "The models also hold where spillback spoiled the paper's runs",
+        "Scenarios analyzed",
+        "left untested",
+        _lost(profiles).mae_pct("akgungor_1"),
+        "%",
+        high=_CLOSE_PCT,
+        note="Model 1's mean absolute error at x = 1.4 from 25 minutes and 1.5 from 15.",
+    )
 
 
 def _shape_of_k(lanes: Lanes) -> list[Claim]:
@@ -121,21 +147,30 @@ def _shape_of_k(lanes: Lanes) -> list[Claim]:
     ]
 
 
-def _beside_the_manuals(constant: Lanes) -> list[Claim]:
+def _improves(constant: Lanes, unseen: Lanes | None, number: int, variable: str) -> Claim:
+    model = f"akgungor_{number}"
+    note = "The Canadian formula's mean absolute error in % less the model's, over every case."
+    likely = None if unseen is None else unseen.lead_pct(model, "canadian")
+    if likely:
+        note += f" On the profiles of the likely conditions it is {figure_text(likely, 'points')}."
+    row = claim(
+        f"Model {number}'s k({variable}) improves on a fixed k",
+        "Conclusions",
+        "improved",
+        constant.lead_pct(model, "canadian"),
+        "points",
+        low=0,
+        note=note,
+    )
+    if likely and verdict(likely, low=0) != "fails":
+        return unless_ours(row, _OTHER_CONDITIONS)
+    return row
+
+
+def _beside_the_manuals(constant: Lanes, unseen: Lanes | None) -> list[Claim]:
     return [
-        *(
-            claim(
-                f"Model {number}'s k({variable}) improves on a fixed k",
-                "Conclusions",
-                "improved",
-                constant.lead_pct(f"akgungor_{number}", "canadian"),
-                "points",
-                low=0,
-                note="The Canadian formula's mean absolute error in % less the model's, over "
-                "every case.",
-            )
-            for number, variable in ((1, "x"), (2, "T"))
-        ),
+        _improves(constant, unseen, 1, "x"),
+        _improves(constant, unseen, 2, "T"),
         claim(
             "The 1994 HCM overstates delay above capacity",
             "Table 2",
@@ -152,6 +187,28 @@ def _also(found: Interval) -> str:
     if math.isnan(found[0]):
         return ""
     return f" From expected delay it is {with_interval(*found, digits=2)}."
+
+
+def likely_findings(profiles: Lanes, likely: Lanes, choice: pd.DataFrame) -> list[str]:
+    """Say how far NETSIM lies from SUMO under each set of conditions."""
+    theirs, ours = (
+        with_interval(
+            *netsim.mean_gap_s(held_out(own), "netsim_s", "delay_s"), unit="s", signed=True
+        )
+        for own in (as_running_mean(likely), profiles)
+    )
+    lines = [
+        f"On {len(held_out(likely))} profiles that had no part in choosing them, NETSIM less SUMO "
+        f"is {theirs} under the paper's likely conditions, and {ours} under our default ones. The "
+        "likely conditions take delay as the highest running mean. Ours take path-trace delay, as "
+        "do the figures that follow."
+    ]
+    if len(choice) and not choice["in_use"].iloc[0]:
+        lines.append(
+            "The likely conditions are not the candidate that comes closest to NETSIM, which is "
+            "the first row of choice.csv."
+        )
+    return lines
 
 
 def findings(profiles: Lanes) -> list[str]:

@@ -3,7 +3,8 @@
 import pandas as pd
 
 from sumoplug._core import interval_columns, with_bounds
-from sumoplug.drawing import Chart, Section, Table
+from sumoplug.drawing import GREY, Chart, Section, Table
+from sumoplug.papers.common import CONDITIONS, HEADINGS, both_scorecards, choice_section, waterfall
 from sumoplug.papers.single_lanes import CHAIN, DELAY, LOAD, method_section
 from sumoplug.results import Tables
 
@@ -15,12 +16,57 @@ def sections(tables: Tables) -> list[Section]:
     """Give the study's sections."""
     lanes = tables["expected"]
     profiles = lanes[lanes["grid"] == "profiles"].assign(period_min=lanes["period_s"] / 60)
-    found = []
+    found = [_two_conditions(tables)]
     if len(profiles):
         found += [_profiles(profiles), _regressions(profiles, tables), _dissipation(tables)]
     if "k_values" in tables:
         found.append(_refit(tables))
     return [*found, method_section(tables)]
+
+
+def _two_conditions(tables: Tables) -> Section:
+    title = "The paper's conditions and ours"
+    choice = choice_section(tables, "They are set against 15 minutes at x = 1.1 and 1.3.")
+    if "side_by_side" not in tables:
+        return Section(title, [choice])
+    text = (
+        "The paper does not give its arrivals, or where in the cycle its peak opens, and only "
+        "cites its measure of delay. Its likely conditions are the plausible ones that come "
+        "closest to four of NETSIM's delays, and the scorecard judges its validation on the "
+        "others. They have the settings below, and take delay as the highest running mean: SUMO's "
+        "path-trace delay, plus what that measure adds in a point queue. The later sections have "
+        "our default conditions and path-trace delay."
+    )
+    parity = Chart(
+        "netsim-under-both-conditions",
+        "SUMO's delay less NETSIM's, a point for each profile. Spillback lowered NETSIM's longest "
+        "delays.",
+        x="NETSIM (s/veh)",
+        y="SUMO less NETSIM (s/veh)",
+        from_zero=False,
+    )
+    rows = tables["side_by_side"]
+    for key, name in CONDITIONS.items():
+        above = rows.assign(above_s=rows[f"{key}_conditions_s"] - rows["netsim_s"])
+        parity.panels[0].points(above, "netsim_s", "above_s", name)
+    parity.panels[0].axes.axhline(0, color=GREY, linewidth=0.8)
+    settings = Table(tables["conditions"].rename(columns=HEADINGS))
+    return Section(title, [text, settings, parity, _steps(tables), both_scorecards(tables), choice])
+
+
+def _steps(tables: Tables) -> Chart | None:
+    if "steps" not in tables:
+        return None
+    chart = Chart(
+        "what-each-setting-explains",
+        "From our default conditions to NETSIM's delay, as a mean over the held-out profiles. Thin "
+        "bars are 95 % intervals of each change, taken seed by seed.",
+        x=DELAY,
+        size_in=(4.0, 1.3),
+        from_zero=False,
+    )
+    waterfall(chart.panels[0], tables["steps"], "delay_s", "NETSIM")
+    return chart
 
 
 def _profiles(lanes: pd.DataFrame) -> Section:

@@ -7,15 +7,16 @@ from importlib.resources import files
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import interval_columns
-from sumoplug.papers.common import without_interval
+from sumoplug._core import Floats, interval_columns
+from sumoplug.papers.common import Interval, without_interval
 from sumoplug.papers.single_lanes import CHAIN, Lanes, Signal, delays_s, draw_arrivals_s
+from sumoplug.results import Results
 
 # The model columns of the tables follow from this capacity and cycle.
 _CAPACITY_VPH = 1000
 _CYCLE_S = 90
 _TOLERANCE = 0.015  # of the capacity
-_KEYS = ["period_min", "x", "dissipation_x"]
+KEYS = ["period_min", "x", "dissipation_x"]
 _PAPER = {  # by model and whether the line has an intercept: equation, intercept and slope
     ("akgungor_1", True): (45, -0.05, 0.9850),
     ("akgungor_1", False): (46, 0.0, 0.9847),
@@ -31,21 +32,27 @@ def netsim_table() -> pd.DataFrame:
     return table.assign(regressed=(table["x"] < 1.4) | (table["period_min"] < 30))
 
 
-def with_netsim(lanes: Lanes) -> Lanes:
+def _last_vph(facts: pd.DataFrame) -> "pd.Series[float]":
+    return facts["profile"].map(lambda profile: profile[-1][1]).astype(float)
+
+
+def table_keys(facts: pd.DataFrame) -> pd.DataFrame:
+    """Name each lane's profile as the paper's tables do."""
+    keys = {
+        "period_min": facts["period_s"] / 60,
+        "x": facts["flow_vph"] / _CAPACITY_VPH,
+        "dissipation_x": _last_vph(facts) / _CAPACITY_VPH,
+    }
+    return pd.DataFrame(keys).round(3)
+
+
+def with_netsim(lanes: Lanes, *, any_capacity: bool = False) -> Lanes:
     """Add NETSIM's delay to each lane that has the paper's capacity, cycle and demand."""
     facts = lanes.facts
-    last_vph = facts["profile"].map(lambda profile: profile[-1][1]).astype(float)
-    facts = facts.assign(dissipation_x=last_vph / facts["capacity_vph"])
-    keys = pd.DataFrame(
-        {
-            "period_min": facts["period_s"] / 60,
-            "x": facts["flow_vph"] / _CAPACITY_VPH,
-            "dissipation_x": last_vph / _CAPACITY_VPH,
-        }
-    ).round(3)
-    found = keys.merge(netsim_table().astype({"period_min": float}), "left", _KEYS)
+    facts = facts.assign(dissipation_x=_last_vph(facts) / facts["capacity_vph"])
+    found = table_keys(facts).merge(netsim_table().astype({"period_min": float}), "left", KEYS)
     same_capacity = (facts["capacity_vph"] / _CAPACITY_VPH - 1).abs() <= _TOLERANCE
-    alike = same_capacity & (facts["cycle_s"] == _CYCLE_S)
+    alike = (same_capacity | any_capacity) & (facts["cycle_s"] == _CYCLE_S)
     found = found.set_index(facts.index)
     facts = facts.assign(
         netsim_s=found["netsim_s"].where(alike), regressed=found["regressed"].eq(True) & alike
@@ -84,23 +91,38 @@ def _term(lanes: Lanes, model: str, free: bool, term: str) -> float:
     return line(lanes.means["delay_s"], lanes.means[model], intercept=free)[term]
 
 
-def with_point_queue(profiles: Lanes) -> Lanes:
+def with_point_queue(results: Results, profiles: Lanes) -> Lanes:
     """Add a point queue's delay in the peak, and the highest value of its running mean.
 
     Unlike the formulas and the chain, this queue has the initial period, and meets the peak at the
     same point in the cycle as SUMO. The running mean is a reading of the paper's "average maximum
     delay": it goes on rising after the peak, while newcomers still meet a long queue.
     """
-    found = [_point_queue_s(lane) for _, lane in profiles.facts.iterrows()]
+    found = [
+        _point_queue_s(lane, results.scenario(lane["case_id"]).traffic.arrivals)
+        for _, lane in profiles.facts.iterrows()
+    ]
     columns = pd.DataFrame(found, profiles.facts.index, ["point_queue_s", "running_mean_s"], float)
     return replace(profiles, facts=profiles.facts.join(columns))
 
 
-def _point_queue_s(lane: pd.Series) -> tuple[float, float]:
+def _evenly_spaced_s(profile: list[tuple[float, float]], end_s: float) -> Floats:
+    """Give arrivals at constant headways, a row for each of many times of the first."""
+    starts_s, flows_vph = np.array([step for step in profile if step[0] < end_s]).T
+    edges_s = np.append(starts_s, end_s)
+    expected = np.append(0, np.cumsum(np.diff(edges_s) * flows_vph / 3600))
+    places_veh = np.arange(int(expected[-1])) + np.linspace(0, 1, 50, endpoint=False)[:, None]
+    return np.asarray(np.interp(places_veh, expected, edges_s))
+
+
+def _point_queue_s(lane: pd.Series, arrivals: str) -> tuple[float, float]:
     headway_s = 3600 / lane["saturation_vph"]
     signal = Signal(lane["opens_s"], lane["green_s"], lane["cycle_s"], headway_s)
     end_s = lane["warmup_s"] + 2 * lane["period_s"] + 2 * signal.cycle_s
-    arrival_s = draw_arrivals_s(lane["profile"], end_s, 400_000, seed=0)
+    if arrivals in ("constant", "uniform"):
+        arrival_s = _evenly_spaced_s(lane["profile"], end_s)
+    else:
+        arrival_s = draw_arrivals_s(lane["profile"], end_s, 400_000, seed=0)
     counted = arrival_s >= lane["warmup_s"]
     elapsed_s = arrival_s[counted] - lane["warmup_s"]
     delay_s = delays_s(arrival_s, signal)[counted]
@@ -122,7 +144,7 @@ def gaps(profiles: Lanes) -> pd.DataFrame:
     ]
     rows = []
     for text, lanes, first, second in steps:
-        found = lanes.interval(partial(_mean_gap_s, first=first, second=second))
+        found = mean_gap_s(lanes, first, second)
         if second != "delay_s":  # only SUMO's delay depends on the seeds
             found = without_interval(found[0])
         rows.append(
@@ -131,8 +153,9 @@ def gaps(profiles: Lanes) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _mean_gap_s(lanes: Lanes, first: str, second: str) -> float:
-    return float((lanes.means[first] - lanes.means[second]).mean())
+def mean_gap_s(lanes: Lanes, first: str, second: str) -> Interval:
+    """Give how far one delay lies above another, as a mean over the lanes."""
+    return lanes.interval(lambda own: (own.means[first] - own.means[second]).mean())
 
 
 def dissipation(profiles: Lanes) -> pd.DataFrame:

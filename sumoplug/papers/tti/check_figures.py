@@ -4,10 +4,17 @@ import pandas as pd
 
 from sumoplug._core import with_bounds
 from sumoplug.drawing import GREY, Chart, Section, Table, level
-from sumoplug.papers.tti.theory_figures import reserve_volumes
+from sumoplug.papers.common import CONDITIONS, DEFAULT
+from sumoplug.papers.tti.names import SUMOS_PROGRAM, conditions_and_role, second_controller
+from sumoplug.papers.tti.theory_figures import both, reserve_volumes
 from sumoplug.results import Tables
 
 _ESTIMATES = {"tti_volume_vph": "TTI's estimate", "estimated_volume_vph": "Our estimate"}
+_SUMOS_DIFFERENCES = (
+    "SUMO's program differs from ours in three ways: it has no simultaneous gap-out; it reads its "
+    "loops once a step, so that its passage time is rounded up to the step and then acts a step "
+    "shorter; and it skips through phases without a call where ours serves them."
+)
 _STAGES = {
     "balanced": "As they come",
     "matching gap-out": "No simultaneous gap-out",
@@ -26,8 +33,8 @@ def volumes(tables: Tables) -> Section:
     titles = [f"Phase {number}" for number in numbers]
     made = Chart(
         "figures-16-17-volumes-made",
-        "Volumes made against volumes asked for (the paper's Figures 16 and 17). Bars are 95 % "
-        "intervals over seeds.",
+        "Volumes made against volumes asked for, under our default conditions (the paper's Figures "
+        "16 and 17). Bars are 95 % intervals over seeds.",
         titles,
         x="Asked for (veh/h)",
         y="Made (veh/h)",
@@ -37,8 +44,8 @@ def volumes(tables: Tables) -> Section:
     estimated = Chart(
         "figures-18-19-volumes-estimated",
         "Volumes estimated from the stop-line loops against those made (the paper's Figures 18 and "
-        "19), a point for each run at the shortest and the longest gap. TTI's estimate has the "
-        "paper's start-up losses.",
+        "19), a point for each run of our default conditions at the shortest and the longest gap. "
+        "TTI's estimate has the paper's start-up losses.",
         titles,
         x="Made (veh/h)",
         y="Estimated (veh/h)",
@@ -52,7 +59,7 @@ def volumes(tables: Tables) -> Section:
             second.points(runs[runs["phase"] == number], "volume_vph", column, name, markersize=2)
         second.parity()
     table = Table(
-        means.rename(columns=lambda name: name.replace("tti_", "TTI_")),
+        both(tables, "volumes").rename(columns=lambda name: name.replace("tti_", "TTI_")),
         "An error is the mean estimate over the mean volume made, with its 95 % interval. The "
         "calibrated estimate is TTI's with a start-up loss fitted to other seeds.",
         {"demand_vph": 0},
@@ -68,6 +75,7 @@ def controllers(tables: Tables) -> Section:
     tests = tests.assign(
         role=tests["role"].map({"balanced": "As they come", "matched": "Set alike"})
     )
+    second = second_controller(tables.manifest)
     groups = dict(list(tests.groupby("role", sort=False)))
     chart = Chart(
         "figure-15-two-controllers",
@@ -76,7 +84,7 @@ def controllers(tables: Tables) -> Section:
         "meets the line.",
         list(map(str, groups)),
         x="Our controller's cycle (s)",
-        y="SUMO's NEMA program's cycle (s)",
+        y=f"Cycle with {second} (s)",
         size_in=(3.0, 2.7),
     )
     for panel, rows in zip(chart.panels, groups.values(), strict=True):
@@ -86,24 +94,21 @@ def controllers(tables: Tables) -> Section:
             panel.means(own, "our_cycle_s", "sumo_cycle_s", name, linestyle="none")
         panel.parity()
     text = (
-        "The paper tested its simulator's controller against a real one. We have no cabinet, so "
-        "our second controller is SUMO's own NEMA program. It differs from ours in three ways: it "
-        "has no simultaneous gap-out; it reads its loops once a step, so that its passage time "
-        "is rounded up to the step and then acts a step shorter; "
-        "and it skips through phases without a call where ours serves them. "
-        "The z-test ignores that both saw the same vehicles, so it misses differences that the "
-        "paired intervals show."
+        "The paper tested its simulator's controller against a real one. Here ours stands against "
+        f"{second}, under our default conditions. The z-test ignores that both saw the same "
+        "vehicles, so it misses differences that the paired intervals show."
     )
+    causes = _SUMOS_DIFFERENCES if second == SUMOS_PROGRAM else None
     table = Table(
         tests.drop(columns=["grid", "sumo_cycle_s_low", "sumo_cycle_s_high"]).rename(
-            columns={"role": "controllers", "sumo_cycle_s": "SUMO's_cycle_s"}
+            columns={"role": "controllers", "sumo_cycle_s": "second_cycle_s"}
         ),
         "A case passes if z is within ±1.96. Paired is how much longer our cycle is on the seeds "
         "that both ran, with its 95 % interval.",
         {"z": 2},
     )
     numbers = Section("Case by case", [table], True)
-    return Section("Two controllers", [text, chart, _matching(tables), numbers])
+    return Section("Two controllers", [text, causes, chart, _matching(tables), numbers])
 
 
 def _matching(tables: Tables) -> Chart | None:
@@ -145,18 +150,31 @@ def _forest(chart: Chart, rows: pd.DataFrame, name: str, key: str, value: str) -
 def unstated(tables: Tables) -> Section:
     """Show how the result depends on the settings that we had to assume."""
     settling = Table(
-        tables["settling"],
+        both(tables, "settling"),
         "Drift is how much longer the cycles of the period's second half are than those of its "
         "first, over all gaps, with its 95 % interval. A cycle that has settled does not drift.",
     )
     warmup = Section("Is the warm-up long enough?", [settling], True)
-    if "sensitivity" not in tables:
-        return Section("What the paper leaves unstated", [warmup])
-    rows, cases = tables["sensitivity"], tables["cases"]
-    volumes = sorted(set(cases.loc[cases["grid"].str.startswith("sensitivity"), "volume"]))
-    where = f"at {' and '.join(level('volume', volume) for volume in volumes)}"
+    items: list[str | Chart | Table] = []
+    changes = both(tables, "sensitivity")
+    for conditions, rows in changes.groupby("conditions"):
+        items += _sensitivity(tables, str(conditions), rows)
+    if items:
+        items.insert(
+            0,
+            "The paper does not say how its 200 s ceiling was divided into maximum greens, or "
+            "whether right turns went on red. Neither had a part in choosing the conditions.",
+        )
+    return Section("What the paper leaves unstated", [*items, warmup])
+
+
+def _sensitivity(tables: Tables, conditions: str, rows: pd.DataFrame) -> list[Chart | Table]:
+    cases = tables["cases"]
+    own = cases["grid"].map(lambda grid: conditions_and_role(grid) == (conditions, "sensitivity"))
+    volumes = " and ".join(level("volume", v) for v in sorted(set(cases.loc[own, "volume"])))
+    where = f"at {volumes} under {CONDITIONS[conditions].lower()}"
     chart = Chart(
-        "sensitivity",
+        "sensitivity" if conditions == DEFAULT else f"{conditions}-sensitivity",
         f"What each assumption does to the cycle {where}, one change at a time. Bars are paired "
         "95 % intervals.",
         x="Change in the cycle (%)",
@@ -170,8 +188,4 @@ def unstated(tables: Tables) -> Section:
         f"Over all gaps {where}, with the line of C(1 − Y) against the gap.",
         {"slope": 1},
     )
-    text = (
-        "The paper does not say whether its controllers used simultaneous gap-out, how its 200 s "
-        "ceiling was divided into maximum greens, or at what step the signals were simulated."
-    )
-    return Section("What the paper leaves unstated", [text, chart, table, warmup])
+    return [chart, table]

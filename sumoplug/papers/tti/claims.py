@@ -1,10 +1,9 @@
-"""The paper's claims on cycle, splits and delay, and the sentences that open the report.
+"""The paper's claims on cycle, splits and delay, under one set of conditions.
 
 Where the paper says "matches" or "steady" and gives no number, the bound is ours.
 """
 
 import math
-from collections.abc import Iterator
 
 import pandas as pd
 
@@ -14,42 +13,33 @@ from sumoplug.papers.common import (
     UNKNOWN,
     Claim,
     Claims,
+    Doubt,
     Interval,
-    bias_pct,
     claim,
     interval_of,
-    mean_absolute_error,
     seed_mean,
+    undecided,
+    unless_ours,
+    verdict,
     without_interval,
 )
 from sumoplug.papers.tti.design import Design
-from sumoplug.papers.tti.fit import EQUATIONS, fit_line, with_prediction
+from sumoplug.papers.tti.fit import EQUATIONS, READINGS, cycle_bias_pct, cycle_error_pct, fit_line
+from sumoplug.papers.tti.names import CHOSEN_AT_VPH, QUOTED_CYCLES_S, second_controller
 from sumoplug.papers.tti.seeds import rise, signed
-from sumoplug.papers.tti.trends import STEADY_POINTS, crossing_gap_s, rise_pct
+from sumoplug.papers.tti.trends import STEADY_POINTS, by_volume, crossing_gap_s, span
 from sumoplug.results import flagged_cases
 
 _CLOSE_PCT = 10
-_QUOTED_CYCLES_S = {(800, 1.1): 65, (800, 5): 130, (1300, 1.1): 60, (1300, 5): 190}
+_MAXIMUM_GREENS = Doubt("maximum_greens", "The maximum greens decide this, and we assumed them.")
+_CHOSEN_ON = Doubt("chosen_on", "The conditions were chosen on this cycle, so it is no test.")
+_READING = Doubt("reading", "Another reading of the paper's account of it does not fail.")
 _PREDICTORS = {
     "tti_17": ("Equation 17", "Figure 29", "recommended for use"),
     "tti_19": ("Equation 19", "Figure 29", "valid"),
     "tti_21": ("Equation 21", "Figure 29", "valid"),
     "tti_erlang": ("The Erlang iteration", "Figures 13 and 14", "matches well"),
 }
-
-
-def _by_volume(runs: pd.DataFrame, measure: str, unit: str) -> str:
-    parts = []
-    for volume, own in runs.groupby("volume"):
-        change = rise_pct(own, measure)[0] if unit == "%" else rise(own, measure).mean()
-        if not math.isnan(change):
-            digits = 1 if unit == "points" else 0
-            parts.append(f"{signed(change, digits)} {unit} at {volume:g}")
-    return f"{', '.join(parts)} veh/h"
-
-
-def _span(runs: pd.DataFrame) -> str:
-    return f"from a gap of {runs['gap'].min():g} s to {runs['gap'].max():g} s"
 
 
 def _heavy_less_light(runs: pd.DataFrame, measure: str) -> Interval:
@@ -68,8 +58,8 @@ def _testbeds(design: Design) -> dict[str, str]:
 
 def fit_claims(design: Design) -> Claims:
     """Judge the three gap equations and the Erlang iteration."""
-    runs = design.select("balanced")
-    free = runs[~runs["limited"]]
+    runs, free = design.held_out(), design.scored
+    where = f" at volumes other than {CHOSEN_AT_VPH} veh/h" if design.holds_out else ""
     slopes = [line.slope for line in EQUATIONS.values()]
     for words, own in (("all cases", runs), ("cases below maximum green and capacity", free)):
         line = fit_line(own)
@@ -81,23 +71,34 @@ def fit_claims(design: Design) -> Claims:
             "s/s",
             low=round(min(slopes), 2),
             high=round(max(slopes), 2),
-            note=f"The slope over {line['cases']} cases. The intercept is "
+            note=f"The slope over {line['cases']} cases{where}. The intercept is "
             f"{line['intercept_s']:.1f} s, against the paper's "
             f"{', '.join(f'{fit.intercept_s:.1f}' for fit in EQUATIONS.values())} s.",
         )
     for model, (name, source, paper) in _PREDICTORS.items():
-        own, every = (with_prediction(design, part, model) for part in (free, runs))
-        yield claim(
+        row = claim(
             f"{name} predicts the cycle below maximum green",
             source,
             paper,
-            mean_absolute_error(own, "predicted", "simulated"),
+            cycle_error_pct(design, free, model),
             "%",
             high=_CLOSE_PCT,
-            note=f"Mean absolute error, with a bias of "
-            f"{signed(bias_pct(own, 'predicted', 'simulated')[0])} %. Over all cases the error "
-            f"is {mean_absolute_error(every, 'predicted', 'simulated')[0]:.0f} %.",
+            note=f"Mean absolute error{where}, with a bias of "
+            f"{signed(cycle_bias_pct(design, free, model)[0])} %. With the cases at maximum "
+            f"green it is {cycle_error_pct(design, runs, model)[0]:.0f} %.",
         )
+        if model in READINGS and not _every_reading_fails(design):
+            row = unless_ours(row, _READING)
+        yield row
+
+
+def _every_reading_fails(design: Design) -> bool:
+    errors = (cycle_error_pct(design, design.scored, model) for model in READINGS)
+    return all(verdict(found, high=_CLOSE_PCT) == "fails" for found in errors)
+
+
+def _unless_at_maximum(row: Claim, runs: pd.DataFrame) -> Claim:
+    return unless_ours(row, _MAXIMUM_GREENS) if runs["limited"].any() else row
 
 
 def cycle_claims(design: Design) -> Claims:
@@ -105,7 +106,7 @@ def cycle_claims(design: Design) -> Claims:
     runs = design.select("balanced")
     yield from _cycle_growth(design)
     if design.advanced == "nema":
-        yield from _quoted_cycles(runs, design.second)
+        yield from _quoted_cycles(design)
     yield _desirable_range(runs)
 
 
@@ -119,7 +120,7 @@ def _cycle_growth(design: Design) -> Claims:
             mean_interval(rise(own, "cycle_s")),
             "s",
             low=0,
-            note=f"The change {_span(own)}: {_by_volume(own, 'cycle_s', 's')}.",
+            note=f"The change {span(own)}: {by_volume(own, 'cycle_s', 's')}.",
         )
     runs = design.select("balanced")
     unbalanced = design.select("unbalanced")
@@ -135,7 +136,7 @@ def _cycle_growth(design: Design) -> Claims:
     )
     heavy = runs[runs["volume"] == runs["volume"].max()]
     if runs["volume"].nunique() > 1:
-        yield claim(
+        row = claim(
             "It grows more at the highest volume than at the lowest",
             "Figures 21 and 22",
             "more pronounced",
@@ -146,6 +147,7 @@ def _cycle_growth(design: Design) -> Claims:
             f"{heavy.loc[heavy['gap'] == heavy['gap'].min(), 'cycle_s'].mean():.0f} s of the "
             f"{heavy['ceiling_s'].iloc[0]:.0f} s that the maximum greens allow.",
         )
+        yield _unless_at_maximum(row, heavy)
 
 
 def _desirable_range(runs: pd.DataFrame) -> Claim:
@@ -164,16 +166,20 @@ def _desirable_range(runs: pd.DataFrame) -> Claim:
     )
 
 
-def _quoted_cycles(runs: pd.DataFrame, second: pd.DataFrame) -> Claims:
-    for (volume, gap_s), quoted_s in _QUOTED_CYCLES_S.items():
-        own, sumo = (r[(r["volume"] == volume) & (r["gap"] == gap_s)] for r in (runs, second))
-        other = f"SUMO's NEMA program gives {sumo['cycle_s'].mean():.0f} s." if len(sumo) else ""
+def _quoted_cycles(design: Design) -> Claims:
+    for (volume, gap_s), quoted_s in QUOTED_CYCLES_S.items():
+        own, second = (
+            runs[(runs["volume"] == volume) & (runs["gap"] == gap_s)]
+            for runs in (design.select("balanced"), design.second)
+        )
+        name = second_controller(design.results.manifest)
+        other = f"With {name} it is {second['cycle_s'].mean():.0f} s." if len(second) else ""
         least_s = minimum_cycle_s(own["lost_time_s"].mean(), own["flow_ratio"].mean())
         impossible = (
             f"The quoted figure cannot be right: no cycle under {least_s:.0f} s carries this "
             "volume (equation 13)."
         )
-        yield claim(
+        row = claim(
             f"The cycle at {volume} veh/h and a gap of {gap_s:g} s",
             "Figure 22",
             f"{quoted_s} s",
@@ -183,6 +189,11 @@ def _quoted_cycles(runs: pd.DataFrame, second: pd.DataFrame) -> Claims:
             high=round(quoted_s * (1 + _CLOSE_PCT / 100), 1),
             note=impossible if quoted_s < least_s else other,
         )
+        if design.holds_out and volume == CHOSEN_AT_VPH:
+            row = undecided(row, _CHOSEN_ON)
+        elif quoted_s >= least_s:
+            row = _unless_at_maximum(row, own)
+        yield row
 
 
 def split_claims(design: Design) -> Claims:
@@ -194,7 +205,7 @@ def split_claims(design: Design) -> Claims:
 
 
 def _steady_splits(runs: pd.DataFrame, testbed: str) -> Claim:
-    note = f"The change in one street's share of the green {_span(runs)}."
+    note = f"The change in one street's share of the green {span(runs)}."
     lefts = rise(runs, "left_share_pct").mean()
     if not math.isnan(lefts):
         note += f" A left turn's changes by {signed(lefts, 1)}."
@@ -234,7 +245,7 @@ def _quoted_splits(design: Design) -> Claims:
     )
     runs = design.select("unbalanced", design.basic)
     heavy = runs[(runs["volume"] >= 1000) & (runs["gap"] == 5)]
-    yield claim(
+    row = claim(
         "A 5 s gap on one street of basic takes 80 % of the green at high volume",
         "Green split results",
         "80 %",
@@ -243,8 +254,9 @@ def _quoted_splits(design: Design) -> Claims:
         low=70,
         high=90,
         note=f"From 1000 veh/h, where {100 * heavy['max_out_share'].mean():.0f} % of greens max "
-        "out, so that the maximum greens set the split and not the gaps.",
+        "out.",
     )
+    yield _unless_at_maximum(row, heavy)
 
 
 def _unbalanced_claims(runs: pd.DataFrame, testbed: str) -> Claims:
@@ -257,7 +269,7 @@ def _unbalanced_claims(runs: pd.DataFrame, testbed: str) -> Claims:
         mean_interval(rise(runs, "street_share_pct")),
         "points",
         low=0,
-        note=f"Its share {_span(runs)}: {_by_volume(runs, 'street_share_pct', 'points')}.",
+        note=f"Its share {span(runs)}: {by_volume(runs, 'street_share_pct', 'points')}.",
     )
     held_s = runs["held_gap_s"].max()
     gaps_s = runs["gap"]
@@ -293,42 +305,5 @@ def delay_claims(design: Design) -> Claims:
         mean_interval(rise(runs, "delay_s")),
         "s",
         low=0,
-        note=f"On {design.advanced}, {_span(runs)}: {_by_volume(runs, 'delay_s', '%')}.",
+        note=f"On {design.advanced}, {span(runs)}: {by_volume(runs, 'delay_s', '%')}.",
     )
-
-
-def findings(design: Design) -> Iterator[str]:
-    """Say what the gap does, how our line compares, and which models come closest."""
-    runs = design.select("balanced")
-    if changes := _by_volume(runs, "cycle_s", "s").removesuffix(" veh/h"):
-        yield (
-            f"On {design.advanced}, going {_span(runs)} changes the cycle by {changes} veh/h "
-            "per approach."
-        )
-    free = runs[~runs["limited"]]
-    line = fit_line(free)
-    paper = EQUATIONS[17]
-    if not math.isnan(line["slope"]):
-        yield (
-            f"The cases below maximum green fit C(1 − Y) = {line['slope']:.1f} T + "
-            f"{line['intercept_s']:.1f}, with T the gap in seconds. The paper recommends "
-            f"{paper.slope:.1f} T + {paper.intercept_s:.1f} (equation 17), and its own simulator "
-            f"gave {EQUATIONS[19].slope:.1f} T + {EQUATIONS[19].intercept_s:.1f} (equation 19)."
-        )
-    names = {model: words[0].lower() for model, words in _PREDICTORS.items()}
-    names |= {"tti_erlang": "the Erlang iteration", "sumoplug": "our own predictor"}
-    errors = {
-        name: mean_absolute_error(with_prediction(design, free, model), "predicted", "simulated")[0]
-        for model, name in names.items()
-    }
-    if known := [f"{error:.0f} % for {name}" for name, error in errors.items() if error >= 0]:
-        yield f"Below maximum green, the mean absolute error is {', '.join(known)}."
-    second = design.second
-    ours, sumo = fit_line(runs.merge(second[["volume", "gap", "seed"]])), fit_line(second)
-    if not math.isnan(ours["slope"] + sumo["slope"]):
-        volumes = " and ".join(f"{volume:g}" for volume in sorted(set(second["volume"])))
-        yield (
-            f"The line depends on the controller. On the same vehicles at {volumes} veh/h, ours "
-            f"gives {ours['slope']:.1f} T + {ours['intercept_s']:.1f} and SUMO's own NEMA program "
-            f"{sumo['slope']:.1f} T + {sumo['intercept_s']:.1f}."
-        )

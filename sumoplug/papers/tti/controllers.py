@@ -1,4 +1,8 @@
-"""Our controller against SUMO's own NEMA program, by the paper's z-test (Figure 15)."""
+"""Our controller against a second one, by the paper's z-test (Figure 15).
+
+The second controller is whatever ran the grids whose names begin with "second". In the built-in
+study that is SUMO's own NEMA program, which gives the columns their names.
+"""
 
 import math
 
@@ -6,17 +10,27 @@ import numpy as np
 import pandas as pd
 
 from sumoplug._core import interval_columns, round_up
-from sumoplug.papers.common import Claims, around, bias_pct, claim, without_interval
+from sumoplug.papers.common import (
+    Claims,
+    Doubt,
+    around,
+    bias_pct,
+    claim,
+    unless_ours,
+    without_interval,
+)
 from sumoplug.papers.tti.design import Design
+from sumoplug.papers.tti.names import second_controller
 from sumoplug.papers.tti.seeds import signed
 
 _Z_95 = 1.96
 _ALIKE_PCT = 5
+_OTHER_PAIR = Doubt("controllers", "These are not the paper's two controllers.")
 _CASE = ["grid", "role", "volume", "gap"]
 
 
 def pair_controllers(design: Design) -> pd.DataFrame:
-    """Give our runs beside those of SUMO's program with the same recalls, gap, volume and seed.
+    """Give our runs beside the second controller's with the same recalls, gap, volume and seed.
 
     A grid whose gaps were shortened, to act as SUMO's do, is paired with the full gaps.
     """
@@ -73,10 +87,11 @@ def matching(pairs: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
+def claims(design: Design, pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
     """Judge the controllers as they come, and once they are set alike."""
+    second = second_controller(design.results.manifest)
     notes = {
-        "balanced": "We have no cabinet: the second controller is SUMO's own NEMA program.",
+        "balanced": f"Ours against {second}, under our default conditions.",
         "matched": "Both on minimum recall; ours without simultaneous gap-out and with its gap "
         "shortened as SUMO's step shortens it.",
     }
@@ -87,7 +102,7 @@ def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
         how = "set alike" if role == "matched" else "as they come"
         z = tests.loc[tests["role"] == role, "z"].dropna()
         passed = np.abs(z) <= _Z_95
-        yield claim(
+        passing = claim(
             f"Two controllers, {how}, pass the z-test in most cases",
             "Figure 15, equations 11 and 12",
             "the majority",
@@ -100,7 +115,7 @@ def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
             f"{signed(bias_pct(part, 'cycle_s', 'cycle_s_sumo')[0])} % at {volume:g}"
             for volume, part in own.groupby("volume")
         )
-        yield claim(
+        alike = claim(
             f"Two controllers, {how}, give nearly the same cycle",
             "Figure 15",
             "nearly identical",
@@ -108,5 +123,7 @@ def claims(pairs: pd.DataFrame, tests: pd.DataFrame) -> Claims:
             "%",
             low=-_ALIKE_PCT,
             high=_ALIKE_PCT,
-            note=f"Ours over SUMO's on the same arrivals: {by_volume} veh/h.",
+            note=f"Ours over the other's on the same arrivals: {by_volume} veh/h.",
         )
+        for row in (passing, alike):
+            yield row if role == "matched" else unless_ours(row, _OTHER_PAIR)

@@ -8,6 +8,8 @@ import pandas as pd
 
 from sumoplug._core import Turn
 from sumoplug.analysis.sites import Site
+from sumoplug.papers.common import DEFAULT, LIKELY
+from sumoplug.papers.tti.names import CHOSEN_AT_VPH, conditions_and_role
 from sumoplug.results import Results
 from sumoplug.scenario import Scenario
 
@@ -19,12 +21,13 @@ SETTING = ["scenario", "volume", "gap"]
 
 @dataclass(frozen=True)
 class Design:
-    """The runs, with what the analysis needs to know of each.
+    """The runs under one set of conditions, with what the analysis needs to know of each.
 
-    Beside the columns of ``runs.csv``, `runs` has the case's ``role`` (the first word of its grid's
-    name), its critical ``flow_ratio`` and ``lost_time_s``, whether it is ``limited`` by maximum
-    green or capacity, and how its green was shared. `advanced` and `basic` name the scenarios that
-    stand for the two testbeds; `basic` is empty if only one does.
+    Beside the columns of ``runs.csv``, `runs` has the case's ``role`` (from its grid's name), its
+    critical ``flow_ratio`` and ``lost_time_s``, whether it is ``limited`` by maximum green or
+    capacity, and how its green was shared. `sites` has each case as the paper would compute with
+    it. `advanced` and `basic` name the scenarios that stand for the two testbeds; `basic` is empty
+    if only one does. `holds_out` is true if the sweep has the likely conditions too.
     """
 
     results: Results
@@ -32,6 +35,7 @@ class Design:
     sites: dict[int, Site]
     advanced: str
     basic: str
+    holds_out: bool
 
     def select(self, role: str, scenario: str | None = None) -> pd.DataFrame:
         """Give the runs of one role on one testbed, by default the advanced one."""
@@ -44,30 +48,63 @@ class Design:
         runs = self.select("second")
         return runs[runs["recalls"].isin(self.select("balanced")["recalls"])]
 
+    def held_out(self, role: str = "balanced") -> pd.DataFrame:
+        """Give a role's runs, less any at the volume at which the conditions were chosen."""
+        runs = self.select(role)
+        return runs[runs["volume"] != CHOSEN_AT_VPH] if self.holds_out else runs
 
-def read_design(results: Results) -> Design | None:
-    """Give the design, or None without a balanced grid of gaps by volumes and nothing else."""
-    if not {"volume", "gap"} <= set(results.runs):
-        return None
-    runs = results.runs.dropna(subset=["volume", "gap", "cycle_s"])
-    runs = runs.assign(role=runs["grid"].map(lambda name: name.partition(" ")[0]))
-    runs = runs.assign(change=runs["change"].fillna("") if "change" in runs else "")
-    balanced = runs[runs["role"] == "balanced"]
-    if (
-        balanced["gap"].nunique() < 2
-        or not all(pd.api.types.is_numeric_dtype(runs[key]) for key in ("volume", "gap"))
-        or balanced.duplicated([*SETTING, "seed"]).any()
-        or runs.duplicated(["grid", *SETTING, "change", "seed"]).any()
-    ):
-        return None
+    @property
+    def scored(self) -> pd.DataFrame:
+        """The runs on which the paper's formulas are judged: held out, and below maximum green."""
+        runs = self.held_out()
+        return runs[~runs["limited"]]
+
+
+def read_designs(results: Results) -> dict[str, Design]:
+    """Give a design for each set of conditions that has a balanced grid of gaps by volumes.
+
+    There is none if the default conditions lack such a grid, or if it varies anything else.
+    """
+    runs = _labelled_runs(results)
+    if runs is None:
+        return {}
     sites = _sites(results, runs)
     facts = pd.DataFrame({"case_id": case_id, **_facts(site)} for case_id, site in sites.items())
     runs = runs.merge(facts, on="case_id").merge(_shares(results, runs, sites), on="run_id")
     runs["limited"] = _limited(results, runs)
-    sizes = runs[runs["role"] == "balanced"].groupby("scenario", sort=False)["phases"].max()
-    advanced = str(sizes.idxmax())
-    basic = next((str(name) for name in sizes.index[sizes == 2] if name != advanced), "")
-    return Design(results, runs, sites, advanced, basic)
+    balanced = runs[runs["role"] == "balanced"]
+    sizes = balanced[balanced["conditions"] == DEFAULT].groupby("scenario", sort=False)["phases"]
+    phases = sizes.max()
+    advanced = str(phases.idxmax())
+    basic = next((str(name) for name in phases.index[phases == 2] if name != advanced), "")
+    gaps = balanced[balanced["scenario"] == advanced].groupby("conditions")["gap"].nunique()
+    names = [str(name) for name in gaps.index[gaps > 1]]
+    holds_out = LIKELY in names
+    return {
+        name: Design(results, runs[runs["conditions"] == name], sites, advanced, basic, holds_out)
+        for name in names
+    }
+
+
+def _labelled_runs(results: Results) -> pd.DataFrame | None:
+    if not {"volume", "gap"} <= set(results.runs):
+        return None
+    runs = results.runs.dropna(subset=["volume", "gap", "cycle_s"])
+    read = [conditions_and_role(grid) for grid in runs["grid"]]
+    runs = runs.assign(
+        conditions=[conditions for conditions, _ in read],
+        role=[role for _, role in read],
+        change=runs["change"].fillna("") if "change" in runs else "",
+    )
+    balanced = runs[runs["role"] == "balanced"]
+    if (
+        balanced.loc[balanced["conditions"] == DEFAULT, "gap"].nunique() < 2
+        or not all(pd.api.types.is_numeric_dtype(runs[key]) for key in ("volume", "gap"))
+        or balanced.duplicated(["conditions", *SETTING, "seed"]).any()
+        or runs[runs["role"] != "candidates"].duplicated(["grid", *SETTING, "change", "seed"]).any()
+    ):
+        return None
+    return runs
 
 
 def is_left(scenario: Scenario, number: int) -> bool:
@@ -76,13 +113,23 @@ def is_left(scenario: Scenario, number: int) -> bool:
 
 
 def _sites(results: Results, runs: pd.DataFrame) -> dict[int, Site]:
-    """Give each case the volumes that were made and the measured capacity, as models have them."""
-    made = results["movements"].groupby(["case_id", "movement"])["volume_vph"].mean()
-    lanes = dict(list(results["calibration"].groupby("case_id")))
-    return {
-        i: Site(results.scenario(i), made[i].dropna().to_dict(), lanes[i])
-        for i in map(int, runs["case_id"].unique())
+    """Give each case the volumes asked for and nominal saturation flows, as the paper has them.
+
+    The saturation flow is that of the default balanced grid, whatever a case's own discharge.
+    """
+    cases = runs.drop_duplicates("case_id")
+    scenarios = {i: results.scenario(i) for i in map(int, cases["case_id"])}
+    base = cases[(cases["role"] == "balanced") & (cases["conditions"] == DEFAULT)]
+    stated_vph = {
+        name: scenarios[i].traffic.saturation_vphpl
+        for name, i in zip(base["scenario"], base["case_id"], strict=True)
     }
+    sites = {}
+    for name, (i, scenario) in zip(cases["scenario"], scenarios.items(), strict=True):
+        rate_vph = stated_vph.get(name, scenario.traffic.saturation_vphpl)
+        traffic = scenario.traffic.model_copy(update={"saturation_vphpl": rate_vph})
+        sites[i] = Site(scenario.model_copy(update={"traffic": traffic}), scenario.flows_vph())
+    return sites
 
 
 def _facts(site: Site) -> dict[str, Any]:
@@ -101,7 +148,8 @@ def _limited(results: Results, runs: pd.DataFrame) -> "pd.Series[bool]":
     saturation = results.comparison.groupby("case_id")["x"].max()
     maxed = runs.groupby("case_id")["max_out_share"].transform("mean")
     # SUMO's program does not tell why a green ended, so it takes the share of our controller.
-    ours = maxed.where(runs["role"] == "balanced").groupby([runs[key] for key in SETTING])
+    keys = [runs[key] for key in ("conditions", *SETTING)]
+    ours = maxed.where(runs["role"] == "balanced").groupby(keys)
     maxed = maxed.fillna(ours.transform("max"))
     return (maxed > AT_MAXIMUM) | (runs["case_id"].map(saturation) >= 1) | (runs["flow_ratio"] >= 1)
 

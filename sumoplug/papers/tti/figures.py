@@ -14,12 +14,12 @@ from sumoplug.drawing import (
     sweep_sections,
     with_interval,
 )
-from sumoplug.papers.common import interval_of
-from sumoplug.papers.tti import check_figures, theory_figures
+from sumoplug.papers.common import CONDITIONS, DEFAULT, interval_of
+from sumoplug.papers.tti import check_figures, condition_figures, theory_figures
+from sumoplug.papers.tti.names import second_controller
 from sumoplug.results import Tables
 
 _BARS = "Bars are 95 % intervals over seeds."
-_ROLES = {"balanced": "balanced", "unbalanced": "unbalanced", "second": "SUMO's NEMA program"}
 
 
 def sections(tables: Tables) -> list[Section]:
@@ -30,8 +30,9 @@ def sections(tables: Tables) -> list[Section]:
             "nothing else but the scenario. These cases are shown as a plain sweep."
         )
         return [Section("No scorecard", [text]), *sweep_sections(tables)]
-    points = tables["points"].dropna(subset="testbed")
+    points = _with_titles(tables, "points").dropna(subset="testbed")
     return [
+        condition_figures.two_conditions(tables),
         _cycles(tables, points),
         theory_figures.gap_equation(tables),
         _splits(points),
@@ -44,14 +45,34 @@ def sections(tables: Tables) -> list[Section]:
     ]
 
 
+def _with_titles(tables: Tables, name: str) -> pd.DataFrame:
+    """Give a table under both sets of conditions, with a ``title`` for each testbed and role."""
+    rows = theory_figures.both(tables, name)
+    roles = rows["role"].replace({"second": second_controller(tables.manifest)})
+    return rows.assign(title=rows["scenario"] + ", " + roles)
+
+
 def _by_gap(name: str, caption: str, points: pd.DataFrame, measure: str, y: str) -> Chart:
-    """Draw a panel for each testbed and role, and in it a line for each volume."""
-    groups = list(points.dropna(subset=measure).groupby(["scenario", "role"], sort=False))
-    groups.sort(key=lambda group: str(group[0][0]))
-    titles = [f"{scenario}, {_ROLES[str(role)]}" for (scenario, role), _ in groups]
+    """Draw a panel for each testbed, role and set of conditions, with a line for each volume."""
+    known = points.dropna(subset=measure)
+    known = known.assign(last=known["role"] == "second")
+    known = known.sort_values(["scenario", "last", "role"], kind="stable")
+    groups = list(known.groupby(["title", "conditions"], sort=False))
+    paired = known["conditions"].nunique() > 1
+    titles = [
+        f"{CONDITIONS[str(conditions)]}: {title}" if paired else str(title)
+        for (title, conditions), _ in groups
+    ]
     shares = measure == "street_share_pct"
     chart = Chart(
-        name, f"{caption} {_BARS}", titles, x=label("gap"), y=y, share_y=True, from_zero=not shares
+        name,
+        f"{caption} {_BARS}",
+        titles,
+        x=label("gap"),
+        y=y,
+        columns=2 if paired else None,
+        share_y=True,
+        from_zero=not shares,
     )
     for panel, (_, rows) in zip(chart.panels, groups, strict=True):
         theory_figures.reserve_volumes(panel, points)
@@ -77,14 +98,15 @@ def _guides(panel: Panel, rows: pd.DataFrame, measure: str) -> None:
 def _cycles(tables: Tables, points: pd.DataFrame) -> Section:
     items: list[str | Chart | None] = [
         "In a balanced case every phase has the gap shown. In an unbalanced case one street has "
-        "it, and the other street's gap is held."
+        "it, and the other street's gap is held. The charts with models have our default "
+        "conditions."
     ]
     for testbed, figures in (("advanced", "Figures 21 and 22"), ("basic", "Figure 20")):
         own = points[points["testbed"] == testbed]
         if own.empty:
             continue
         scenario = own["scenario"].iloc[0]
-        balanced = own[own["role"] == "balanced"]
+        balanced = own[(own["role"] == "balanced") & (own["conditions"] == DEFAULT)]
         groups = {level("volume", volume): rows for volume, rows in balanced.groupby("volume")}
         name = figures.lower().replace(" and", "")
         caption = f"The cycle on {scenario} at each volume per approach (the paper's {figures})."
@@ -129,17 +151,18 @@ def _delay(points: pd.DataFrame) -> Section:
 def _summary(tables: Tables) -> Section:
     rows = [
         {
-            "testbed": f"{row['scenario']}, {_ROLES[row['role']]}",
+            "conditions": row["conditions"],
+            "testbed": row["title"],
             "measure": row["effect"],
             "paper": row["paper"] or None,
             "ours": row["ours"],
             "change": with_interval(*interval_of(row, "change"), 1, row["unit"], signed=True),
         }
-        for row in tables["trends"].to_dict("records")
+        for row in _with_titles(tables, "trends").to_dict("records")
     ]
     caption = (
         "The paper's Table 1: the change from the shortest gap to the longest, as a mean over the "
         "volumes, with its 95 % interval. Splits and intervals are those of the street whose gap "
-        "varies. SUMO's NEMA program stands where the paper had a real controller."
+        "varies. The second controller stands where the paper had its real one."
     )
     return Section("Effects of a longer gap", [Table(pd.DataFrame(rows), caption)])

@@ -16,9 +16,16 @@ from sumoplug.drawing import (
     model_label,
     scored,
 )
+from sumoplug.papers.common import CONDITIONS, DEFAULT, LIKELY
+from sumoplug.papers.tti.names import second_controller
 from sumoplug.results import Tables
 
-_OVER = {"all": "all cases", "free": "cases below maximum green"}
+_OVER = {
+    "all": "all cases",
+    "free": "cases below maximum green",
+    "held out": "those of them that are held out",
+}
+_ASSUMED = {"erlang": "Those that the model assumes"}
 _PAPER_DASHES = {"tti_17": (0, (6, 2)), "tti_19": (0, (1.2, 1.4)), "tti_21": (0, (5, 1.5, 1, 1.5))}
 
 
@@ -28,17 +35,33 @@ def reserve_volumes(panel: Panel, points: pd.DataFrame) -> None:
         panel.style(level("volume", volume))
 
 
-def _advanced(tables: Tables, role: str) -> pd.DataFrame:
-    points = tables["points"]
+def both(tables: Tables, name: str) -> pd.DataFrame:
+    """Join a table and its twin for the likely conditions, under a column ``conditions``."""
+    parts = {LIKELY: tables[f"{LIKELY}_{name}"], DEFAULT: tables[name]}
+    found = {key: part for key, part in parts.items() if len(part)} or {DEFAULT: tables[name]}
+    return pd.concat(found, names=["conditions"]).reset_index("conditions").reset_index(drop=True)
+
+
+def paper_line(model: str) -> dict[str, Any]:
+    """Give the look of one of the paper's three lines."""
+    dashes = _PAPER_DASHES[model]
+    return {"color": "#5b626b", "linewidth": 1.1, "linestyle": dashes, "label": model_label(model)}
+
+
+def _advanced(points: pd.DataFrame, role: str) -> pd.DataFrame:
     return points[(points["testbed"] == "advanced") & (points["role"] == role)]
 
 
 def gap_equation(tables: Tables) -> Section:
     """Set our line of C(1 − Y) against the gap beside the paper's three."""
-    fits = tables["fits"]
-    chart = _gap_equation_chart(_advanced(tables, "balanced"), fits)
-    names = {"ours": "Our controller", "sumo": "SUMO's NEMA program"}
+    fits = both(tables, "fits")
+    is_papers = fits["fit"].isin(_PAPER_DASHES)
+    fits = fits[~is_papers | (fits["conditions"] == DEFAULT)]
+    chart = _gap_equation_chart(_advanced(both(tables, "points"), "balanced"), fits)
+    second = second_controller(tables.manifest)
+    names = {"ours": "Our controller", "sumo": second[:1].upper() + second[1:]}
     table = fits.assign(
+        conditions=fits["conditions"].mask(is_papers),
         fit=[names.get(fit) or model_label(fit) for fit in fits["fit"]],
         scenario=fits["scenario"].replace("", None),
         over=fits["over"].replace(_OVER),
@@ -48,11 +71,12 @@ def gap_equation(tables: Tables) -> Section:
         "is beyond capacity. There the cycle can no longer follow the gap, and the equations know "
         "nothing of that. If one line held, every volume would give the same slope and intercept. "
         "The paper fitted its lines to the eight-phase testbed alone, whereas the ranking of the "
-        "models at the end of this page takes in every case."
+        "models at the end of this page takes in every case, and gives the models the volumes "
+        "made and the measured saturation flows."
     )
     caption = (
-        "Least-squares lines of C(1 − Y) against the gap, with 95 % intervals over seeds. SUMO's "
-        "program ran fewer volumes than our controller."
+        "Least-squares lines of C(1 − Y) against the gap, with 95 % intervals over seeds. A "
+        "second controller runs fewer volumes than ours."
     )
     numbers = Table(table.rename(columns={"r_squared": "R²"}), caption, {"slope": 2, "R²": 2})
     return Section("The gap equation", [text, chart, numbers])
@@ -60,13 +84,14 @@ def gap_equation(tables: Tables) -> Section:
 
 def _gap_equation_chart(points: pd.DataFrame, fits: pd.DataFrame) -> Chart:
     ours = fits[(fits["fit"] == "ours") & (fits["scenario"] == points["scenario"].iloc[0])]
-    ours = ours[ours["over"].isin(_OVER)]
+    ours = ours[ours["over"].isin(["all", "free"])].sort_values("over", kind="stable")
+    lines = ours.to_dict("records")
     chart = Chart(
         "figure-29-gap-equation",
         "The gap equation (the paper's Figure 29). C is the mean cycle and Y the sum of critical "
-        "flow ratios, from the volumes made and the measured saturation flows. Bars are 95 % "
+        "flow ratios, from the volumes asked for and the nominal saturation flows. Bars are 95 % "
         "intervals over seeds, and the volumes are set slightly apart to show them.",
-        [_OVER[over].capitalize() for over in ours["over"]],
+        [f"{CONDITIONS[fit['conditions']]}: {_OVER[fit['over']]}" for fit in lines],
         x="Passage gap T (s)",
         y="C(1 − Y) (s)",
         size_in=(3.3, 2.7),
@@ -76,9 +101,11 @@ def _gap_equation_chart(points: pd.DataFrame, fits: pd.DataFrame) -> Chart:
     order = points["volume"].rank(method="dense")
     shifts_s = 0.02 * (gaps[1] - gaps[0]) * (order - order.mean())
     points = points.assign(apart=points["gap"] + shifts_s)
-    for panel, fit in zip(chart.panels, ours.to_dict("records"), strict=True):
+    for panel, fit in zip(chart.panels, lines, strict=True):
         reserve_volumes(panel, points)
-        shown = points if fit["over"] == "all" else points[~points["limited"]]
+        shown = points[points["conditions"] == fit["conditions"]]
+        if fit["over"] == "free":
+            shown = shown[~shown["limited"]]
         for volume, own in shown.groupby("volume"):
             panel.means(own, "apart", "transform_s", level("volume", volume), linestyle="none")
         values = fit["slope"] * gaps + fit["intercept_s"]
@@ -86,28 +113,32 @@ def _gap_equation_chart(points: pd.DataFrame, fits: pd.DataFrame) -> Chart:
         text = f"Our fit: {fit['slope']:.2f} T + {fit['intercept_s']:.1f}"
         panel.axes.text(0.03, 0.94, text, transform=panel.axes.transAxes)
         for line in fits[fits["fit"].isin(_PAPER_DASHES)].to_dict("records"):
-            panel.axes.plot(
-                gaps,
-                line["slope"] * gaps + line["intercept_s"],
-                color="#5b626b",
-                linewidth=1.1,
-                linestyle=_PAPER_DASHES[line["fit"]],
-                label=model_label(line["fit"]),
-            )
+            values = line["slope"] * gaps + line["intercept_s"]
+            panel.axes.plot(gaps, values, **paper_line(line["fit"]))
     return chart
 
 
 def erlang(tables: Tables) -> Section:
     """Set the Erlang iteration beside the simulation, case by case and as curves."""
-    return Section("The Erlang model", [_erlang_parity(tables), _erlang_curves(tables)])
+    scores = Table(
+        tables["erlang_scores"].replace({"conditions": CONDITIONS | _ASSUMED}),
+        "The iteration's error in the cases that the scorecard uses. The paper does not say which "
+        "flow extends a phase of several lanes, or whether the final gap is added. The first "
+        "reading is the one in the figures.",
+    )
+    return Section("The Erlang model", [_erlang_parity(tables), scores, _erlang_curves(tables)])
 
 
 def _erlang_parity(tables: Tables) -> Chart:
-    rows = scored(tables, "cycle_s")
-    predicted = rows.loc[rows["model"] == "tti_erlang", ["case_id", "predicted"]]
-    roles = {"Our controller": "balanced", "SUMO's NEMA program": "second"}
-    parts = {title: _advanced(tables, role).merge(predicted) for title, role in roles.items()}
-    parts = {title: own for title, own in parts.items() if own["predicted"].notna().any()}
+    points = both(tables, "points")
+    if "erlang_cycle_s" not in points:  # a folder of an earlier release
+        rows = scored(tables, "cycle_s").query("model == 'tti_erlang'").set_index("case_id")
+        points["erlang_cycle_s"] = points["case_id"].map(rows["predicted"])
+    points = points.dropna(subset="erlang_cycle_s")
+    ours = _advanced(points, "balanced")
+    parts = {name: ours[ours["conditions"] == key] for key, name in CONDITIONS.items()}
+    parts[f"With {second_controller(tables.manifest)}"] = _advanced(points, "second")
+    parts = {title: own for title, own in parts.items() if len(own)}
     chart = Chart(
         "figures-13-14-simulation-against-theory",
         "The simulated cycle against the Erlang iteration's (the paper's Figures 13 and 14), on "
@@ -121,7 +152,8 @@ def _erlang_parity(tables: Tables) -> Chart:
     for panel, own in zip(chart.panels, parts.values(), strict=True):
         reserve_volumes(panel, tables["points"])
         for volume, cases in own.groupby("volume"):
-            panel.means(cases, "predicted", "cycle_s", level("volume", volume), linestyle="none")
+            name = level("volume", volume)
+            panel.means(cases, "erlang_cycle_s", "cycle_s", name, linestyle="none")
         ends = [0.9 * own["cycle_s"].min(), 1.15 * own["cycle_s"].max()]
         panel.axes.plot(ends, ends, color=GREY, linewidth=0.8, label="Equality")
         panel.axes.set(xscale="log", yscale="log")
@@ -130,13 +162,16 @@ def _erlang_parity(tables: Tables) -> Chart:
 
 def _erlang_curves(tables: Tables) -> Chart:
     curves = tables["erlang_curves"]
-    points = _advanced(tables, "balanced")
+    points = _advanced(both(tables, "points"), "balanced")
+    conditions = points["conditions"].iloc[0]
+    points = points[points["conditions"] == conditions]
     axes_names = {"vc_ratio": "Critical v/c ratio", "flow_ratio": "Sum of critical flow ratios Y"}
     chart = Chart(
         "figures-25-28-erlang-curves",
         "The Erlang iteration at each gap (lines; the paper's Figures 25 and 26), with our "
-        "simulated means (markers, with 95 % intervals; Figures 27 and 28). The paper wants the "
-        "cycle in the shaded range, between the saturation cycle and Webster's.",
+        f"simulated means under {CONDITIONS[conditions].lower()} (markers, with 95 % intervals; "
+        "Figures 27 and 28). The paper wants the cycle in the shaded range, between the "
+        "saturation cycle and Webster's.",
         ["Against the v/c ratio", "Against the flow ratio"],
         y=label("cycle_s"),
         size_in=(3.3, 2.7),

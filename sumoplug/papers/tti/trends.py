@@ -8,8 +8,8 @@ from sumoplug._core import half_width, interval_columns, mean_interval, mean_int
 from sumoplug.models.cycle import critical_vc_ratio
 from sumoplug.papers.common import UNKNOWN, Interval, around, bias_pct, verdict
 from sumoplug.papers.tti.design import SETTING, Design
-from sumoplug.papers.tti.fit import with_transform
-from sumoplug.papers.tti.seeds import ends, lines, rise
+from sumoplug.papers.tti.fit import predicted_s, with_transform
+from sumoplug.papers.tti.seeds import ends, lines, rise, signed
 
 STEADY_POINTS = 3
 """A share of the green is steady if it moves by no more than this many percentage points."""
@@ -47,7 +47,7 @@ def points(design: Design) -> pd.DataFrame:
     measures = [*_EFFECTS, "left_share_pct", "transform_s"]
     table = mean_intervals(runs, [*keys, "ceiling_s", "held_gap_s"], measures)
     ratio = critical_vc_ratio(table["lost_time_s"], table["flow_ratio"], table["cycle_s"])
-    return table.assign(vc_ratio=ratio)
+    return table.assign(vc_ratio=ratio, erlang_cycle_s=predicted_s(design, table, "tti_erlang"))
 
 
 def summary(design: Design) -> pd.DataFrame:
@@ -87,6 +87,22 @@ def direction(change: Interval, steady: float) -> str:
 def rise_pct(runs: pd.DataFrame, measure: str) -> Interval:
     """Give the change from the shortest gap to the longest as a percentage."""
     return bias_pct(ends(runs, measure).reset_index(), "longest", "shortest")
+
+
+def by_volume(runs: pd.DataFrame, measure: str, unit: str) -> str:
+    """Write the change from the shortest gap to the longest at each volume."""
+    parts = []
+    for volume, own in runs.groupby("volume"):
+        change = rise_pct(own, measure)[0] if unit == "%" else rise(own, measure).mean()
+        if not math.isnan(change):
+            digits = 1 if unit == "points" else 0
+            parts.append(f"{signed(change, digits)} {unit} at {volume:g}")
+    return f"{', '.join(parts)} veh/h"
+
+
+def span(runs: pd.DataFrame) -> str:
+    """Write the range of gaps."""
+    return f"from a gap of {runs['gap'].min():g} s to {runs['gap'].max():g} s"
 
 
 def crossing_gap_s(runs: pd.DataFrame) -> Interval:

@@ -6,11 +6,21 @@ from numpy.typing import ArrayLike
 
 from sumoplug._core import Floats, error_pct, interval_columns, mean_interval
 from sumoplug.models.volume import tti_volume_vph
-from sumoplug.papers.common import Claim, Claims, Interval, bias_pct, claim, seed_mean
+from sumoplug.papers.common import (
+    Claim,
+    Claims,
+    Doubt,
+    Interval,
+    bias_pct,
+    claim,
+    seed_mean,
+    unless_ours,
+)
 from sumoplug.papers.tti.design import Design, is_left
 from sumoplug.papers.tti.seeds import lines, signed
 
 _CLOSE_PCT = 10
+_START_LOSS = Doubt("start_loss", "The paper fitted its start-up losses to CORSIM's drivers.")
 _ESTIMATES = {
     "tti": "tti_volume_vph",
     "calibrated": "calibrated_volume_vph",
@@ -22,13 +32,19 @@ def estimates(design: Design) -> pd.DataFrame:
     """Give the balanced runs' phases, with TTI's estimate once more after calibration.
 
     One start-up loss for through phases and one for lefts are fitted to the first half of the
-    seeds. Only the other seeds get a calibrated estimate.
+    seeds. Only the other seeds get a calibrated estimate. Both estimates keep the paper's
+    saturation flow where the simulated discharge has another.
     """
     runs = design.select("balanced")
     phases = design.results.phases.merge(runs[["run_id", "volume"]], on="run_id")
     lanes = design.results["calibration"].groupby(["case_id", "phase"])["saturation_vph"].sum()
     phases = phases[phases["volume_vph"] > 0].join(lanes, on=["case_id", "phase"])
-    scenario = design.sites[runs["case_id"].iloc[0]].scenario
+    case_id = int(runs["case_id"].iloc[0])
+    scenario = design.sites[case_id].scenario
+    simulated_vph = design.results.scenario(case_id).traffic.saturation_vphpl
+    phases[["tti_volume_vph", "saturation_vph"]] *= (
+        scenario.traffic.saturation_vphpl / simulated_vph
+    )
     phases["left"] = phases["phase"].map({n: is_left(scenario, n) for n in scenario.phase})
     fitting = phases["seed"] <= runs["seed"].median()
     known = phases[fitting & phases["tti_is_lower_bound"].eq(0)].dropna(subset="tti_volume_vph")
@@ -79,8 +95,11 @@ def _biases(phases: pd.DataFrame, column: str) -> str:
 def claims(phases: pd.DataFrame) -> Claims:
     """Judge the volumes that were made, and the paper's estimate of them."""
     yield _made_as_asked(phases)
-    yield from _through_estimates(phases[~phases["left"]])
-    yield _left_turn_estimates(phases[phases["left"]])
+    through = phases[~phases["left"]]
+    for row in _through_estimates(through):
+        yield unless_ours(row, _START_LOSS)
+    yield _calibrated_estimates(through)
+    yield unless_ours(_left_turn_estimates(phases[phases["left"]]), _START_LOSS)
 
 
 def _made_as_asked(phases: pd.DataFrame) -> Claim:
@@ -121,7 +140,10 @@ def _through_estimates(through: pd.DataFrame) -> Claims:
         note=f"At {through['volume'].min():g} veh/h, where the saturated green averages "
         f"{lightest['saturated_green_s'].mean():.1f} s before the loss is taken off.",
     )
-    yield claim(
+
+
+def _calibrated_estimates(through: pd.DataFrame) -> Claim:
+    return claim(
         "It does so once the start-up loss is calibrated",
         "Chapter 5",
         "reasonable accuracy",
