@@ -162,8 +162,8 @@ def unstated(tables: Tables) -> Section:
     if items:
         items.insert(
             0,
-            "The paper does not say how its 200 s ceiling was divided into maximum greens, or "
-            "whether right turns went on red. Neither had a part in choosing the conditions.",
+            "Each chart changes one setting at a time. Some, such as the maximum greens and right "
+            "turns on red, had no part in choosing the likely conditions.",
         )
     return Section("What the paper leaves unstated", [*items, warmup])
 
@@ -181,6 +181,8 @@ def _sensitivity(tables: Tables, conditions: str, rows: pd.DataFrame) -> list[Ch
         size_in=(3.6, 0.45 * rows["change"].nunique()),
         from_zero=False,
     )
+    for gap_s in sorted(set(tables["points"]["gap"])):  # one colour for a gap in both charts
+        chart.panels[0].style(level("gap", gap_s))
     _forest(chart, rows.dropna(subset="gap"), "change", "gap", "cycle_change_pct")
     columns = with_bounds("cycle_change_pct", "delay_change_pct", "slope", "intercept_s")
     table = Table(

@@ -108,7 +108,7 @@ def _errors(default: Design, likely: Design | None) -> Iterator[str]:
     if parts:
         where = "In those cases, under the likely and the default conditions"
         lead = where if likely else "Below maximum green"
-        yield f"{lead}, the mean absolute error is {', '.join(parts)}."
+        yield f"{lead}, the mean absolute error is {'; '.join(parts)}."
 
 
 def _controllers(design: Design) -> Iterator[str]:
