@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from sumoplug._core import Floats, Mask, within
 from sumoplug.errors import SimulationError
-from sumoplug.scenario import Lane
+from sumoplug.scenario import DECELERATION_MPS2, Lane
 from sumoplug.simulation.calibration import free_times_s, trip_key
 from sumoplug.simulation.network import read_crossings, scan
 from sumoplug.simulation.testbed.build import Testbed
@@ -187,7 +187,11 @@ def _trips(folder: Path, names: list[str], step_s: float) -> tuple[Floats, Float
 def _longest_entry_wait_s(fleet: Fleet) -> float:
     """Give how long a vehicle may wait to enter behind its leader on an open road."""
     gaps = fleet.time_gaps  # some field drivers keep twice the mean headway
-    return _BLOCKED_HEADWAYS * 3600 / fleet.saturation_vph + gaps.fixed_s * gaps.scores[-1]
+    headways_s = _BLOCKED_HEADWAYS * 3600 / fleet.saturation_vph + gaps.fixed_s * gaps.scores[-1]
+    # A fast driver also waits until a slow leader has left it room to brake.
+    slow_mps, fast_mps = (fleet.speed_mps * fleet.speed_factor(end) for end in (0, -1))
+    braking_m = (fast_mps**2 - slow_mps**2) / (2 * DECELERATION_MPS2)
+    return headways_s + braking_m / slow_mps
 
 
 def _blocked(testbed: Testbed, lanes: list[Lane], entry_s: Floats, entered_s: Floats) -> Mask:

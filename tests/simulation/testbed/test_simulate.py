@@ -55,6 +55,15 @@ def test_oversaturated_delay_does_not_depend_on_the_length_of_the_approach():
     assert long.incidents["spillback_veh"] == 0
 
 
+def test_a_fast_driver_who_enters_behind_a_slow_one_is_not_held_by_a_queue():
+    traffic = {"arrivals": "erlang", "saturation_vphpl": 2000, "speed_variation": 0.15}
+    overrides = {f"traffic.{key}": value for key, value in traffic.items()}
+    overrides |= {"run.step_s": 1.0, "run.warmup_s": 600, "run.period_s": 400}
+    result = simulate(load_scenario("nema", volume_vph=600, overrides=overrides), seed=3)
+    assert in_period(result)["held_s"].max() >= 5  # about three headways
+    assert result.incidents["spillback_veh"] == 0
+
+
 def test_uniform_arrivals_wait_as_arithmetic_says():
     overrides = {"signal.control": "fixed", "phase.*.green_s": 25, "traffic.arrivals": "uniform"}
     result = simulate(load_scenario("basic", volume_vph=545, overrides=overrides))
