@@ -26,19 +26,20 @@ def cases():
 
 @pytest.mark.parametrize("conditions", ["", "likely "])
 def test_the_experiment_has_the_papers_cases(cases, conditions):
-    for testbed, held in (("basic", {4}), ("nema", {3, 4, 7, 8})):
-        for grid in ("balanced", f"unbalanced {testbed}"):
-            own = [c for c in cases if c.grid == conditions + grid]
-            own = [c for c in own if c.values["scenario"] == testbed]
-            assert {(c.values["volume"], c.values["gap"]) for c in own} == {
-                (volume, gap) for volume in (300, 600, 800, 1000, 1300) for gap in GAPS_S
-            }
-            for case in own:
-                assert case.scenario.run.period_s == 900
-                assert len(case.seeds) >= (10 if grid == "balanced" else 4)  # the paper's 10 and 4
-                for number, phase in case.scenario.phase.items():
-                    holds = grid != "balanced" and number in held
-                    assert phase.passage_s == (2 if holds else case.values["gap"])
+    fitted = [c for c in cases if c.grid == conditions + "balanced"]
+    assert {(c.scenario.name, c.values["volume"], c.values["gap"]) for c in fitted} == {
+        ("nema", volume, gap) for volume in (300, 600, 800, 1000, 1300) for gap in GAPS_S
+    }
+    held_phases = {"balanced": (), "balanced basic": ()}
+    held_phases |= {"unbalanced basic": (4,), "unbalanced nema": (3, 4, 7, 8)}
+    for grid, held in held_phases.items():
+        own = [c for c in cases if c.grid == conditions + grid]
+        assert {c.values["gap"] for c in own} >= {1.1, 2, 3, 5}
+        for case in own:
+            assert case.scenario.run.period_s == 900
+            assert len(case.seeds) >= (4 if held else 10)  # the paper's 4 and 10
+            for number, phase in case.scenario.phase.items():
+                assert phase.passage_s == (2 if number in held else case.values["gap"])
 
 
 def test_every_likely_grid_has_one_candidates_settings_and_none_of_its_seeds(cases):
@@ -107,8 +108,9 @@ def test_table_1_names_only_what_the_interval_shows(change, word):
 def small(tmp_path_factory):
     """A copy of the experiment file, cut down to one testbed, one volume and two gaps."""
     experiment = tomllib.loads(builtin_files("experiments")["tti"].read_text(encoding="utf-8"))
-    left_out = ("matching", "unbalanced basic", "likely", "candidates", "steps", "erlang")
+    left_out = ("matching", "likely", "candidates", "steps", "erlang")
     grids = {g["name"]: g for g in experiment["grid"] if not g["name"].startswith(left_out)}
+    del grids["balanced basic"], grids["unbalanced basic"]
     del experiment["quick"]
     change = {"Short": grids["sensitivity"]["vary"]["change"]["Maximum greens 40 and 15 s"]}
     experiment |= {
@@ -250,6 +252,20 @@ def test_equation_17_is_judged_on_the_other_volumes_and_fails_only_twice_over(
     errors_pct = [100 * (1 - 1 / factor) for factor in (likely, default)]
     assert [row["ours"], row["ours_default"]] == pytest.approx(errors_pct, abs=1e-6)
     assert row["verdict"] == expected
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("excess", "expected"), [(1.3, "undecided"), (1, "fails")])
+def test_an_excess_that_we_have_over_the_quoted_cycles_too_fails_no_equation(
+    both, excess, expected
+):
+    runs = both.runs
+    quoted_s = runs["gap"].map({1.1: 65, 5: 130})
+    cycle_s = np.where(runs["volume"] == 800, excess * quoted_s, 1.3 * equation_17_s(runs))
+    claims = with_cycles(both, cycle_s)["claims"].set_index("claim")
+    row = claims.loc["Equation 17 predicts the cycle below maximum green"]
+    assert (row["ours"], row["verdict"]) == (pytest.approx(100 * 0.3 / 1.3), expected)
+    assert (row["undecided_by"] == "remainder") == (expected == "undecided")
 
 
 @pytest.mark.slow

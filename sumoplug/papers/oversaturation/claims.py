@@ -200,8 +200,9 @@ def likely_findings(profiles: Lanes, likely: Lanes, choice: pd.DataFrame) -> lis
     lines = [
         f"On {len(held_out(likely))} profiles that had no part in choosing them, NETSIM less SUMO "
         f"is {theirs} under the paper's likely conditions, and {ours} under our default ones. The "
-        "likely conditions take delay as the highest running mean. Ours take path-trace delay, as "
-        "do the figures that follow."
+        "likely conditions take delay as the highest running mean, which is SUMO's path-trace "
+        "delay plus what that measure adds in a point queue. Ours take path-trace delay, as do the "
+        "figures that follow."
     ]
     if len(choice) and not choice["in_use"].iloc[0]:
         lines.append(

@@ -5,17 +5,20 @@ Where the paper says "matches" or "steady" and gives no number, the bound is our
 
 import math
 
+import numpy as np
 import pandas as pd
 
 from sumoplug._core import mean_interval
 from sumoplug.models.cycle import minimum_cycle_s, tti_cycle_bounds_s
 from sumoplug.papers.common import (
+    LIKELY,
     UNKNOWN,
     Claim,
     Claims,
     Doubt,
     Interval,
     claim,
+    figure_text,
     interval_of,
     seed_mean,
     undecided,
@@ -87,14 +90,43 @@ def fit_claims(design: Design) -> Claims:
             f"{signed(cycle_bias_pct(design, free, model)[0])} %. With the cases at maximum "
             f"green it is {cycle_error_pct(design, runs, model)[0]:.0f} %.",
         )
-        if model in READINGS and not _every_reading_fails(design):
+        readings = list(READINGS) if model in READINGS else [model]
+        if _error_that_does_not_fail(design, free, readings):
             row = unless_ours(row, _READING)
+        if found := _error_that_does_not_fail(design, _scaled_to_quotes(design), readings):
+            sentence = (
+                f"Our cycles still differ from the two quoted at {CHOSEN_AT_VPH} veh/h. Scaled to "
+                f"match those, they leave an error of {figure_text(found, '%')}."
+            )
+            row = unless_ours(row, Doubt("remainder", sentence))
         yield row
 
 
-def _every_reading_fails(design: Design) -> bool:
-    errors = (cycle_error_pct(design, design.scored, model) for model in READINGS)
-    return all(verdict(found, high=_CLOSE_PCT) == "fails" for found in errors)
+def _error_that_does_not_fail(
+    design: Design, runs: pd.DataFrame, models: list[str]
+) -> Interval | None:
+    errors = (cycle_error_pct(design, runs, model) for model in models)
+    return next((found for found in errors if verdict(found, high=_CLOSE_PCT) != "fails"), None)
+
+
+def _scaled_to_quotes(design: Design) -> pd.DataFrame:
+    """Give the scored runs less what the likely conditions leave unexplained of the quoted cycles.
+
+    That remainder may be our simulator's, so it must not fail a formula. It never passes one.
+    """
+    runs = design.scored
+    if design.advanced != "nema" or not runs["conditions"].eq(LIKELY).any():
+        return runs
+    ours_s = design.select("balanced").groupby(["volume", "gap"])["cycle_s"].mean()
+    ratios = {
+        gap_s: quoted_s / ours_s[volume, gap_s]
+        for (volume, gap_s), quoted_s in QUOTED_CYCLES_S.items()
+        if volume == CHOSEN_AT_VPH and (volume, gap_s) in ours_s.index
+    }
+    if not ratios:
+        return runs
+    factors = np.interp(runs["gap"], list(ratios), list(ratios.values()))
+    return runs.assign(cycle_s=runs["cycle_s"] * factors)
 
 
 def _unless_at_maximum(row: Claim, runs: pd.DataFrame) -> Claim:
