@@ -21,6 +21,7 @@ PAPERS = (
     "coordination",
     "delay",
     "feedback",
+    "gap",
     "oversaturation",
     "platoons",
     "predictor",

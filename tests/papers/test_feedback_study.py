@@ -9,13 +9,34 @@ from sumoplug.models.cycle import webster_cycle_s, webster_green_s
 from sumoplug.papers.feedback.claims import _saves_delay, findings
 from sumoplug.papers.feedback.figures import decision_sections, sections
 from sumoplug.results.saved import Tables
-from sumoplug.scenario import passage_floor_s
+from sumoplug.scenario import load_scenario, passage_floor_s
 from sumoplug.studies import load_experiment, sweep
 
 
 def scenario_of(strategy):
     cases = load_experiment("feedback").cases
     return next(case.scenario for case in cases if case.values["strategy"] == strategy)
+
+
+def findings_of(*rivals):
+    columns = ["setting", "rival_kind", "delay_s", "delay_s_low", "delay_s_high"]
+    contrasts = pd.DataFrame(rivals, columns=columns).assign(part="a rival")
+    field = contrasts["setting"] == "field"
+    leaders = contrasts[["setting"]].assign(field_drivers=field, below_floor_pct=9)
+    return findings(contrasts, leaders)
+
+
+def test_the_field_grids_differ_from_the_others_only_in_their_drivers():
+    cases = {(c.grid, c.values["strategy"]): c.scenario for c in load_experiment("feedback").cases}
+    twins = [
+        (scenario, cases[f"{grid} and field drivers", strategy])
+        for (grid, strategy), scenario in cases.items()
+        if (f"{grid} and field drivers", strategy) in cases
+    ]
+    assert len(twins) == 13
+    for regular, field in twins:
+        assert not regular.traffic.has_field_drivers
+        assert field == load_scenario(regular, overrides={"traffic.drivers": "field"})
 
 
 def test_the_fixed_plan_is_websters_for_the_top_of_the_peak():
@@ -42,13 +63,25 @@ def test_one_rival_holds_the_floors_of_feedback():
     ],
 )
 def test_feedback_wins_only_if_the_whole_interval_says_so(delay_s, verdict, words):
-    columns = ["setting", "part", "delay_s", "delay_s_low", "delay_s_high"]
-    contrasts = pd.DataFrame([("loops", "a rival", *delay_s)], columns=columns)
-    lead, detail, _ = findings(
-        contrasts, pd.DataFrame([{"setting": "loops", "below_floor_pct": 9}])
-    )
+    lead, detail, _ = findings_of(("loops", "fixed gap", *delay_s))
     assert verdict in lead
     assert words in detail
+
+
+def test_max_pressure_is_shown_but_does_not_decide_the_verdict():
+    lead, detail, caveat, _ = findings_of(
+        ("loops", "fixed gap", -2, -3, -1), ("loops", "max-pressure", 5, 4, 6)
+    )
+    assert "clearly beats" in lead
+    assert "5.0 s (4.0 to 6.0) more" in detail
+    assert "as no loop could" in caveat
+
+
+@pytest.mark.parametrize(("field_s", "same"), [((2, 1, 3), True), ((-2, -3, -1), False)])
+def test_the_lead_says_whether_field_drivers_change_the_verdict(field_s, same):
+    lead = findings_of(("regular", "fixed gap", 2, 1, 3), ("field", "fixed gap", *field_s))[0]
+    assert ("the verdict is the same" in lead) == same
+    assert ("beats every rival on delay with field" in lead) != same
 
 
 @pytest.mark.parametrize(
@@ -56,7 +89,8 @@ def test_feedback_wins_only_if_the_whole_interval_says_so(delay_s, verdict, word
 )
 def test_a_mean_that_favours_the_rival_is_no_partial_win(mean_s, verdict):
     found = {"delay_s": mean_s, "delay_s_low": mean_s - 1, "delay_s_high": mean_s + 1}
-    assert _saves_delay({"setting": "loops", "part": "a rival", **found})["verdict"] == verdict
+    rival = {"setting": "loops", "part": "a rival", "rival_kind": "fixed gap", **found}
+    assert _saves_delay(rival)["verdict"] == verdict
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +100,7 @@ def results(tmp_path_factory):
         "short": {"gap": 1.1},
         "usual": {"gap": 3},
         "pretimed": {"signal.control": "fixed", "phase.*.green_s": 40},
+        "pressure": {"signal.strategy": "max_pressure"},
     }
     strategies["mine"] |= {"feedback.learn_intercept": False, "feedback.queue_step_s": 0}
     experiment = {
@@ -86,7 +121,9 @@ def test_rivals_are_found_by_their_settings_and_paired_by_seed(results):
         "short": "the best fixed gap in hindsight",
         "usual": "the usual 3 s gap",
         "pretimed": "pretimed",
+        "pressure": "pressure",
     }
+    assert rows.loc["pressure", "rival_kind"] == "max-pressure"
     found = rows.loc["usual", ["delay_s", "delay_s_low", "delay_s_high"]]
     assert list(found) == pytest.approx(results.difference(1, 3), abs=1e-3)
 

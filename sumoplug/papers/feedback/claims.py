@@ -5,7 +5,9 @@ from typing import Any
 import pandas as pd
 
 from sumoplug.papers.common import Claim, claim, interval_of
-from sumoplug.papers.feedback.strategies import BEST, USUAL
+from sumoplug.papers.feedback.strategies import BEST, MAX_PRESSURE, USUAL
+
+_SEES_QUEUES = "Max-pressure sees every queue exactly, as no loop could"
 
 
 def _rival(row: Any) -> str:
@@ -21,6 +23,8 @@ def _saves_delay(rival: Any) -> Claim:
     text = f"With {rival['setting']}, feedback gives less delay than {_rival(rival)}"
     found = interval_of(rival, "delay_s")
     note = "Feedback less its rival, on the same arrivals."
+    if rival["rival_kind"] == MAX_PRESSURE:
+        note += f" {_SEES_QUEUES}."
     row = claim(text, "The aim of the process", "not tested", found, "s", high=0, note=note)
     # A mean that favours the rival bears out no part of the claim, however wide its interval.
     return row | {"verdict": "fails"} if found[0] >= 0 else row
@@ -86,28 +90,34 @@ def findings(contrasts: pd.DataFrame, tracking: pd.DataFrame) -> list[str]:
     """Say whether feedback won, by how much, and how much room it had."""
     leaders = tracking.drop_duplicates("setting").to_dict("records")
     sentences = []
-    won: list[str] = []
-    lost: list[str] = []
+    wins: dict[str, bool] = {}
     for own in leaders:
-        if rivals := _scored(contrasts, own["setting"]):
-            clear = all(rival["delay_s_high"] < 0 for rival in rivals)
-            (won if clear else lost).append(own["setting"])
+        rivals = _scored(contrasts, own["setting"])
+        if on_equal_terms := [rival for rival in rivals if rival["rival_kind"] != MAX_PRESSURE]:
+            wins[own["setting"]] = all(rival["delay_s_high"] < 0 for rival in on_equal_terms)
+        if rivals:
             against = "; ".join(map(_against, rivals))
             sentences.append(f"Delay per vehicle under feedback, with {own['setting']}: {against}.")
-    shares = " and ".join(
-        f"{own['below_floor_pct']:.0f} % with {own['setting']}" for own in leaders
-    )
-    sentences.append(f"Of its decisions, {shares} wanted a gap below the safe floor.")
-    return [*_outcome(won, lost), *sentences, *_dilemma_zone_cost(contrasts)]
+    if (contrasts["rival_kind"] == MAX_PRESSURE).any():
+        sentences.append(f"{_SEES_QUEUES}, so it does not count in the verdict.")
+    shares = "; ".join(f"{own['below_floor_pct']:.0f} % with {own['setting']}" for own in leaders)
+    sentences.append(f"Decisions that wanted a gap below the safe floor: {shares}.")
+    both_drivers = len({own["field_drivers"] for own in leaders if own["setting"] in wins}) > 1
+    return [*_outcome(wins, both_drivers), *sentences, *_dilemma_zone_cost(contrasts)]
 
 
-def _outcome(won: list[str], lost: list[str]) -> list[str]:
+def _outcome(wins: dict[str, bool], both_drivers: bool) -> list[str]:
     clauses = []
-    if won:
-        clauses.append(f"clearly beats every rival on delay with {' and with '.join(won)}")
-    if lost:
-        clauses.append(f"does not win on delay with {' or with '.join(lost)}")
-    return [f"Feedback {', but '.join(clauses)}."] if clauses else []
+    if won := [setting for setting in wins if wins[setting]]:
+        clauses.append(f"clearly beats every rival on delay with {', and with '.join(won)}")
+    if lost := [setting for setting in wins if not wins[setting]]:
+        clauses.append(f"does not win on delay with {', or with '.join(lost)}")
+    if not clauses:
+        return []
+    verdict = f"Feedback {', but '.join(clauses)}."
+    if both_drivers and len(clauses) == 1:
+        verdict += " So the verdict is the same with field drivers as with regular ones."
+    return [verdict]
 
 
 def _dilemma_zone_cost(contrasts: pd.DataFrame) -> list[str]:
@@ -120,5 +130,5 @@ def _dilemma_zone_cost(contrasts: pd.DataFrame) -> list[str]:
         return []
     return [
         f"It puts more vehicles an hour in the dilemma zone at yellow than {USUAL}: "
-        f"{' and '.join(costs)}."
+        f"{'; '.join(costs)}."
     ]

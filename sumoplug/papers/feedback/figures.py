@@ -67,6 +67,7 @@ def _compared(cases: pd.DataFrame, contrasts: pd.DataFrame) -> Section:
         "A seed gives every strategy the same vehicles, so the paired differences are far "
         "sharper than the intervals of the means. The best fixed gap is picked on these "
         "same runs, which favours it, and it may lie below the floor that binds feedback. "
+        "Max-pressure is given every queue exactly, as no loop could give it. "
         "A through vehicle is in the dilemma zone if it is 2.5 to 5.5 s from the stop line "
         "as its yellow begins."
     )

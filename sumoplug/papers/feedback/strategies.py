@@ -7,12 +7,14 @@ import pandas as pd
 
 from sumoplug._core import mean_interval, mean_intervals, with_bounds
 from sumoplug.results import Results, flagged_cases
-from sumoplug.scenario import Scenario
+from sumoplug.scenario import NO_STRATEGY, Scenario
 
 MEASURES = [
     *("delay_s", "stops_per_veh", "max_out_pct", "queue_left_pct", "dilemma_zone_vph", "cycle_s")
 ]
 USUAL, BEST = "the usual 3 s gap", "the best fixed gap in hindsight"
+MAX_PRESSURE = "max-pressure"
+"""The kind of a case that reads its queues from the simulation, as no loop could."""
 
 _USUAL_GAP_S = 3.0
 
@@ -25,6 +27,8 @@ def _kind(scenario: Scenario) -> str:
         return "SUMO"
     if control.adapts_gaps:
         return "feedback"
+    if scenario.signal.strategy != NO_STRATEGY:
+        return MAX_PRESSURE if scenario.signal.strategy == "max_pressure" else "own strategy"
     varies = any(p.min_gap_s is not None or p.added_initial_s for p in scenario.phase.values())
     return "volume-density" if varies else "fixed gap"
 
@@ -65,10 +69,12 @@ def strategies(results: Results) -> pd.DataFrame:
                 "setting": ", ".join(setting),
                 "strategy": ", ".join(words(case, naming)) or kind,
                 "kind": kind,
+                "field_drivers": scenario.traffic.has_field_drivers,
             }
         )
     means = mean_intervals(_runs(results), "case_id", MEASURES)
-    return pd.DataFrame(rows).merge(means, on="case_id")
+    table = pd.DataFrame(rows).merge(means, on="case_id")
+    return table[[*table.columns.drop("field_drivers"), "field_drivers"]]
 
 
 def leaders(cases: pd.DataFrame) -> pd.DataFrame:
@@ -84,9 +90,11 @@ def _rivals(results: Results, cases: pd.DataFrame, own: Any) -> Iterator[tuple[A
         return scenario.approach, scenario.traffic, scenario.run
 
     beside = cases["setting"] == own.setting
-    fixed = cases["kind"] == "fixed time"
-    if not (beside & fixed).any():  # fixed time uses no loops, so another grid's will do
-        beside |= fixed & cases["case_id"].map(lambda i: traffic(i) == traffic(own.case_id))
+    same_traffic = cases["case_id"].map(lambda i: traffic(i) == traffic(own.case_id))
+    for kind in ("fixed time", MAX_PRESSURE):  # no loop times their greens, so any grid's will do
+        of_kind = cases["kind"] == kind
+        if not (beside & of_kind).any():
+            beside |= of_kind & same_traffic
     gaps = cases[beside & (cases["kind"] == "fixed gap")].dropna(subset="delay_s")
     best = set(gaps.nsmallest(1, "delay_s")["case_id"])
     rival: Any
@@ -109,6 +117,6 @@ def contrasts(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
         for rival, part in _rivals(results, cases, own):
             differences = by_case[own.case_id] - by_case[rival.case_id]
             found = [value for name in MEASURES for value in mean_interval(differences[name])]
-            rows.append((own.setting, rival.strategy, part, rival.delay_s, *found))
-    intervals = with_bounds(*MEASURES)
-    return pd.DataFrame(rows, columns=["setting", "rival", "part", "rival_delay_s", *intervals])
+            rows.append((own.setting, rival.strategy, part, rival.delay_s, *found, rival.kind))
+    columns = ["setting", "rival", "part", "rival_delay_s", *with_bounds(*MEASURES), "rival_kind"]
+    return pd.DataFrame(rows, columns=columns)

@@ -69,7 +69,8 @@ def tracking(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
     means = mean_intervals(pd.DataFrame(rows), "case_id", [*_SHARES, *_TRACKING])
     shares = with_bounds(*_SHARES)
     means[shares] = means[shares].clip(0, 100)
-    return ours.merge(means, on="case_id")
+    drivers = cases[["case_id", "field_drivers"]]
+    return ours.merge(means, on="case_id").merge(drivers, on="case_id")
 
 
 def example_decisions(results: Results, cases: pd.DataFrame) -> pd.DataFrame:
