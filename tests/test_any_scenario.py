@@ -19,8 +19,8 @@ from sumoplug._core.movements import Movement, conflict
 from sumoplug.analysis.sites.site import Site
 from sumoplug.simulation.traffic.demand import draw_vehicles
 from sumoplug.workflows.recommending.limits import cautions, phase_ranges
-from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
 from sumoplug.workflows.recommending.max_greens import MaxGreenSearch
+from sumoplug.workflows.recommending.proposal import _check as check_can_be_timed
 
 FACTOR = int(os.environ.get("SUMOPLUG_EXAMPLES", "1"))
 LANES = [

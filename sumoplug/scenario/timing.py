@@ -116,7 +116,6 @@ class Phase(Table):
     pedestrians_per_h: Annotated[float, OursOnly("pedestrians")] = Field(0, ge=0, le=10_000)
     ped_recall: Annotated[bool, OursOnly("pedestrians")] = False
     rest_in_walk: Annotated[bool, OursOnly("pedestrians")] = False
-    late_walk: Annotated[bool, OursOnly("pedestrians")] = False
     yellow_delay_s: Annotated[float, OursOnly("a wait before the yellow")] = Field(0, ge=0, le=25.5)
     simultaneous_gap_out: bool | None = None
     split_s: float | None = Field(None, gt=0, le=900)

@@ -36,8 +36,8 @@ class FollowingSequencer(Sequencer):
                 move_s = min(move_s, ring.timer_s)
         return move_s
 
-    def _may_walk_again(self, phase: PhaseTimer, time_s: float) -> bool:
-        return not self.following and phase.may_walk_again(time_s)
+    def _may_walk_again(self, phase: PhaseTimer) -> bool:
+        return not self.following and phase.may_walk_again
 
     def make_way(self, phases: list[PhaseTimer], time_s: float) -> None:
         """Have the next step begin these greens, whatever is in their way."""

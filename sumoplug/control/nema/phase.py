@@ -130,18 +130,14 @@ class PhaseTimer:
         """Whether its crossing shows walk."""
         return len(self.ped_events) == 2 or self.walk_rests_from_s < math.inf
 
-    def may_walk_again(self, time_s: float) -> bool:
+    @property
+    def may_walk_again(self) -> bool:
         """Whether a pedestrian waits who can be served within this green."""
         asked = self.ped_call or (self.rests_in_walk and self.settings.ped_recall)
         if not asked or self.ped_events or self.walking or self.ped_window_closed:
             return False
         # A coordinated green keeps nobody waiting by it, as the window closes in time to yield.
-        if self.opposed_s == math.inf or self.yield_s > -math.inf:
-            return True
-        if not self.settings.late_walk or self.finished is not None or self.forced_off:
-            return False
-        limit_s = min(self._max_out_s(self.opposed_s), self.force_off_s)
-        return time_s + self.walk_s + self.ped_clearance_s <= limit_s + EPSILON_S
+        return self.opposed_s == math.inf or self.yield_s > -math.inf
 
     def resting_walk_end_s(self) -> float:
         """Give when a walk that rests must end: for a conflicting call, and in time to yield."""

@@ -248,11 +248,11 @@ class Sequencer:
         phase, now_s = ring.phase, time_s + EPSILON_S
         while phase.ped_events and phase.ped_events[-1][0] <= now_s:
             self._log(time_s, phase, phase.ped_events.pop()[1])
-        if ring.interval is _GREEN and self._may_walk_again(phase, time_s):
+        if ring.interval is _GREEN and self._may_walk_again(phase):
             self._begin_walk(phase, time_s)
 
-    def _may_walk_again(self, phase: PhaseTimer, time_s: float) -> bool:
-        return phase.may_walk_again(time_s) and not self.fixed
+    def _may_walk_again(self, phase: PhaseTimer) -> bool:
+        return phase.may_walk_again and not self.fixed
 
     def _end_resting_walks(self, time_s: float) -> None:
         for ring in self.rings:
@@ -344,7 +344,7 @@ class Sequencer:
                     move_s = min(move_s, ready_s)
                 if phase.ped_events:
                     move_s = min(move_s, phase.ped_events[-1][0])
-                elif phase.walk_s and phase.may_walk_again(time_s):
+                elif phase.walk_s and phase.may_walk_again:
                     return time_s
                 elif phase.rests_in_walk:
                     move_s = min(move_s, phase.resting_walk_end_s())

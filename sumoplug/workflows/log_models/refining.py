@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sumoplug._core import Event
-from sumoplug.analysis.measures import first_from
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario, validate
 from sumoplug.workflows.log_models.assembling import Assembler
 from sumoplug.workflows.log_models.engine import replay_greens
-from sumoplug.workflows.log_models.findings import SAME_S, Evidence, Findings, clusters, seen
+from sumoplug.workflows.log_models.findings import Evidence, Findings, clusters, seen
 from sumoplug.workflows.log_models.record import Record
 
 _MOST_GREENS = 240  # in each replay, so that a day's log takes no longer than an hour's
@@ -75,10 +74,6 @@ def _changes(record: Record, findings: Findings) -> Iterator[_Change]:
     for number, own in findings.phases.items():
         if own["recall"].evidence is Evidence.ASSUMED and number not in findings.coordinated:
             yield _Change({(number, "recall"): "none" if own["recall"].value == "min" else "min"})
-        walks_s = record.times_s(number, Event.WALK_BEGIN)
-        late = first_from(record.phases[number].begin_s, walks_s - SAME_S) > walks_s + SAME_S
-        if "walk_s" in own and late.any() and number not in findings.coordinated:
-            yield _Change({(number, "late_walk"): True})
         if "locking" in own and own["locking"].evidence is Evidence.ASSUMED:
             yield _Change({(number, "locking"): not own["locking"].value})
 
