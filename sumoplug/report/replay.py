@@ -30,7 +30,7 @@ def findings(tables: Tables) -> list[str]:
     lines = [text]
     differing = (phases["greens"] * (1 - phases["within_half_s_share"])).round()
     if differing.any():
-        worst = phases.loc[differing.idxmax()]
+        worst = phases.iloc[int(differing.argmax())]
         lines.append(
             f"Phase {int(worst['phase'])} differs most often, in {int(differing.max()):,} of its "
             f"{count(int(worst['greens']), 'green')}: ours was shorter in "
@@ -41,7 +41,8 @@ def findings(tables: Tables) -> list[str]:
         written = "none" if pd.isna(first["scenario_s"]) else f"{number(first['scenario_s'])} s"
         lines.append(
             f"The log differs from the scenario in {count(len(tables['settings']), 'setting')}. "
-            f"It shows {number(first['log_s'])} s for {first['key']}, and the scenario has {written}."
+            f"It shows {number(first['log_s'])} s for {first['key']}, "
+            f"and the scenario has {written}."
         )
     return lines
 

@@ -42,7 +42,7 @@ class GoodRange(NamedTuple):
 def extra_pct(delays_s: pd.DataFrame, base_gap_s: float) -> pd.DataFrame:
     """Give each run's delay above that of the base gap on its seed, in % of the base's mean."""
     base_s = delays_s[base_gap_s]
-    return 100 * delays_s.sub(base_s, axis="index") / base_s.mean()
+    return delays_s.sub(base_s, axis="index").mul(100 / base_s.mean())
 
 
 def noise_pct(delays_s: pd.DataFrame) -> float:
@@ -70,7 +70,7 @@ def good_range(delays_s: pd.DataFrame, doubtful: Collection[float] = ()) -> Good
     only if its delay is so as it stands.
     """
     trusted_s = delays_s.drop(columns=list(doubtful))
-    lowest_gap_s = float(trusted_s.mean().idxmin())
+    lowest_gap_s = float(trusted_s.columns[int(trusted_s.mean().argmin())])
     margin_pct = float(np.fmax(SMALL_COST_PCT, noise_pct(trusted_s)))
     worse = extra_pct(delays_s, lowest_gap_s).mean() > margin_pct
     good_s = [float(gap_s) for gap_s in trusted_s.columns if not worse[gap_s]]

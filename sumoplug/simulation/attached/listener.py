@@ -1,8 +1,8 @@
 """Run the controller on a signal of someone else's simulation, as a TraCI step listener.
 
-Our clock starts when the controller does. Under a plan it shows the time of day instead, with SUMO's
-time 0 as a midnight, so that all signals count their offsets from one zero. Nothing is asked of SUMO
-outside a step, so the records can be read after the simulation has closed.
+Our clock starts when the controller does. Under a plan it shows the time of day instead, with
+SUMO's time 0 as a midnight, so that all signals count their offsets from one zero. Nothing is asked
+of SUMO outside a step, so the records can be read after the simulation has closed.
 """
 
 import uuid

@@ -1,6 +1,6 @@
 """Put what a log shows on some lanes, as the tables of a scenario file."""
 
-from collections import Counter
+from collections import defaultdict
 from copy import deepcopy
 from typing import Any
 
@@ -94,16 +94,17 @@ class Assembler:
                 self._scale(movement, 0.0)
             self._remarks.warn(
                 f"Phases of {lanes.name} that never turned green in the log were left out: "
-                f"{', '.join(map(str, idle))}. So was the traffic of {', '.join(unserved) or 'no movement'}."
+                f"{', '.join(map(str, idle))}."
+                + (f" So was the traffic of {', '.join(unserved)}." if unserved else "")
             )
 
     def _scale_volumes(self, lanes: Scenario, counted: dict[int, tuple[float, int]]) -> None:
         """Bring each counted phase's flow to its count, and keep its movements' shares."""
         flows_vph = lanes.flows_vph()
         booked = {m: phases[0] for m in flows_vph if (phases := lanes.calling_phases(m))}
-        totals_vph: Counter[int] = Counter()
+        totals_vph: dict[int, float] = defaultdict(float)
         for movement, number in booked.items():
-            totals_vph[number] += flows_vph[movement]  # type: ignore[assignment]
+            totals_vph[number] += flows_vph[movement]
         for number in list(counted):
             own = [movement for movement in booked if booked[movement] == number]
             if not own or number not in self._data["phase"]:
@@ -128,8 +129,8 @@ class Assembler:
     ) -> None:
         if counted:
             self._remarks.note(
-                f"The volumes of phases {', '.join(map(str, sorted(counted)))} are the period's mean "
-                "actuations of their counting detectors, which may miss vehicles or count turns."
+                f"The volumes of phases {', '.join(map(str, sorted(counted)))} are the period's "
+                "mean actuations of their counting detectors, which may miss or add vehicles."
             )
         uncounted = ", ".join(str(number) for number in findings.phases if number not in counted)
         if uncounted and has_own:

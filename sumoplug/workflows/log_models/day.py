@@ -112,7 +112,7 @@ def _changes(
     if not crosses_midnight:
         del by_time[first_s]
     main = next(iter(plans.values()))
-    changes = []
+    changes: list[dict[str, Any]] = []
     for start_s, plan in ({0: opening} | by_time).items():
         if plan is None:
             changes.append({"start_s": start_s, "free": True})

@@ -52,7 +52,9 @@ def feeding_channels(scenario: Scenario, record: Record) -> dict[int, int]:
     feeding = {}
     for loop in scenario.loops:
         channel = loop.channel if loop.channel in record.spells_s else loop.cabinet_channel
-        if channel in record.spells_s and (loop.detector.call or loop.detector.extend):
+        if channel is None or channel not in record.spells_s:
+            continue
+        if loop.detector.call or loop.detector.extend:
             feeding[loop.channel] = channel
     return feeding
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, SupportsInt
 
 import numpy as np
 
@@ -30,12 +30,12 @@ class Found(NamedTuple):
     observations: int = 0
 
 
-def seen(value: Any, observations: int) -> Found:
+def seen(value: Any, observations: SupportsInt) -> Found:
     """Mark a value that the log shows."""
     return Found(value, Evidence.SEEN, int(observations))
 
 
-def bounded(value: Any, observations: int) -> Found:
+def bounded(value: Any, observations: SupportsInt) -> Found:
     """Mark a value within a limit that the log shows."""
     return Found(value, Evidence.BOUNDED, int(observations))
 

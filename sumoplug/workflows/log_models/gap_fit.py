@@ -158,7 +158,7 @@ class GapFit:
         is_open = ~held.is_on(decided_s + self._early_s) | ~held.is_on(decided_s - self._late_s)
         doubtful = greens.waited & ~explains & np.where(greens.ran_out, is_open, ~is_open)
         on_the_tick = explains & (np.minimum(abs(after_first_s), abs(after_last_s)) < TICK_S / 2)
-        score = np.sum(explains & ~greens.explained) - np.sum(too_soon | too_late)
+        score = float(np.sum(explains & ~greens.explained) - np.sum(too_soon | too_late))
         score += 2 * _TIE * on_the_tick.sum() - _DOUBT * doubtful.sum() - self._cost(choice)
         by_a_gap = explains & (decided_s - greens.free_s >= self._late_s)
         return replace(choice, score=float(score), explains=explains, by_a_gap=int(by_a_gap.sum()))

@@ -1,6 +1,7 @@
 """Which channels extend each phase, with its passage time, gap reduction and wait before yellow."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,8 @@ def _greens(
         explained=with_any(explained_s),
     )
     kept = np.flatnonzero(usable)[:: int(usable.sum()) // _MOST_GREENS + 1]
-    return greens._make(column[kept] for column in greens)
+    columns: list[Any] = [column[kept] for column in greens]
+    return Greens(*columns)
 
 
 def _keep(findings: Findings, number: int, choice: Choice, greens: Greens, usual_s: float) -> None:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 import tomlkit
@@ -133,7 +134,7 @@ def _marked(text: str, settings: pd.DataFrame) -> str:
 
 
 def _comment(document: tomlkit.TOMLDocument, parts: list[str], words: str) -> None:
-    table: tomlkit.items.Table = document[parts[0]]  # type: ignore[assignment]
-    for part in parts[1:-1]:
-        table = table[part]  # type: ignore[assignment]
+    table: Any = document
+    for part in parts[:-1]:
+        table = table[part]
     table.value.item(parts[-1]).comment(words)

@@ -38,8 +38,8 @@ def find_intervals(record: Record, findings: Findings) -> None:
             low_s, high_s = range_of(Phase, key)
             if not low_s <= own[key].value <= high_s:
                 findings.remarks.warn(
-                    f"phase.{number}.{key} is {own[key].value:g} s in the log, and a scenario takes "
-                    f"{low_s:g} to {high_s:g} s; the nearest was written."
+                    f"phase.{number}.{key} is {own[key].value:g} s in the log, and a scenario "
+                    f"takes {low_s:g} to {high_s:g} s; the nearest was written."
                 )
                 own[key] = assumed(min(max(own[key].value, low_s), high_s))
 

@@ -4,6 +4,7 @@ A force-off shows as yellows at one second of the cycle. Where a phase never rea
 log gives only a limit. The splits are then those nearest to what was seen, among all that fit.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -227,7 +228,7 @@ class PlanFitter:
             entry = len(points) - 1
             for group in filter(None, side):
                 starts[group[0]] = entry
-                for number, following in zip(group, group[1:], strict=False):
+                for number, following in pairwise(group):
                     points.append([number])
                     starts[following] = len(points) - 1
             points.append([group[-1] for group in side if group])
@@ -289,7 +290,7 @@ class PlanFitter:
             limits_s.append(self._cycle_s * (starts[number] == -1) - self._least_s(number))
         costs = [0.0] * count + [aim.weight for aim in aims]
         solved = linprog(costs, np.vstack(rows), limits_s, bounds=(None, None))
-        return np.asarray(solved.x[:count]).round(1) if solved.success else None
+        return np.asarray(solved.x)[:count].round(1) if solved.success else None
 
     def _yield_s(self, phase: int, slots: dict[int, Slot]) -> float:
         """Give the first time at which a coordinated green was seen to end."""

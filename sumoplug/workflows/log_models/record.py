@@ -129,7 +129,8 @@ class Record:
         if not (events["code"][in_period] == Event.GREEN_BEGIN).any():
             raise InputError(
                 f"{label}: no phase turns green (event 1) in the period; the log starts at "
-                f"{device.start:%Y-%m-%d %H:%M}. Check --start and --end, and that it has phase events"
+                f"{device.start:%Y-%m-%d %H:%M}. Check --start and --end, and that the log has "
+                "phase events"
             )
         if not period_only:
             return cls(events, device.start, period_s, label)

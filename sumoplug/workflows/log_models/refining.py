@@ -80,7 +80,7 @@ def _changes(record: Record, findings: Findings) -> Iterator[_Change]:
 
 def _of_transitions(record: Record, findings: Findings) -> Iterator[_Change]:
     """Offer the other ways back into step, and the shortened splits that recur."""
-    shortest_s = {}
+    shortest_s: dict[tuple[str | int, str], float] = {}
     for number in findings.phases:
         own, split_s = record.phases[number], findings.value(number, "split_s")
         splits_s = (own.end_s - own.begin_s)[own.reason == Event.FORCE_OFF] + findings.clearance_s(
@@ -94,6 +94,6 @@ def _of_transitions(record: Record, findings: Findings) -> Iterator[_Change]:
     yield _Change(dict(shortest_s))
     for key, split_s in shortest_s.items():
         yield _Change({key: split_s})
-        yield _Change({key: round(0.8 * findings.value(key[0], "split_s"), 1)})
+        yield _Change({key: round(0.8 * findings.value(int(key[0]), "split_s"), 1)})
     for way in ("add", "dwell"):
         yield _Change({("coordination", "transition"): way})

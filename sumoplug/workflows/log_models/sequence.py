@@ -1,7 +1,7 @@
 """The rings, barriers and order of the phases, from which greens run beside and after which."""
 
 from collections import Counter
-from itertools import combinations, groupby
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
@@ -114,7 +114,7 @@ def _in_order(own: set[int], group: set[int], served: list[int]) -> tuple[int, .
 
 
 def _round_order(own: set[int], served: list[int]) -> tuple[int, ...]:
-    follows = Counter(zip(served, served[1:], strict=False))
+    follows = Counter(pairwise(served))
     order = sorted(own)[:1]
     while left := sorted(own - set(order)):
         order.append(max(left, key=lambda number: follows[order[-1], number]))

@@ -50,7 +50,7 @@ def wiring_warnings(scenario: Scenario, record: Record) -> list[str]:
     for number in sorted(record.phases.keys() | scenario.phase.keys()):
         if number not in scenario.phase:
             warnings.append(
-                f"Phase {number} runs in the log and the scenario lacks it, so all its greens differ."
+                f"Phase {number} runs in the log and the scenario lacks it, so its greens differ."
             )
             continue
         if number not in record.phases:

@@ -22,8 +22,8 @@ def test_rests_in_green_without_a_conflicting_call():
 def test_a_call_gets_gap_out_yellow_red_and_skips_the_rest():
     story = Story({4: [(3, 20)]}, base="basic")
     assert [event for event in story.controller.events if event[1] < 80] == [
-        (0, 1, 2), (3, 43, 4), (10, 4, 2), (10, 7, 2), (10, 8, 2), (14, 9, 2), (14, 10, 2),
-        (15, 11, 2), (15, 12, 2), (15, 1, 4), (15, 44, 4),
+        (0, 1, 2), (3, 43, 4), (10, 3, 2), (10, 4, 2), (10, 7, 2), (10, 8, 2), (14, 9, 2),
+        (14, 10, 2), (15, 11, 2), (15, 12, 2), (15, 1, 4), (15, 44, 4),
     ]  # fmt: skip
     assert story.shown["EBT"] == [(0, "G"), (10, "y"), (14, "r")]
 
