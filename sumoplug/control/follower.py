@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from copy import copy
 
-from sumoplug._core import Movement
+from sumoplug._core import CycleState, Movement
 from sumoplug.control.controller import Controller
 from sumoplug.control.nema import FollowingSequencer, Heads, Ring
 from sumoplug.control.strategies import FollowingCoordinator
@@ -85,10 +85,16 @@ class Follower(Controller):
         self._sequencer.walk(self._timer(phase), time_s)
         self._step_now(time_s)
 
-    def follow_zero(self, time_s: float, *, in_transition: bool) -> None:
+    def follow_state(self, state: CycleState, time_s: float) -> None:
+        """Take note that the other controller is in step, or of how it is getting there."""
+        if self._coordinator is not None:
+            self._coordinator.follow_state(state, time_s)
+            self._step_now(time_s)
+
+    def follow_zero(self, time_s: float) -> None:
         """Take note of the other controller's local zero."""
         if self._coordinator is not None:
-            self._coordinator.follow_zero(time_s, in_transition=in_transition)
+            self._coordinator.follow_zero(time_s)
             self._step_now(time_s)
 
     def call_at(self, phase: int, time_s: float) -> None:

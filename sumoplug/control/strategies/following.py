@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from sumoplug._core import EPSILON_S
+from sumoplug._core import EPSILON_S, CycleState
 from sumoplug.control.strategies.coordinator import Coordinator
 from sumoplug.scenario import DAY_S, Plan
 
@@ -15,6 +15,7 @@ class FollowingCoordinator(Coordinator):
 
     _zeros_of: Plan | None = None
     _zeros: Counter[float]
+    _in_transition = False
 
     def _follow_greens(self, time_s: float) -> None:
         for number in self._cabinet.greens().keys() - self._greens.keys():
@@ -43,7 +44,14 @@ class FollowingCoordinator(Coordinator):
             self._reached[main] = self._turn[main] - (main not in self._greens)
         self._entered = min(self._entered, turn)
 
-    def follow_zero(self, time_s: float, *, in_transition: bool) -> None:
+    def follow_state(self, state: CycleState, time_s: float) -> None:
+        """Lengthen our cycles while the other controller does, whichever way we would have gone."""
+        self._in_transition = state is not CycleState.IN_STEP
+        if self._running:
+            self._timetable.set_adding(state is CycleState.ADD, time_s)
+            self.due_s = time_s
+
+    def follow_zero(self, time_s: float) -> None:
         """Run as late as the other controller does, judged by where its zeros have mostly been.
 
         Its offset is not taken over, so that one that differs from ours still shows.
@@ -53,7 +61,7 @@ class FollowingCoordinator(Coordinator):
             return
         if plan is not self._zeros_of:
             self._zeros_of, self._zeros = plan, Counter([plan.offset_s])
-        if not in_transition:
+        if not self._in_transition:
             self._zeros[round(time_s % DAY_S % plan.cycle_s, 1)] += 1
         due_s = time_s + plan.offset_s - self._zeros.most_common(1)[0][0]
         turn = self._timetable.first

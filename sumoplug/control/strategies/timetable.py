@@ -44,6 +44,7 @@ class Timetable:
 
     def __init__(self, scenario: Scenario, settings: Coordination, step_s: float) -> None:
         self._settings = settings
+        self._way: str = settings.transition
         self._phases = scenario.phase
         self._day = scenario.plans
         self._least_s = {n: least_split_s(phase, step_s) for n, phase in scenario.phase.items()}
@@ -101,6 +102,17 @@ class Timetable:
         cycle = self._starting_at(plan, zero_s - in_step.zero_s)
         self._replace(number, _moved(cycle, -math.inf, zero_s - cycle.zero_s))
 
+    def set_adding(self, adding: bool, time_s: float) -> None:
+        """Have shortway only add, or choose again, from the cycle that begins nearest to a time."""
+        usual = self._settings.transition
+        way = "add" if adding and usual == "shortway" else usual
+        if way == self._way:
+            return
+        self._way, number = way, self.first
+        while self[number].start_s + self[number].end_s < 2 * time_s:
+            number += 1
+        self._replace(number, self._starting_at(self[number].plan, self[number].start_s))
+
     def end_early(self, number: int, early_s: float) -> None:
         """Take back as much of a cycle's overrun as its later phases have left unused."""
         cycle = self[number]
@@ -120,7 +132,7 @@ class Timetable:
         early_s = plan.cycle_s - late_s
         if min(late_s, early_s) < _IN_STEP_S:
             return self._lay_out(plan, CycleState.IN_STEP, plan.splits_s, start_s)
-        if self._settings.transition == "dwell":
+        if self._way == "dwell":
             longer_s = plan.cycle_s + early_s
             splits_s = with_spare_time(plan.rings, plan.splits_s, longer_s, plan.coordinated)
             return self._lay_out(plan, CycleState.DWELL, splits_s, start_s)
@@ -128,9 +140,7 @@ class Timetable:
         may_gain_s = {number: share * split_s for number, split_s in plan.splits_s.items()}
         may_lose_s = {number: self._may_lose_s(number, plan) for number in plan.splits_s}
         by_adding = _cycles_needed(plan, early_s, may_gain_s)
-        if self._settings.transition == "shortway" and (
-            _cycles_needed(plan, late_s, may_lose_s) <= by_adding
-        ):
+        if self._way == "shortway" and (_cycles_needed(plan, late_s, may_lose_s) <= by_adding):
             state, sign, amounts_s = CycleState.SUBTRACT, -1, _deal(plan, late_s, may_lose_s)
         else:
             state, sign, amounts_s = CycleState.ADD, 1, _deal(plan, early_s, may_gain_s)

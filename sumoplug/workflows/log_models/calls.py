@@ -40,7 +40,7 @@ def find_calls(record: Record, findings: Findings, listed: Mapping[int, list[int
     for number in findings.phases:
         findings.wires[number] = by_call_events(record, number)
     known = {channel for own in findings.wires.values() for channel in own}
-    queueing = _by_queues(record, findings, set(record.spells_s) - known)
+    queueing = _by_queues(record, findings, set(record.spells_s) - known - record.echoes)
     for number, wires in findings.wires.items():
         if not wires:
             channels = [each for each in listed.get(number, ()) if each in record.spells_s]

@@ -103,7 +103,6 @@ class _Replay:
         self._inputs = _inputs(scenario, record, from_s, last_s + _LONGEST_WAIT_S)
         self._real = _real_events(scenario, record, from_s, end_s)
         self._fed = 0
-        self._in_transition = False
         self._controller = self._start_afresh(from_s)
 
     def _start_afresh(self, time_s: float) -> Follower:
@@ -142,9 +141,9 @@ class _Replay:
             if kind == _BREAK:
                 self._controller = self._start_afresh(time_s)
             elif kind == _ZERO:
-                self._controller.follow_zero(time_s, in_transition=self._in_transition)
+                self._controller.follow_zero(time_s)
             elif kind == _STATE:
-                self._in_transition = number in _TRANSITIONS
+                self._controller.follow_state(CycleState(number), time_s)
             elif kind == _YELLOW:
                 self._controller.follow_yellow(number, time_s)
             elif kind == _WALK and number not in begun:

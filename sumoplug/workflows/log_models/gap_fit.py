@@ -24,6 +24,7 @@ _LONG_HOLDS_S = (3.0, 5.0, _LONGEST_HOLD_S)  # tried where greens outlast their 
 _LONGEST_DELAY_S = 10.0
 _REDUCTION_TIMES_S = np.arange(0.0, 41.0)
 _TIMES_TRIED = 4
+_CHANCE_SHARE = 0.12  # of greens that may end at one time after a loop that does not hold them
 
 # What each part of a choice must gain, where a green turned from wrong to right gains 2.
 _COST_OF_DROPPING = 0.5
@@ -207,7 +208,8 @@ class GapFit:
         lags_s = self._lags_s(self._spells[channel], delay_s)
         tenths_s = np.unique(np.floor(lags_s[np.isfinite(lags_s)] * 10 + 0.01) / 10)
         sizes = self._is_exact(lags_s - tenths_s[:, None]).sum(axis=1)
-        least = 1 if channel in self._likely else 2
+        by_chance = _CHANCE_SHARE * np.isfinite(lags_s).sum()
+        least = 1 if channel in self._likely else max(2, by_chance)
         order = np.argsort(-sizes, kind="stable")[:_TIMES_TRIED]
         return [float(tenths_s[at]) for at in order if sizes[at] >= least]
 
@@ -258,7 +260,7 @@ def _gap_out_s(cleared_s: Floats, opposed_s: Floats, least_s: float, choice: Cho
     by_s, before_s, over_s = choice.reduction
     full_s, begins_s = cleared_s + least_s + by_s, opposed_s + before_s
     meets_s = (over_s * full_s + by_s * begins_s) / (over_s + by_s)
-    return np.asarray(np.clip(meets_s, cleared_s + least_s, full_s))
+    return np.asarray(np.minimum(np.maximum(meets_s, cleared_s + least_s), full_s))
 
 
 def _without(holds_s: dict[int, float], channel: int) -> dict[int, float]:

@@ -24,6 +24,8 @@ from sumoplug.workflows.log_models.record import Record
 
 _MOST_GREENS = 200
 _USUAL_PASSAGE_S = 2.0
+_LEAST_SHARE = 0.5  # of the greens that a gap may have ended
+_LEAST_FOR_A_LINE = 5  # gap-outs, for the four settings of a reduction
 _ROUNDS = 2  # in the second, every phase knows what the others explain
 
 
@@ -41,6 +43,7 @@ def find_gaps(
         explained_s = [
             g.end_s[c.explains] for n, (g, c) in others.items() if n in beside(findings, number)
         ]
+        explained_s += [_ran_out_s(record, other) for other in beside(findings, number)]
         greens = _greens(
             record, findings, number, yields_s.get(number), np.hstack([[], *explained_s])
         )
@@ -54,12 +57,17 @@ def find_gaps(
             for c, w in wires.items()
             if w.evidence is Evidence.SEEN
         }
-        channels = (record.spells_s.keys() - theirs) | likely
+        channels = (record.spells_s.keys() - theirs - record.echoes) | likely
         habits = _habits([choice for _, choice in others.values()])
         fitted[number] = greens, GapFit(record, greens, channels, likely, habits).best()
     usual_s = _habits([choice for _, choice in fitted.values()]).gap_s
     for number, (greens, choice) in fitted.items():
         _keep(findings, number, choice, greens, usual_s)
+
+
+def _ran_out_s(record: Record, phase: int) -> Floats:
+    own = record.phases[phase]
+    return own.end_s[own.ran_out]
 
 
 def _habits(choices: list[Choice]) -> Habits:
@@ -94,7 +102,7 @@ def _greens(
         free_s,
         own.end_s,
         gapped=own.reason == Event.GAP_OUT,
-        ran_out=np.isin(own.reason, [Event.MAX_OUT, Event.FORCE_OFF]),
+        ran_out=own.ran_out,
         waited=with_any(
             np.hstack([[], *(record.phases[n].end_s for n in beside(findings, phase))])
         ),
@@ -108,12 +116,16 @@ def _greens(
 def _keep(findings: Findings, number: int, choice: Choice, greens: Greens, usual_s: float) -> None:
     own, wires = findings.phases[number], findings.wires[number]
     gap_s, shown = min(choice.holds_s.values(), default=usual_s), choice.by_a_gap
+    # Among many channels and times, some explain a few greens by chance.
+    own_ends = ~greens.ran_out & ~greens.explained
+    is_shown = shown > 1 and np.sum(choice.explains & own_ends) >= _LEAST_SHARE * own_ends.sum()
     if choice.reduction:
-        own["passage_s"] = seen(round(gap_s + choice.reduction.by_s, 1), shown)
-        own["min_gap_s"] = seen(gap_s, shown)
-        own["time_before_reduction_s"] = seen(choice.reduction.before_s, shown)
-        own["time_to_reduce_s"] = seen(choice.reduction.over_s, shown)
-    elif shown > 1:
+        mark = seen if is_shown and shown >= _LEAST_FOR_A_LINE else bounded
+        own["passage_s"] = mark(round(gap_s + choice.reduction.by_s, 1), shown)
+        own["min_gap_s"] = mark(gap_s, shown)
+        own["time_before_reduction_s"] = mark(choice.reduction.before_s, shown)
+        own["time_to_reduce_s"] = mark(choice.reduction.over_s, shown)
+    elif is_shown:
         own["passage_s"] = seen(gap_s, shown)
     elif gap_s != usual_s:
         own["passage_s"] = bounded(gap_s, greens.end_s.size)
@@ -121,7 +133,7 @@ def _keep(findings: Findings, number: int, choice: Choice, greens: Greens, usual
         own["passage_s"] = assumed(gap_s)
     for channel, hold_s in choice.holds_s.items():
         wire = wires.setdefault(
-            channel, Wire(Evidence.SEEN if shown > 1 else Evidence.ASSUMED, shown)
+            channel, Wire(Evidence.SEEN if is_shown else Evidence.ASSUMED, shown)
         )
         wire.extend, wire.extend_s = True, round(hold_s - gap_s, 1)
     if choice.delay_s:

@@ -23,6 +23,7 @@ from sumoplug.workflows.log_models.record import Record
 _LONGEST_CLEARANCE_S = 40.0
 _USUAL_MIN_GREEN_S = {0: 10.0, 1: 5.0}  # of even and of odd phases
 _USUAL_WALK_S = 7.0
+_LEAST_FOR_AN_ODD_TIME = 5  # greens, since minimums are nearly always whole seconds
 _NEARLY_ALWAYS = 0.9
 _RESTING_SHARE = 0.25  # of walks that outlast the shortest, for that to be no accident
 
@@ -100,8 +101,9 @@ def _min_green(record: Record, phase: int) -> Found:
         return seen(*min([each for each in logged if each.size > 1] or logged))
     lengths_s = (own.end_s - own.begin_s)[own.whole]
     shortest = min(clusters(lengths_s))
-    ran_out = np.isin(own.reason[own.whole], [Event.MAX_OUT, Event.FORCE_OFF])
-    if np.sum(~ran_out & (lengths_s <= shortest.value_s + SAME_S)) > 1:
+    at_the_least = np.sum(~own.ran_out[own.whole] & (lengths_s <= shortest.value_s + SAME_S))
+    is_round = abs(shortest.value_s - round(shortest.value_s)) <= SAME_S
+    if at_the_least >= (2 if is_round else _LEAST_FOR_AN_ODD_TIME):
         return seen(*shortest)
     usual_s = _USUAL_MIN_GREEN_S[phase % 2]
     return bounded(min(float(math.floor(shortest.value_s)), usual_s), lengths_s.size)

@@ -53,6 +53,8 @@ def _maximum(
     reason = record.phases[phase].reason
     width_s = max(SAME_S, record.step_s - 0.01)
     maxed_s = timed_s[telling & (reason == Event.MAX_OUT)]
+    if phase in findings.coordinated and maxed_s.size < _LEAST_UNEXPLAINED:
+        return None  # a lone one comes of a restart or a call for priority
     if maxed_s.size:
         # One that has maxed out may wait on at the barrier, so the shortest of the common is taken.
         common = clusters(maxed_s, width_s)
@@ -60,11 +62,16 @@ def _maximum(
         return Cluster(
             round(float(maxed_s[abs(maxed_s - first.value_s) <= width_s].min()), 1), first.size
         )
-    if phase in findings.coordinated:
-        return None
     # A floating force-off acts as a maximum too. Either way no green is longer.
-    found = commonest(timed_s[telling & (reason != Event.GAP_OUT)])
+    unexplained = telling & (reason != Event.GAP_OUT)
+    found = commonest(timed_s[unexplained])
     if found is None or found.size < _LEAST_UNEXPLAINED:
         return None
-    longer = np.sum(timed_s[telling & (reason != Event.GAP_OUT)] > found.value_s + SAME_S)
-    return found if longer <= found.size / 4 and not findings.coordination else None
+    if np.sum(timed_s[unexplained] > found.value_s + SAME_S) > found.size / 4:
+        return None
+    if findings.coordination:
+        # A fixed force-off after a fixed start gives one length too, but at one time of the cycle.
+        ends_s = record.phases[phase].end_s[unexplained & (abs(timed_s - found.value_s) <= SAME_S)]
+        if len(clusters(ends_s % findings.coordination["cycle_s"].value)) < _LEAST_UNEXPLAINED:
+            return None
+    return found

@@ -25,9 +25,9 @@ from sumoplug.workflows.log_models.findings import (
 from sumoplug.workflows.log_models.record import Record
 
 _OVERRUN_S = 20.0  # by which a crossing may put off the force-offs after it
-_ROOM = 0.25  # of a phase's longest green, beyond its latest end, where it was never forced off
+_ROOM = 0.25  # of a phase's usual green, beyond its latest end, where it was never forced off
 _LONGEST_CLEARANCE_S = 8.0
-_SEEN_WEIGHT, _ZERO_WEIGHT, _SEEN_ONCE_WEIGHT = 100.0, 10.0, 5.0
+_SEEN_WEIGHT, _ZERO_WEIGHT, _SEEN_ONCE_WEIGHT, _LONG_WEIGHT = 100.0, 10.0, 5.0, 1.5
 
 
 class FittedPlan(NamedTuple):
@@ -90,10 +90,25 @@ def _ends(record: Record, findings: Findings, phase: int, spans: list[FoundPlan]
     return _Ends(times_s, end_s - own.begin_s[ours], forced, reason == Event.FORCE_OFF, in_step)
 
 
+def _is_outlasted(ends: _Ends, found: Cluster, cycle_s: float) -> bool:
+    """Tell whether more greens run on past a time than end at it, where no reason is logged.
+
+    Minimum greens that begin at one time also end at one.
+    """
+    if ends.logged_as_forced.any():
+        return False
+    after_s = (ends.times_s - found.value_s) % cycle_s
+    return bool(np.sum((after_s > 1) & (after_s < ends.length_s) & ends.in_step) > found.size)
+
+
 def _force_off(ends: _Ends, cycle_s: float) -> Cluster | None:
     """Find a phase's force-off. An overrun only ever puts one off, so the earliest counts."""
     for among in (ends.forced & ends.in_step, ends.forced):
-        recurring = [each for each in clusters(ends.times_s[among], SAME_TIME_S) if each.size > 1]
+        recurring = [
+            each
+            for each in clusters(ends.times_s[among], SAME_TIME_S)
+            if each.size > 1 and not _is_outlasted(ends, each, cycle_s)
+        ]
         if recurring:
             top = recurring[0]
             earlier = [
@@ -203,7 +218,7 @@ class PlanFitter:
                 seen_ends.append(_Aim(seen_s + after_s, weight, found.size))
             if ends.in_step.any():
                 latest_s = np.quantile(self._unwrapped_s(number, ends.times_s[ends.in_step]), 0.98)
-                limits_s.append(latest_s + after_s + _ROOM * ends.length_s.max())
+                limits_s.append(latest_s + after_s + _ROOM * np.median(ends.length_s))
         if seen_ends:
             # A coordinated phase that may end early has a cluster at its yield point too.
             return max(
@@ -219,6 +234,15 @@ class PlanFitter:
             value(phase, "min_green_s"), crossing_s if value(phase, "ped_recall", False) else 0
         )
         return float(green_s + value(phase, "yellow_delay_s") + self._findings.clearance_s(phase))
+
+    def _long_s(self, phase: int) -> float:
+        """Give the split that a minor phase's longer greens need."""
+        lengths_s = self._ends[phase].length_s[self._ends[phase].in_step]
+        if phase in self._findings.coordinated or not lengths_s.size:
+            return 0.0
+        return float(np.quantile(lengths_s, 0.8, method="lower")) + self._findings.clearance_s(
+            phase
+        )
 
     def fit(self) -> FittedPlan | None:
         """Find the splits, or None if the shortest ones do not fit the cycle."""
@@ -281,14 +305,17 @@ class PlanFitter:
     ) -> Floats | None:
         """Put the points as near to their aims as the shortest splits allow."""
         count = len(aims)
-        one = np.eye(count)
+        # The unknowns are the points, their misses, and what each split lacks of its long greens.
+        point, miss, lack = np.split(np.eye(2 * count + len(ends)), [count, 2 * count])
         targets_s = np.array([aim.end_s for aim in aims]).round(1)
-        rows = [np.hstack([one, -one]), np.hstack([-one, -one])]  # the second half are the misses
-        limits_s = [*targets_s, *-targets_s]
-        for number, at in ends.items():
-            rows.append(np.append(one[starts[number]] - one[at], np.zeros(count))[None])
-            limits_s.append(self._cycle_s * (starts[number] == -1) - self._least_s(number))
-        costs = [0.0] * count + [aim.weight for aim in aims]
+        rows = [point - miss, -point - miss, -lack]
+        limits_s = [*targets_s, *-targets_s, *[0.0] * len(ends)]
+        for (number, at), own_lack in zip(ends.items(), lack, strict=True):
+            less_split = point[starts[number]] - point[at]
+            wrap_s = self._cycle_s * (starts[number] == -1)
+            rows += [less_split, less_split - own_lack]
+            limits_s += [wrap_s - self._least_s(number), wrap_s - self._long_s(number)]
+        costs = [0.0] * count + [aim.weight for aim in aims] + [_LONG_WEIGHT] * len(ends)
         solved = linprog(costs, np.vstack(rows), limits_s, bounds=(None, None))
         return np.asarray(solved.x)[:count].round(1) if solved.success else None
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import combinations
 from pathlib import Path
 from typing import Self
 
@@ -27,6 +28,7 @@ TICK_S = 0.1
 """The resolution of a real controller's log."""
 
 _HIGHEST_PHASE = 16
+_LEAST_FOR_AN_ECHO = 20
 _STEPS_S = (1.0, 0.5, 0.2)
 _LEAST_FOR_A_STEP = 12  # times on a coarser grid, for that to be no accident
 
@@ -46,6 +48,11 @@ class PhaseRecord:
     def whole(self) -> Mask:
         """Which greens were seen to their end."""
         return np.isfinite(self.end_s)
+
+    @property
+    def ran_out(self) -> Mask:
+        """Which greens maxed out or were forced off."""
+        return np.isin(self.reason, [Event.MAX_OUT, Event.FORCE_OFF])
 
     def is_green(self, times_s: Floats) -> Mask:
         """Tell at which times it showed green."""
@@ -69,6 +76,8 @@ class Record:
         When normal service was interrupted.
     spells_s
         By channel, when its loop came on and when it cleared.
+    echoes
+        The channels that only repeat a lower one.
     """
 
     def __init__(
@@ -100,6 +109,7 @@ class Record:
             channel: tuple((times_s + clock_s).round(3) for times_s in channels.on_s(channel))
             for channel in sorted(channels.active)
         }
+        self.echoes = _echoes(self.spells_s)
         rare = self.events[~self.events["code"].isin([Event.DETECTOR_ON, Event.DETECTOR_OFF])]
         self._times_s = {
             key: own.to_numpy() for key, own in rare.groupby(["code", "parameter"])["time_s"]
@@ -167,6 +177,18 @@ class Record:
     def clock(self, time_s: float) -> pd.Timestamp:
         """Turn a time into a date and time."""
         return self.midnight + pd.Timedelta(milliseconds=round(1000 * time_s))
+
+
+def _echoes(spells_s: dict[int, tuple[Floats, ...]]) -> frozenset[int]:
+    """Find the channels that only repeat a lower one, as some cabinets log each loop twice."""
+    echoes = set()
+    for (_, first), (channel, second) in combinations(spells_s.items(), 2):
+        if first[0].size == second[0].size >= _LEAST_FOR_AN_ECHO:
+            with np.errstate(invalid="ignore"):  # both may be on at the log's end
+                apart = abs(np.array(first) - np.array(second)) > 2.5 * TICK_S
+            if apart.mean() < 0.02:
+                echoes.add(channel)
+    return frozenset(echoes)
 
 
 def read_record(

@@ -15,32 +15,44 @@ from sumoplug.workflows.log_models.findings import Evidence, Findings, clusters,
 from sumoplug.workflows.log_models.record import Record
 
 _MOST_GREENS = 240  # in each replay, so that a day's log takes no longer than an hour's
-_LEAST_GAIN = 1  # greens that a change must put right, beyond those that it spoils
 _MOST_GIVEN_SHARE = 0.35  # of a split, in a transition
+_POOR_SHARE = 0.75
 
 
 class _Change(NamedTuple):
-    """New values for keys of ``[signal]``, ``[coordination]`` or a phase, by its number."""
+    """New values for keys of ``[signal]``, ``[coordination]`` or a phase, by its number.
+
+    ``least_gain`` is the greens that it must put right, beyond those that it spoils.
+    """
 
     values: dict[tuple[str | int, str], Any]
+    least_gain: int = 1
 
 
 def refine(record: Record, findings: Findings, assembler: Assembler) -> Findings:
     """Try each change once, and keep those with which more greens end as the real ones did."""
     start_s, end_s = _stretch_s(record)
 
-    def agreeing(trial: Findings) -> int:
+    def agreeing(trial: Findings) -> list[bool]:
         try:
             scenario = validate(Scenario, assembler.tables(trial), record.label)
         except InputError:
-            return -1
-        return sum(green.agrees for green in replay_greens(scenario, record, start_s, end_s))
+            return []
+        return [green.agrees for green in replay_greens(scenario, record, start_s, end_s)]
 
     best = agreeing(findings)
     for change in _changes(record, findings):
-        trial = _changed(findings, change, 0)
-        if (score := agreeing(trial)) >= best + _LEAST_GAIN:
-            findings, best = _changed(findings, change, score - best), score
+        if best and all(best):
+            break
+        trial = agreeing(_changed(findings, change, 0))
+        if (gain := sum(trial) - sum(best)) >= change.least_gain:
+            findings, best = _changed(findings, change, gain), trial
+    if best and sum(best) < _POOR_SHARE * len(best):
+        findings.remarks.warn(
+            f"Even in the log that it came from, this timing ends only {sum(best)} of {len(best)} "
+            "greens within 0.5 s of the real ones. Check its passage times, maximums and splits "
+            "against a timing sheet; `sumoplug replay` shows which phases differ."
+        )
     return findings
 
 
@@ -91,9 +103,12 @@ def _of_transitions(record: Record, findings: Findings) -> Iterator[_Change]:
         ]
         recurring = [each.value_s for each in clusters(shorter) if each.size > 1]
         shortest_s[number, "min_split_s"] = next(iter(recurring), split_s)
-    yield _Change(dict(shortest_s))
-    for key, split_s in shortest_s.items():
-        yield _Change({key: split_s})
-        yield _Change({key: round(0.8 * findings.value(int(key[0]), "split_s"), 1)})
+    shorter_s = {
+        key: s for key, s in shortest_s.items() if s != findings.value(int(key[0]), "split_s")
+    }
+    if shorter_s:  # with so many numbers to choose from, one green is soon gained by chance
+        yield _Change(dict(shortest_s), least_gain=3)
+        for key, split_s in shortest_s.items():
+            yield _Change({key: split_s}, least_gain=3)
     for way in ("add", "dwell"):
-        yield _Change({("coordination", "transition"): way})
+        yield _Change({("coordination", "transition"): way}, least_gain=2)

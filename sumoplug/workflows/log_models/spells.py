@@ -7,6 +7,8 @@ import numpy as np
 
 from sumoplug._core import Floats, Mask
 
+_NONE, _NEVER = np.zeros(0), np.array([np.inf])
+
 
 class Spells(NamedTuple):
     """Spells in order of time, none of which touches the next."""
@@ -17,17 +19,19 @@ class Spells(NamedTuple):
     @classmethod
     def joined(cls, parts: Sequence[tuple[Floats, Floats]]) -> Self:
         """Give the times at which any of several things was on."""
-        on_s, off_s = np.hstack([np.zeros((2, 0)), *parts])
-        order = np.argsort(on_s, kind="stable")
+        on_s = np.concatenate([_NONE, *(part[0] for part in parts)])
+        off_s = np.concatenate([_NONE, *(part[1] for part in parts)])
+        order = on_s.argsort(kind="stable")
         order = order[off_s[order] > on_s[order]]
         on_s, off_s = on_s[order], np.maximum.accumulate(off_s[order])
-        first = on_s > np.append(-np.inf, off_s)[:-1]
-        return cls(on_s[first], off_s[np.roll(first, -1)])
+        apart = np.ones(on_s.size + 1, dtype=bool)
+        apart[1:-1] = on_s[1:] > off_s[:-1]
+        return cls(on_s[apart[:-1]], off_s[apart[1:]])
 
     def _coming(self, times_s: Floats) -> tuple[Floats, Floats]:
         """Give the spell that is on at each time, or else the next."""
-        at = np.searchsorted(self.off_s, times_s, side="right")
-        return np.append(self.on_s, np.inf)[at], np.append(self.off_s, np.inf)[at]
+        at = self.off_s.searchsorted(times_s, side="right")
+        return np.concatenate([self.on_s, _NEVER])[at], np.concatenate([self.off_s, _NEVER])[at]
 
     def is_on(self, times_s: Floats) -> Mask:
         """Tell at which times it was on."""
@@ -49,4 +53,4 @@ class Spells(NamedTuple):
 
     def last_off_s(self, times_s: Floats) -> Floats:
         """Give when it last went off, up to each time."""
-        return np.append(-np.inf, self.off_s)[np.searchsorted(self.off_s, times_s, side="right")]
+        return np.concatenate([-_NEVER, self.off_s])[self.off_s.searchsorted(times_s, side="right")]
