@@ -39,6 +39,7 @@ def find_calls(record: Record, findings: Findings, listed: Mapping[int, list[int
     """Find the calling channels and the kinds of call. ``listed`` has a table's, by phase."""
     for number in findings.phases:
         findings.wires[number] = by_call_events(record, number)
+    _drop_coincidences(findings)
     known = {channel for own in findings.wires.values() for channel in own}
     queueing = _by_queues(record, findings, set(record.spells_s) - known - record.echoes)
     for number, wires in findings.wires.items():
@@ -48,6 +49,20 @@ def find_calls(record: Record, findings: Findings, listed: Mapping[int, list[int
                 wires[channel] = Wire(Evidence.ASSUMED, call=True)
         _find_locking(record, findings, number)
     _find_recalls(record, findings)
+
+
+def _drop_coincidences(findings: Findings) -> None:
+    """Forget a call or two that happened to come with a channel of another phase."""
+    proved = {
+        channel
+        for own in findings.wires.values()
+        for channel, wire in own.items()
+        if wire.observations >= _LEAST_QUEUES
+    }
+    for own in findings.wires.values():
+        for channel in proved & own.keys():
+            if own[channel].observations < _LEAST_QUEUES:
+                del own[channel]
 
 
 def calling_spells(record: Record, findings: Findings, phase: int) -> Spells:

@@ -38,7 +38,9 @@ def find_maximums(record: Record, findings: Findings) -> None:
             # A maximum runs out between steps, and its yellow waits for the next.
             whole_s = math.floor(found.value_s + SAME_S)
             value_s = whole_s if found.value_s - whole_s < record.step_s - 0.01 else found.value_s
-            own["max_green_s"] = seen(max(float(value_s), least_s), found.size)
+            # A lone green that maxed out may have waited on for the other ring.
+            mark = seen if found.size > 1 else bounded
+            own["max_green_s"] = mark(max(float(value_s), least_s), found.size)
         else:
             longest_s = max(timed_s[telling].max(initial=0.0), least_s)
             room_s = min(5 * math.ceil(_ROOM * longest_s / 5), range_of(Phase, "max_green_s")[1])
