@@ -4,7 +4,7 @@ from typing import Any, get_args
 
 import numpy as np
 
-from sumoplug._core import Floats, within
+from sumoplug._core import CycleState, Event, Floats, within
 from sumoplug.analysis.measures import FoundPlan, apart_s, cycle_time_s, find_plans
 from sumoplug.scenario import DAY_S, Reference, reference_point_s
 from sumoplug.workflows.log_models.findings import Findings, assumed, seen
@@ -26,6 +26,11 @@ def find_day(record: Record, findings: Findings) -> dict[int, Floats]:
     by_length = sorted(alike.values(), key=lambda own: -sum(s.end_s - s.start_s for s in own))
     coordinated = find_coordinated(record, findings, by_length[0]) if spans else None
     if coordinated is None:
+        if record.times_s(CycleState.LOCAL_ZERO, Event.CYCLE_STATE).size > 1:
+            findings.remarks.warn(
+                "The controller logs local zeros, so it ran a plan, but too few cycles were in step "
+                "to show it. The scenario runs free; give a longer period."
+            )
         return {}
     findings.coordination["phases"] = coordinated
     fitted = {_key(own[0]): PlanFitter(record, findings, own).fit() for own in by_length}

@@ -22,7 +22,7 @@ from sumoplug.workflows.log_models.findings import (
     clusters,
     seen,
 )
-from sumoplug.workflows.log_models.record import Record
+from sumoplug.workflows.log_models.record import PhaseRecord, Record
 
 _OVERRUN_S = 20.0  # by which a crossing may put off the force-offs after it
 _ROOM = 0.25  # of a phase's usual green, beyond its latest end, where it was never forced off
@@ -70,11 +70,16 @@ def _held_by_crossings_s(record: Record, findings: Findings) -> Floats:
     return np.sort(np.hstack(held_s))
 
 
+def _under(own: PhaseRecord, spans: list[FoundPlan]) -> Mask:
+    """Tell which greens ended under a plan."""
+    return (
+        np.any([within(own.end_s, span.start_s, span.end_s) for span in spans], axis=0) & own.whole
+    )
+
+
 def _ends(record: Record, findings: Findings, phase: int, spans: list[FoundPlan]) -> _Ends:
     own, plan = record.phases[phase], spans[0]
-    ours = own.whole & np.any(
-        [within(own.end_s, span.start_s, span.end_s) for span in spans], axis=0
-    )
+    ours = _under(own, spans)
     crossed_s = _held_by_crossings_s(record, findings)
     ours &= first_from(crossed_s, own.end_s - SAME_S) > own.end_s + SAME_S
     end_s, reason = own.end_s[ours], own.reason[ours]
@@ -91,14 +96,13 @@ def _ends(record: Record, findings: Findings, phase: int, spans: list[FoundPlan]
 
 
 def _is_outlasted(ends: _Ends, found: Cluster, cycle_s: float) -> bool:
-    """Tell whether more greens run on past a time than end at it, where no reason is logged.
+    """Tell whether too many greens run on past a time for it to be a force-off.
 
-    Minimum greens that begin at one time also end at one.
+    Minimum greens that begin at one time also end at one, so a logged reason counts for more.
     """
-    if ends.logged_as_forced.any():
-        return False
     after_s = (ends.times_s - found.value_s) % cycle_s
-    return bool(np.sum((after_s > 1) & (after_s < ends.length_s) & ends.in_step) > found.size)
+    later = np.sum((after_s > 1) & (after_s < ends.length_s) & ends.in_step)
+    return bool(later > found.size * (3 if ends.logged_as_forced.any() else 1))
 
 
 def _force_off(ends: _Ends, cycle_s: float) -> Cluster | None:
@@ -121,7 +125,10 @@ def _force_off(ends: _Ends, cycle_s: float) -> Cluster | None:
                 earlier, key=lambda each: (top.value_s - each.value_s) % cycle_s, default=top
             )
     lone_s = ends.times_s[ends.logged_as_forced & ends.in_step]
-    return Cluster(round(float(lone_s[0]), 1), 1) if lone_s.size == 1 else None
+    if lone_s.size != 1:
+        return None
+    lone = Cluster(round(float(lone_s[0]), 1), 1)
+    return None if _is_outlasted(ends, lone, cycle_s) else lone
 
 
 def find_coordinated(record: Record, findings: Findings, spans: list[FoundPlan]) -> Found | None:
@@ -165,6 +172,9 @@ class PlanFitter:
         )
         self._rings: Rings = tuple(ring[first:] + ring[:first] for ring in findings.rings)
         self._ends = {n: _ends(record, findings, n, spans) for n in findings.phases}
+        self._lengths_s = {
+            n: (own.end_s - own.begin_s)[_under(own, spans)] for n, own in record.phases.items()
+        }
         self._force_offs = {n: _force_off(ends, cycle_s) for n, ends in self._ends.items()}
         self._main = max(findings.coordinated, key=lambda n: (self._force_offs[n] or (0, 0))[1])
         known = self._force_offs[self._main] or next(
@@ -237,7 +247,7 @@ class PlanFitter:
 
     def _long_s(self, phase: int) -> float:
         """Give the split that a minor phase's longer greens need."""
-        lengths_s = self._ends[phase].length_s[self._ends[phase].in_step]
+        lengths_s = self._lengths_s[phase]
         if phase in self._findings.coordinated or not lengths_s.size:
             return 0.0
         return float(np.quantile(lengths_s, 0.8, method="lower")) + self._findings.clearance_s(
