@@ -22,6 +22,7 @@ from sumoplug.ntcip.bench import Bench
 from sumoplug.ntcip.codec import Kind, Status
 from sumoplug.ntcip.inputs import Levels, Wire
 from sumoplug.ntcip.manager import Manager
+from sumoplug.results import SCHEMAS
 from sumoplug.studies.sweeps.assemble import Assembler
 
 BRIEF = {"run.warmup_s": 20, "run.period_s": 80}
@@ -153,6 +154,7 @@ def test_in_real_time_a_run_takes_as_long_as_it_simulates(serve, monkeypatch):
     monkeypatch.setattr(pacing.WallClock, "start", noted_start)
     monkeypatch.setattr(link.LinkedController, "step", noted_step)
     row = run(unit, scenario)["link"].iloc[0]
+    assert list(row.index) == list(SCHEMAS["link"].names)
     assert [time_s for time_s, _, _ in steps] == [0, 0.5, 1, 1.5, 2]
     assert all(min(wall_s, emulator_s) > time_s - 0.02 for time_s, wall_s, emulator_s in steps)
     assert (row["lock_step"], row["ticks"], row["lost_replies"]) == (False, 5, 0)
@@ -426,11 +428,10 @@ def test_loops_are_addressed_by_their_cabinet_channels(wire):
     assert written(unit) == {side, main}
     assert {values[side] for values in unit.writes if side in values} == {0, 1}
     assert {values[main] for values in unit.writes if main in values} == {0, 8}
-    direct = sumoplug.simulate(scenario).events.query("EventId == 1")
+    direct = sumoplug.simulate(scenario).events.query("code == 1")
     assert len(direct) > 2
-    assert (
-        greens(linked).query("EventId == 1")["Parameter"].tolist() == direct["Parameter"].tolist()
-    )
+    shown = greens(linked).query("EventId == 1")["Parameter"]
+    assert shown.tolist() == direct["parameter"].tolist()
 
 
 def test_a_controller_that_wants_a_transaction_gets_one_and_writes_are_spaced(wire, monkeypatch):

@@ -403,7 +403,7 @@ def test_a_strategy_steers_an_attached_signal_and_sees_its_queues():
 )
 def test_a_plan_keeps_to_sumo_s_clock_whenever_it_is_attached(begin_s, attach_s, midnight_s):
     routes = routes_of(
-        f'<flow id="a" from="N-First" to="First-S" begin="{begin_s}" number="200" period="4"/>'
+        f'<flow id="a" from="N-First" to="First-S" begin="{begin_s}" number="90" period="15"/>'
     )
     plan = {"cycle_s": 120, "offset_s": 50, "change": [{"start_s": 25_000, "offset_s": 80}]}
     with running(["First"], "-b", begin_s, routes=routes) as sumo:
@@ -415,6 +415,7 @@ def test_a_plan_keeps_to_sumo_s_clock_whenever_it_is_attached(begin_s, attach_s,
         first_s = attach_s + 360  # past the transition at midnight
         states(sumo, "First", first_s)
         shown = states(sumo, "First", first_s + 240)
+        states(sumo, "First", first_s + 480)  # so that those vehicles have left
     [link, *_] = (link for link in signal._listener._links if "EBT" in link.movements)
     main = "".join(state[signal._listener._links.index(link)] for state in shown)
     yellows_s = [first_s + at for at in range(1, 240) if main[at - 1 : at + 1] == "Gy"]
@@ -423,6 +424,6 @@ def test_a_plan_keeps_to_sumo_s_clock_whenever_it_is_attached(begin_s, attach_s,
     results = signal.results(warmup_s=360, report=False)
     assert results.manifest["attached"]["start_s"] == midnight_s
     assert results.runs["cycle_s"].item() == 120
-    assert results.scenario().flows_vph()["SBT"] == pytest.approx(900, rel=0.1)
-    with pytest.raises(InputError, match="does not cover 700 s of warm-up"):
-        signal.results(warmup_s=700)
+    assert results.scenario().flows_vph()["SBT"] == pytest.approx(3600 / 15, rel=0.1)
+    with pytest.raises(InputError, match="does not cover 900 s of warm-up"):
+        signal.results(warmup_s=900)

@@ -182,7 +182,8 @@ def test_a_signal_with_no_room_to_move_is_left_alone(tmp_path):
 
 
 def test_the_command_says_when_a_target_cannot_be_reached(cli, tmp_path):
-    done = cli("recommend", "basic", "--target-cycle", 20, "--seeds", 2, "--jobs", 1, "--no-report")
+    options = "--set", "traffic.drivers=regular", "--seeds", 2, "--jobs", 1, "--no-report"
+    done = cli("recommend", "basic", "--target-cycle", 20, *options)
     assert done.returncode == 0, done.stderr
     assert "Cannot be reached" in done.stdout
     assert "65 -> 15" in done.stdout
