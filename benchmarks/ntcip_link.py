@@ -88,7 +88,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as out:  # one folder, so the direct runs are made once
         for name, latency in links.items():
             rows = differences(given.scenario, given.seeds, out, **latency)
-            print(name, rows.to_string(float_format="%.2f"), sep="\n", flush=True)
+            print(name, rows.astype(float).round(2), sep="\n", flush=True)
 
 
 if __name__ == "__main__":

@@ -32,11 +32,11 @@ def noisy(means_s, draws):
     ("means_s", "doubtful", "text"),
     [
         ({1: 50, 2: 41, 3: 40, 4: 41.5}, [], "2 to 3 s"),
-        ({1: 40, 2: 44, 3: 48}, [], "1 s or less"),
+        ({1: 40, 2: 44, 3: 48}, [], "1* s"),
         ({0: 40, 2: 44, 3: 48}, [], "0 s"),
-        ({1: 50, 2: 40, 3: 41}, [], "2 to 3 s or more"),
+        ({1: 50, 2: 40, 3: 41}, [], "2 to 3* s"),
         ({1: 90, 2: 40, 3: 48}, [1], "2 s"),
-        ({1: 30, 2: 40, 3: 48}, [1], "2 s or less"),
+        ({1: 30, 2: 40, 3: 48}, [1], "2* s"),
     ],
 )
 def test_a_range_holds_the_gaps_that_cost_little_and_says_where_it_is_open(means_s, doubtful, text):
@@ -109,7 +109,7 @@ def test_a_gap_below_the_queues_own_cuts_it_off_and_loses(own):
     paired_s = own.difference(*heavy["case_id"])
     extra_pct = heavy.loc[0.5, ["extra_delay_pct", "extra_delay_pct_low", "extra_delay_pct_high"]]
     assert list(extra_pct * heavy["delay_s"][3] / 100) == pytest.approx(paired_s, abs=0.01)
-    assert "may lie beyond" in " ".join(own["findings"]["text"])
+    assert "no gap was shown to be worse" in " ".join(own["findings"]["text"])
 
 
 def test_the_range_over_all_loads_weighs_each_alike(own):
@@ -141,5 +141,5 @@ def test_the_page_has_a_row_for_each_load_and_one_for_both(own):
     )
     names = ["basic, 550 veh/h", "basic, 650 veh/h", "basic, all of these"]
     assert list(table.rows["setting"]) == names
-    assert table.rows["Good gaps"][1].startswith("3 s or more (")
+    assert table.rows["Good gaps"][1].startswith("3* s (")
     assert chart.panels[0].axes.get_legend_handles_labels()[1] == ["550 veh/h", "650 veh/h"]

@@ -70,8 +70,9 @@ def _lookup(rows: pd.DataFrame, keys: list[str]) -> Table:
         own[name_of(row, [LOOP]) or "Good gaps"] = f"{range_text(row)} ({cut_off_text(row)})"
     table = pd.DataFrame([{"setting": name, **own} for name, own in cells.items()]).fillna("")
     caption = (
-        "Good passage times. In brackets is the share of greens that cut off a queue, from the "
-        "short end of the range to the long end. Volumes are per approach."
+        "Good passage times. In brackets is the share of greens that cut off a queue at the long "
+        "end of the range. Beyond a starred end, no gap was shown to be worse. Volumes are per "
+        "approach."
     )
     return Table(table, caption, source="gap_ranges.csv")
 

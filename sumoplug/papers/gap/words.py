@@ -41,48 +41,53 @@ def name_of(row: Any, keys: list[str]) -> str:
 
 
 def range_text(row: Any) -> str:
-    """Write "1.5 to 2.5 s", with a word on an end that is open."""
-    ends = dict.fromkeys(plain(row[end]) for end in ("shortest_gap_s", "longest_gap_s"))
-    text = f"{' to '.join(ends)} s"
-    if row["open_below"]:
-        text += " or less"
-    if row["open_above"]:
-        text += " or more"
-    return text
+    """Write "1.5 to 2.5* s", with a star on an end that is open."""
+    short, long = (plain(row[end]) for end in ("shortest_gap_s", "longest_gap_s"))
+    if short == long:
+        return f"{short}{'*' * (row['open_below'] or row['open_above'])} s"
+    return f"{short}{'*' * row['open_below']} to {long}{'*' * row['open_above']} s"
 
 
 def cut_off_text(row: Any) -> str:
-    """Write the shares of greens that cut off a queue at the two ends of a range: "12 to 4 %"."""
-    ends = dict.fromkeys(f"{row[f'{end}_cut_off_pct']:.0f}" for end in ("shortest", "longest"))
-    return f"{' to '.join(ends)} %"
+    """Write the share of greens that cut off a queue at the long end of a range."""
+    return f"{row['longest_cut_off_pct']:.0f} %"
 
 
 def findings(ranges: pd.DataFrame, overall: pd.DataFrame, keys: list[str]) -> list[str]:
-    """Give the good gaps over all loads and speeds, and say where the best may lie beyond them."""
+    """Give the good gaps over all loads and speeds, with field drivers if any were run."""
     sentences = []
     if not overall.empty:
         named = [key for key in naming_keys(overall, keys) if key != LOOP]
-        groups = overall.sort_values("field_drivers", ascending=False, kind="stable")
-        for _, own in groups.groupby(named, sort=False, dropna=False):
+        leading = overall[overall["field_drivers"] == overall["field_drivers"].any()]
+        for _, own in leading.groupby(named, sort=False, dropna=False):
             sentences.append(_good_gaps(own, named))
-    return [*sentences, _brackets(ranges, naming_keys(ranges, keys)), NOT_WEIGHED]
+        sentences += _against_regular(overall, named)
+    if unbounded := int((ranges["open_below"] | ranges["open_above"]).sum()):
+        sentences.append(
+            f"A star marks an end beyond which no gap was shown to be worse. {unbounded} of "
+            f"{count(len(ranges), 'setting')} have one."
+        )
+    return [*sentences, NOT_WEIGHED]
 
 
 def _good_gaps(rows: pd.DataFrame, keys: list[str]) -> str:
     parts = []
     for row in rows.to_dict("records"):
         loop = f" with {name}" if (name := name_of(row, [LOOP])) else ""
-        parts.append(f"{range_text(row)}{loop} ({cut_off_text(row)} of greens cut off a queue)")
+        parts.append(f"{range_text(row)}{loop}")
     where = name_of(rows.iloc[0], keys)
-    return f"Good gaps over all loads and speeds, for {where}: {'; '.join(parts)}."
+    return f"Good gaps over all loads and speeds, for {where}: {listed(parts)}."
 
 
-def _brackets(ranges: pd.DataFrame, keys: list[str]) -> str:
-    unbounded = ranges[ranges["open_below"] | ranges["open_above"]]
-    if unbounded.empty:
-        return "In every setting, the gaps tried reach past both ends of the range, or down to 0 s."
-    names = [f"({name_of(row, keys)})" for row in unbounded.to_dict("records")]
-    return (
-        f"In {len(unbounded)} of {count(len(ranges), 'setting')} the range reaches the end of the "
-        f"gaps tried, so the best may lie beyond it: {listed(names, limit=3)}."
-    )
+def _against_regular(overall: pd.DataFrame, keys: list[str]) -> list[str]:
+    """Say how often regular drivers would have led to a shorter gap."""
+    alike = [key for key in [*keys, LOOP] if key in overall and key not in (DRIVERS, "grid")]
+    field, regular = overall[overall["field_drivers"]], overall[~overall["field_drivers"]]
+    pairs = field.merge(regular, on=alike, suffixes=("", "_regular"))
+    if pairs.empty:
+        return []
+    shorter_s = pairs["lowest_gap_s"] - pairs["lowest_gap_s_regular"]
+    return [
+        f"With regular drivers the least delay comes at a shorter gap in {(shorter_s > 0).sum()} "
+        f"of {count(len(pairs), 'layout')}, and at a longer one in {(shorter_s < 0).sum()}."
+    ]

@@ -28,8 +28,8 @@ def find_day(record: Record, findings: Findings) -> dict[int, Floats]:
     if coordinated is None:
         if record.times_s(CycleState.LOCAL_ZERO, Event.CYCLE_STATE).size > 1:
             findings.remarks.warn(
-                "The controller logs local zeros, so it ran a plan, but too few cycles were in step "
-                "to show it. The scenario runs free; give a longer period."
+                "The controller logs local zeros, so it ran a plan, but too few cycles were in "
+                "step to show it. The scenario runs free; give a longer period."
             )
         return {}
     findings.coordination["phases"] = coordinated
