@@ -85,9 +85,9 @@ def test_the_lead_says_whether_field_drivers_change_the_verdict(field_s, same):
 
 
 @pytest.mark.parametrize(
-    ("mean_s", "verdict"), [(-2, "holds"), (-0.5, "undecided"), (0.5, "fails")]
+    ("mean_s", "verdict"), [(-2, "holds"), (-0.5, "undecided"), (0.5, "undecided"), (2, "fails")]
 )
-def test_a_mean_that_favours_the_rival_is_no_partial_win(mean_s, verdict):
+def test_a_difference_whose_interval_holds_zero_is_undecided(mean_s, verdict):
     found = {"delay_s": mean_s, "delay_s_low": mean_s - 1, "delay_s_high": mean_s + 1}
     rival = {"setting": "loops", "part": "a rival", "rival_kind": "fixed gap", **found}
     assert _saves_delay(rival)["verdict"] == verdict

@@ -25,9 +25,7 @@ def _saves_delay(rival: Any) -> Claim:
     note = "Feedback less its rival, on the same arrivals."
     if rival["rival_kind"] == MAX_PRESSURE:
         note += f" {_SEES_QUEUES}."
-    row = claim(text, "The aim of the process", "not tested", found, "s", high=0, note=note)
-    # A mean that favours the rival bears out no part of the claim, however wide its interval.
-    return row | {"verdict": "fails"} if found[0] >= 0 else row
+    return claim(text, "The aim of the process", "not tested", found, "s", high=0, note=note)
 
 
 def claims(contrasts: pd.DataFrame, tracking: pd.DataFrame) -> pd.DataFrame:
