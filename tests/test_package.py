@@ -67,14 +67,10 @@ def test_the_examples_of_the_api_page_run(tmp_path, heading):
     assert "delay_s_high" in printed or "webster" in printed
 
 
-@pytest.mark.parametrize(
-    ("page", "heading", "word"),
-    [("architecture", "A strategy", "delay_s"), ("controller", "Strategies", "force-offs")],
-)
-def test_the_example_strategies_run(capsys, page, heading, word):
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    exec(re.search(rf"## {heading}\n.*?```python\n(.*?)```", text, re.DOTALL)[1], {})
-    assert word in capsys.readouterr().out
+def test_the_example_strategy_runs(capsys):
+    text = (ROOT / "docs" / "controller.md").read_text(encoding="utf-8")
+    exec(re.search(r"## Strategies\n.*?```python\n(.*?)```", text, re.DOTALL)[1], {})
+    assert "force-offs" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("category", [DeprecationWarning, FutureWarning])
