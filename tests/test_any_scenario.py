@@ -207,6 +207,7 @@ def test_check_and_predict(scenario):
 
 @examples(8)
 @given(scenarios(controls=["actuated"]))
+@pytest.mark.slow
 def test_the_search_of_recommend(scenario):
     try:
         check_can_be_timed(scenario, 10)
@@ -225,6 +226,7 @@ def test_the_search_of_recommend(scenario):
 
 @examples(3)
 @given(scenarios(simulated=True))
+@pytest.mark.slow
 def test_run(tmp_path_factory, scenario):
     try:
         results = sumoplug.run(scenario, out=tmp_path_factory.mktemp("run"))

@@ -36,6 +36,7 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.floors
+@pytest.mark.slow
 def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
     site = tmp_path / "site"
     offline = ("--no-deps", "--no-build-isolation", "--no-index", "-q")

@@ -28,6 +28,7 @@ def test_a_pedestrian_recall_counts_as_pedestrians():
 
 
 @pytest.mark.parametrize("control", ["actuated", "fixed"])
+@pytest.mark.slow
 def test_a_user_s_own_sites_are_scored(control, tmp_path):
     settings = {"signal.control": control, "phase.*.green_s": 20}
     experiment = {"study": "predictor", "scenario": "basic", "seeds": 2, "set": settings}

@@ -36,6 +36,7 @@ def discharge_vph(result, lane, phase):
 
 
 @pytest.mark.parametrize(("saturation_vph", "step_s"), [(1500, 1.0), (1800, 0.5), (2100, 1.0)])
+@pytest.mark.slow
 def test_queues_discharge_within_3_percent_in_a_real_run(saturation_vph, step_s):
     result = simulate(one_approach(saturation_vph, step_s))
     shared = result.vehicles.query("lane == 'EB3'")
@@ -63,6 +64,7 @@ def test_a_rate_that_drivers_cannot_reach_is_refused():
         calibrate(load_scenario("basic", overrides=overrides))
 
 
+@pytest.mark.slow
 def test_the_shipped_fits_are_those_of_a_fresh_calibration(script):
     shipped = json.loads(cache.SHIPPED_FILE.read_text(encoding="utf-8"))
     fresh = script("renew_fits")["refit"]()

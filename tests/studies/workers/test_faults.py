@@ -58,6 +58,7 @@ def start(tmp_path):
 
 
 @pytest.mark.parametrize("how", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_a_stopped_sweep_leaves_no_process_and_carries_on(
     how, small, unbroken, workers, start, saved_files, tmp_path
 ):
@@ -83,6 +84,7 @@ def test_a_stopped_sweep_leaves_no_process_and_carries_on(
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits a running process")
+@pytest.mark.slow
 def test_a_full_disk_stops_the_sweep_and_it_carries_on(
     small, unbroken, workers, start, saved_files, tmp_path
 ):
@@ -105,6 +107,7 @@ def test_a_full_disk_stops_the_sweep_and_it_carries_on(
     assert saved_files(out) == saved_files(unbroken.folder)
 
 
+@pytest.mark.slow
 def test_a_crash_or_a_hang_costs_one_run(small, unbroken, workers, cli, tmp_path):
     text = small.read_text(encoding="utf-8").replace("[1.1, 3.0]", "[1.1]")
     (tmp_path / "one.toml").write_text(text, encoding="utf-8")
@@ -142,6 +145,7 @@ def test_a_worker_that_cannot_start_stops_everything_at_once(stored, saved_files
     assert saved_files(stored) == before
 
 
+@pytest.mark.slow
 def test_dask_gives_the_local_tables_though_a_worker_is_killed(
     small, unbroken, workers, start, saved_files, tmp_path
 ):

@@ -58,6 +58,7 @@ def changed(tls, **settings):
     )
 
 
+@pytest.mark.slow
 def test_the_example_runs_two_signals_over_the_socket_as_libsumo_does(capsys):
     runpy.run_path(str(EXAMPLES / "attach.py"))
     assert capsys.readouterr().out.count("gap_outs") == 2

@@ -165,6 +165,7 @@ def test_named_drivers_are_kept_and_a_gap_that_cuts_off_queues_is_shown(tmp_path
     assert row["before"] > 0.3 > 0.05 > row["after"]
 
 
+@pytest.mark.slow
 def test_a_target_cycle_is_reached_in_sumo(tmp_path):
     scenario = load_scenario("basic", volume_vph=500, overrides={"run.period_s": 1800})
     found = recommend(scenario, target_cycle_s=55, out=tmp_path, **QUICK)
