@@ -47,6 +47,7 @@ def test_sumo_runs_and_its_report_is_drawn(command, tmp_path, backend):
     assert versions["sumo"] == versions["libsumo"] == versions["traci"]
 
 
+@pytest.mark.slow
 def test_dask_gives_the_cases_of_a_local_sweep(tmp_path):
     distributed = pytest.importorskip("distributed")
     local = sumoplug.sweep(EXPERIMENT, jobs=1, out=tmp_path / "local", report=False)

@@ -61,6 +61,7 @@ def test_the_wheel_works_outside_the_checkout(tmp_path, monkeypatch):
 
 @pytest.mark.floors
 @pytest.mark.parametrize("heading", ["Run a sweep", "Compare theory with simulation"])
+@pytest.mark.slow
 def test_the_examples_of_the_api_page_run(tmp_path, heading):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     code = re.search(rf"## {heading}\s+```python\n(.*?)```", page, re.DOTALL)[1]

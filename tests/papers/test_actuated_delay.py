@@ -73,6 +73,7 @@ def test_the_built_in_passage_detectors_have_the_papers_unit_extensions():
     assert {loop.detector.mode for case in cases for loop in case.scenario.loops} == {"pulse"}
 
 
+@pytest.mark.slow
 def test_a_gap_below_the_saturation_headway_is_scored_apart(tmp_path):
     pulse = {"length_ft": 6, "setback_ft": 100, "mode": "pulse"}
     settings = {"volume": 550, "phase.*.detector": pulse, "phase.*.locking": True}
@@ -82,6 +83,7 @@ def test_a_gap_below_the_saturation_headway_is_scored_apart(tmp_path):
     assert cases.to_numpy().tolist() == [["early gap-outs", 1], ["passage detectors", 1]]
 
 
+@pytest.mark.slow
 def test_a_fixed_plans_reds_are_all_as_set(own):
     reds = own.labelled("red_runs").query("control == 'fixed'")
     assert len(reds) == 8
@@ -90,6 +92,7 @@ def test_a_fixed_plans_reds_are_all_as_set(own):
     assert reds["reds"].between(9, 10).all()  # a run may end before its last red does
 
 
+@pytest.mark.slow
 def test_the_studys_scores_are_those_of_the_ranking(own):
     ranking = own["ranking"][own["ranking"]["regime"].str.startswith("actuated")]
     both = own["actuated_scores"].merge(ranking, on=["measure", "model"])
@@ -100,6 +103,7 @@ def test_the_studys_scores_are_those_of_the_ranking(own):
         )
 
 
+@pytest.mark.slow
 def test_a_users_copy_tests_what_it_can(own):
     assert own.complete
     claims = own["claims"]

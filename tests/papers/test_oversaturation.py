@@ -95,6 +95,7 @@ def results(tmp_path_factory):
     return sweep(file, quick=True, out=out, jobs=1, progress=False)
 
 
+@pytest.mark.slow
 def test_profiles_have_the_paper_s_capacity_and_stand_beside_its_tables(results):
     profiles = results["expected"].query("grid == 'profiles'")
     assert list(profiles["capacity_vph"]) == pytest.approx([1000] * 4, rel=0.015)
@@ -103,18 +104,21 @@ def test_profiles_have_the_paper_s_capacity_and_stand_beside_its_tables(results)
     assert list(long["delay_s"]) == pytest.approx([208.52] * 2, rel=0.1)  # Model 1 in Table 5
 
 
+@pytest.mark.slow
 def test_dissipation_leaves_path_trace_alone_but_raises_the_running_mean(results):
     rows = results["dissipation"]
     assert list(rows["sumo_s"]) == pytest.approx([0, 0], abs=0.01)
     assert (rows["running_mean_s"] > 1).all()
 
 
+@pytest.mark.slow
 def test_the_causes_add_up_and_car_following_is_the_least(results):
     formula, start, following, whole = results["gaps"]["mean_s"][:4]
     assert formula + start + following == pytest.approx(whole, abs=0.01)
     assert abs(following) < min(formula, start)
 
 
+@pytest.mark.slow
 def test_a_copy_without_the_period_grid_still_reports(results):
     assert results.complete
     claims = results["claims"].set_index("claim")["verdict"]

@@ -40,6 +40,7 @@ def test_every_built_in_case_has_the_papers_cycle():
         assert sum(p.green_s + p.clearance_s for p in case.scenario.phase.values()) == 90
 
 
+@pytest.mark.slow
 def test_a_saturated_signal_meters_its_calibrated_capacity(own):
     (case,) = grid(own, "metered").itertuples()
     assert case.upstream_served_veh == pytest.approx(case.upstream_capacity_veh, rel=0.04)
@@ -48,6 +49,7 @@ def test_a_saturated_signal_meters_its_calibrated_capacity(own):
     assert np.isnan(case.upstream_overflow_delay_s)  # a growing queue has no steady state
 
 
+@pytest.mark.slow
 def test_a_platoon_waits_as_its_offset_says(own):
     meets_green, meets_red = grid(own, "offset").itertuples()
     assert meets_green.share_on_green > 0.8 > 0.2 > meets_red.share_on_green
@@ -55,6 +57,7 @@ def test_a_platoon_waits_as_its_offset_says(own):
         assert case.non_random_delay_s == pytest.approx(case.profile_s, abs=2)
 
 
+@pytest.mark.slow
 def test_a_blocked_link_is_flagged_and_never_scored(own):
     cases = own["pair_cases"]
     assert list(cases.loc[cases["blocked"], "grid"]) == ["short"]
@@ -62,6 +65,7 @@ def test_a_blocked_link_is_flagged_and_never_scored(own):
     assert "akcelik_rouphail_platooned" in set(own["expected_comparison"]["model"])
 
 
+@pytest.mark.slow
 def test_the_papers_simulator_gives_the_papers_k(own):
     fits = own["k_fits"].set_index(["simulator", "fitted_to"])
     fit = fits.sort_index().loc["cycle-by-cycle", "queue"]
@@ -70,6 +74,7 @@ def test_the_papers_simulator_gives_the_papers_k(own):
         assert k == pytest.approx(1.22 * sg**-0.22, rel=0.1)
 
 
+@pytest.mark.slow
 def test_claims_without_their_grids_are_not_tested(own):
     assert own.complete
     verdicts = own["claims"].set_index("claim")["verdict"]

@@ -182,6 +182,7 @@ def test_a_signal_with_no_room_to_move_is_left_alone(tmp_path):
     assert found.scenario == scenario
 
 
+@pytest.mark.slow
 def test_the_command_says_when_a_target_cannot_be_reached(cli, tmp_path):
     options = "--set", "traffic.drivers=regular", "--seeds", 2, "--jobs", 1, "--no-report"
     done = cli("recommend", "basic", "--target-cycle", 20, *options)
@@ -216,6 +217,7 @@ def test_limits_are_checked(limits):
         TimingLimits(**limits)
 
 
+@pytest.mark.slow
 def test_the_page_leads_with_the_verdict_until_a_sweep_replaces_it(tmp_path):
     scenario = load_scenario("basic", gap_s=6, overrides={"run.period_s": 200})
     found = recommend(scenario, out=tmp_path, **QUICK | {"seeds": 2, "report": True})
