@@ -157,6 +157,21 @@ def _calls_by_phase(
     return calls
 
 
+def _call_chances(phase: Phase, cycle_s: float) -> tuple[float, float]:
+    """Give the chances that a cycle has a vehicle's call, and a pedestrian's."""
+    vehicle = -math.expm1(-phase.flow_vph / 3600 * cycle_s) if phase.recall == "none" else 1.0
+    pedestrian = -math.expm1(-_BUTTON_SHARE * phase.pedestrian_pph / 3600 * cycle_s)
+    return vehicle, pedestrian
+
+
+def _called_shares(phases: Mapping[int, Phase], timing: Timing) -> dict[int, float]:
+    shares = {}
+    for n in timing.green_s:
+        vehicle, pedestrian = _call_chances(phases[n], timing.cycle_s)
+        shares[n] = 1 - (1 - vehicle) * (1 - pedestrian)
+    return shares
+
+
 def _mean_green_s(
     phase: Phase, calls: _Calls, green_s: float, cycle_s: float, longest_s: float
 ) -> float:
@@ -166,8 +181,7 @@ def _mean_green_s(
     queue_end = min(_queue_end_s(phase, green_s, cycle_s), 1e9)
     vehicle = max(phase.min_green_s, queue_end + calls.extension_s(longest_s - queue_end))
     walk = phase.pedestrian_green_s
-    pv = 1.0 if phase.recall == "min" else -math.expm1(-phase.flow_vph / 3600 * cycle_s)
-    pp = -math.expm1(-_BUTTON_SHARE * phase.pedestrian_pph / 3600 * cycle_s)
+    pv, pp = _call_chances(phase, cycle_s)
     mean = vehicle * pv * (1 - pp) + walk * pp * (1 - pv) + max(vehicle, walk) * pv * pp
     return min(mean, longest_s)
 
@@ -204,7 +218,7 @@ def hcm_7_timing(
     for n, green in timing.green_s.items():
         room_s = phases[n].max_green_s - _queue_end_s(phases[n], green, timing.cycle_s)
         max_outs[n] = 1.0 if phases[n].recall == "max" else calls[n].max_out_share(room_s)
-    return Timing(timing.cycle_s, timing.green_s, max_outs)
+    return Timing(timing.cycle_s, timing.green_s, max_outs, _called_shares(phases, timing))
 
 
 def hcm_7_coordinated_timing(
@@ -243,7 +257,7 @@ def hcm_7_coordinated_timing(
     for _ in range(_MOST_ROUNDS):
         timing = coordinated_timing(phases, sequence, force_offs, green_s)
         if all(abs(timing.green_s[n] - greens[n]) < _SETTLED_S for n in greens):
-            return timing
+            return Timing(cycle_s, timing.green_s, called_share=_called_shares(phases, timing))
         # Halfway, since a longer green shortens the next queue, and the rounds could swing.
         greens = {n: (timing.green_s[n] + greens[n]) / 2 for n in greens}
     return Timing(cycle_s, dict.fromkeys(greens, math.nan))

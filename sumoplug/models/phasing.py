@@ -175,11 +175,15 @@ class Timing:
         Phases that nothing calls are left out.
     max_out_share : mapping of int to float
         Share of greens that end at their maximum, from models that predict it.
+    called_share : mapping of int to float
+        Share of cycles with a call for the phase, from models whose green is a mean over those
+        without one too.
     """
 
     cycle_s: float
     green_s: Mapping[int, float]
     max_out_share: Mapping[int, float] = field(default_factory=dict)
+    called_share: Mapping[int, float] = field(default_factory=dict)
 
 
 class CriticalPath(NamedTuple):

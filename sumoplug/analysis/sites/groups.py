@@ -49,11 +49,15 @@ class Group:
 
 
 class Span(NamedTuple):
-    """A phase's place in the mean cycle, clearance included, and the share of cycles with it."""
+    """A phase's place in the mean cycle, clearance included, and the share of cycles with it.
+
+    `idle_s` is the part of the duration that a model allots to it in the cycles that skip it.
+    """
 
     start_s: float
     duration_s: float
     served: float
+    idle_s: float = 0.0
 
 
 class MeanCycle(NamedTuple):
@@ -190,7 +194,8 @@ def _blocks(spans: Iterable[Span]) -> list[Span]:
             blocks.append(span)
         else:
             length_s = max(last.duration_s, span.start_s + span.duration_s - last.start_s)
-            blocks[-1] = Span(last.start_s, length_s, max(last.served, span.served))
+            commoner = max(last, span, key=lambda each: each.served)
+            blocks[-1] = Span(last.start_s, length_s, commoner.served, commoner.idle_s)
     return blocks
 
 
@@ -213,11 +218,12 @@ def effective_green_s(cycle: MeanCycle, phases: Iterable[int], lost_time_s: floa
     if not spans:
         return 0.0
     blocks = _blocks(spans)
-    starts = sum(block.served for block in blocks)
+    losses_s = [block.served * lost_time_s + block.idle_s for block in blocks]
+    lost_s = sum(losses_s)
     end_s = blocks[-1].start_s + blocks[-1].duration_s
     if len(spans) > 1 and blocks[0].start_s == 0 and end_s > cycle.cycle_s - _TOUCHING_S:
-        starts -= min(blocks[0].served, blocks[-1].served)  # green across the end of the cycle
-    green_s = sum(block.duration_s for block in blocks) - starts * lost_time_s
+        lost_s -= min(losses_s[0], losses_s[-1])  # green across the end of the cycle
+    green_s = sum(block.duration_s for block in blocks) - lost_s
     return min(max(green_s, 0.0), cycle.cycle_s)
 
 

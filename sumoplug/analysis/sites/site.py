@@ -164,10 +164,19 @@ class Site:
         return ""
 
     def mean_cycle(self, timing: phasing.Timing) -> MeanCycle:
-        """Lay out a model's timing."""
+        """Lay out a model's timing.
+
+        The HCM allots a phase its clearance even in the cycles that skip it. Drivers lose no more
+        than that in those cycles, however slow they are to start in the others.
+        """
         phases = self.scenario.phase
         durations = {n: green + phases[n].clearance_s for n, green in timing.green_s.items()}
-        return lay_out(self.scenario, timing.cycle_s, durations)
+        cycle = lay_out(self.scenario, timing.cycle_s, durations, timing.called_share)
+        spans = {
+            number: span._replace(idle_s=(1 - span.served) * phases[number].clearance_s)
+            for number, span in cycle.spans.items()
+        }
+        return MeanCycle(cycle.cycle_s, spans)
 
     def longest_greens_s(self, cycle: MeanCycle) -> dict[int, float]:
         """Give each phase's maximum green or, if it is less, the time to its force-off."""

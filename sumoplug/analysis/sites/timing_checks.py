@@ -127,6 +127,6 @@ def _calls_per_cycle(site: Site, cycle: MeanCycle, number: int) -> float:
         return math.inf
     green_s = 0.0
     if span := cycle.spans.get(number):
-        green_s = span.duration_s - span.served * phase.clearance_s
+        green_s = span.duration_s - span.served * phase.clearance_s - span.idle_s
     flow_vph = sum(site.flows_vph[m] for m, booked in site.booked.items() if booked == number)
     return (flow_vph + phase.pedestrians_per_h) * (cycle.cycle_s - green_s) / 3600

@@ -77,6 +77,29 @@ def test_a_fixed_green_holds_its_pedestrians_crossing(pretimed):
     assert by_model(used).loc["uniform", "cycle_s"] == 65
 
 
+@pytest.mark.parametrize("lost_time_s", [5, 7])
+def test_the_hcm_loses_no_green_in_the_cycles_that_skip_a_phase(site, lost_time_s):
+    main = {"min_green_s": 30, "max_green_s": 30, "recall": "min", "yellow_s": 4, "red_s": 1}
+    side = main | {"min_green_s": 8, "max_green_s": 8, "recall": "none"}
+    approaches = {"EB": ("T", {"T": 360}), "NB": ("T", {"T": 18})}
+    phases = {2: ("EBT", 30, main), 4: ("NBT", 8, side)}
+    scenario = site(approaches, phases, control="actuated")
+    lanes = pd.DataFrame({"lane": ["NB1"], "lost_time_s": lost_time_s})
+
+    cycle_s = 40
+    for _ in range(20):
+        called = 1 - math.exp(-18 * cycle_s / 3600)
+        cycle_s = 40 + 8 * called
+    green_s = called * (8 + 5 - lost_time_s)
+    capacity_vph, hours = 1800 * green_s / cycle_s, scenario.run.period_s / 3600
+    x = 18 / capacity_vph
+    d2 = 900 * hours * (x - 1 + math.sqrt((x - 1) ** 2 + 4 * x / (capacity_vph * hours)))
+
+    table = predict(scenario, lanes=lanes, by_phase=True).set_index(["model", "phase"])
+    expected_s = uniform_s(18, green_s, cycle_s) + d2
+    assert table.loc[("hcm_7", 4), "delay_s"] == pytest.approx(expected_s, rel=1e-3)
+
+
 def test_measured_lanes_replace_the_nominal_ones(pretimed):
     lanes = pd.DataFrame(
         {"lane": ["EB1", "NB1"], "saturation_vph": 1500, "lost_time_s": 3, "start_loss_s": 1}
