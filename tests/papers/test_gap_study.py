@@ -139,7 +139,7 @@ def test_the_page_has_a_row_for_each_load_and_one_for_both(own):
         section.items[place]
         for section, place in zip(sections(Tables(own.folder)), (1, 0), strict=True)
     )
-    names = ["basic, 550 veh/h", "basic, 650 veh/h", "basic, all of these"]
+    names = ["basic, 550 veh/h", "basic, 650 veh/h", "basic, on average"]
     assert list(table.rows["setting"]) == names
     assert table.rows["Good gaps"][1].startswith("3* s (")
     assert chart.panels[0].axes.get_legend_handles_labels()[1] == ["550 veh/h", "650 veh/h"]

@@ -60,7 +60,7 @@ def _with_overall(ranges: pd.DataFrame, overall: pd.DataFrame, keys: list[str]) 
 
 def _row_name(row: Any, keys: list[str]) -> str:
     name = name_of(row, sorted(keys, key=lambda key: key != DRIVERS))
-    return f"{name}, all of these" if row["pooled"] else name
+    return f"{name}, on average" if row["pooled"] else name
 
 
 def _lookup(rows: pd.DataFrame, keys: list[str]) -> Table:

@@ -54,7 +54,7 @@ def cut_off_text(row: Any) -> str:
 
 
 def findings(ranges: pd.DataFrame, overall: pd.DataFrame, keys: list[str]) -> list[str]:
-    """Give the good gaps over all loads and speeds, with field drivers if any were run."""
+    """Give the good gaps on average over the loads and speeds, with field drivers if any were run."""
     sentences = []
     if not overall.empty:
         named = [key for key in naming_keys(overall, keys) if key != LOOP]
@@ -76,7 +76,7 @@ def _good_gaps(rows: pd.DataFrame, keys: list[str]) -> str:
         loop = f" with {name}" if (name := name_of(row, [LOOP])) else ""
         parts.append(f"{range_text(row)}{loop}")
     where = name_of(rows.iloc[0], keys)
-    return f"Good gaps over all loads and speeds, for {where}: {listed(parts)}."
+    return f"Good gaps on average over the loads and speeds, for {where}: {listed(parts)}."
 
 
 def _against_regular(overall: pd.DataFrame, keys: list[str]) -> list[str]:
