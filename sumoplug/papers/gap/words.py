@@ -54,7 +54,7 @@ def cut_off_text(row: Any) -> str:
 
 
 def findings(ranges: pd.DataFrame, overall: pd.DataFrame, keys: list[str]) -> list[str]:
-    """Give the good gaps on average over the loads and speeds, with field drivers if any were run."""
+    """Give the good gaps on average over loads and speeds, with field drivers if any were run."""
     sentences = []
     if not overall.empty:
         named = [key for key in naming_keys(overall, keys) if key != LOOP]
