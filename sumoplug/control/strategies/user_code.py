@@ -85,6 +85,8 @@ def _is_users_place(place: str) -> bool:
 def _installed() -> list[Path]:
     folders = [sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), site.getusersitepackages()]
+    # Windows lists an environment's root too, and that may be the folder of the user's project.
+    folders = [folder for folder in folders if folder != sys.prefix]
     return [_PACKAGE, *(Path(folder).resolve() for folder in folders)]
 
 

@@ -15,6 +15,9 @@ import random
 import re
 import sys
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cached_property, lru_cache
+from importlib import import_module
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import CodeType
@@ -32,6 +35,8 @@ from sumoplug.errors import InputError, SimulationError
 
 # cloudpickle marks each class with a new UUID, which says nothing of its code.
 _CLASS_MARK = re.compile(r"[0-9a-f]{12}4[0-9a-f]{3}[89ab][0-9a-f]{15}")
+_CACHED_FUNCTION = type(lru_cache(print))
+_SEEDED_MODULES = ("random", "numpy.random")
 
 
 class StrategyError(SimulationError):
@@ -48,50 +53,74 @@ class Parcel(NamedTuple):
 def ship(strategy: NamedStrategy) -> Parcel:
     """Pack a strategy of the user's own."""
     try:
-        logic, codes = _pickled(strategy.logic)
+        with _own_modules_by_value(strategy.logic) as own_modules:
+            logic, codes = _pickled(strategy.logic, sort_sets=False)
+            steps = list(_meaning(_pickled(strategy.logic, sort_sets=True)[0]))
     except Exception as error:
         raise InputError(
             f"strategy {strategy.name}: cannot be sent to a worker ({error}); open files and "
             "connections in __init__, and not at the top of the file"
         ) from None
+    _refuse_references(strategy, steps, own_modules)
     for code in codes:
         _refuse_late_imports(strategy, code)
     files = {code.co_filename for code in codes}
     for file in files:
         linecache.checkcache(file)
     lines = {file: linecache.getlines(file) for file in files}  # for a traceback
-    digest = hashlib.sha256(ascii([strategy.source, *_meaning(logic)]).encode())
+    digest = hashlib.sha256(ascii([strategy.source, *steps]).encode())
     return Parcel(base64.b64encode(pickle.dumps((lines, logic))).decode(), digest.hexdigest()[:16])
 
 
-def _pickled(logic: Any) -> tuple[bytes, list[CodeType]]:
+@contextmanager
+def _own_modules_by_value(logic: Any) -> Iterator[set[str]]:
+    """Have cloudpickle take the contents of the user's modules, and give those modules' names."""
     import cloudpickle
 
-    codes: list[CodeType] = []
-
-    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        def reducer_override(self, thing: object) -> Any:
-            if isinstance(thing, CodeType):
-                codes.append(thing)
-                return _code_in, (thing.co_filename, *self.dispatch_table[CodeType](thing))
-            return super().reducer_override(thing)
-
     home = logic.__module__  # even if it is installed, since an upgrade may change it
-    by_value = [
-        module
+    own = {
+        name: module
         for name, module in list(sys.modules.items())
         if (is_users(module) or (name == home and not home.startswith("sumoplug.")))
         and name == module.__name__
-        and name not in cloudpickle.list_registry_pickle_by_value()
-    ]
-    for module in by_value:
-        cloudpickle.register_pickle_by_value(module)
+    }
+    added = own.keys() - cloudpickle.list_registry_pickle_by_value()
+    for name in added:
+        cloudpickle.register_pickle_by_value(own[name])
     try:
-        file = io.BytesIO()
-        Pickler(file).dump(logic)
+        yield {"__main__", *own}
     finally:
-        for module in by_value:
-            cloudpickle.unregister_pickle_by_value(module)
+        for name in added:
+            cloudpickle.unregister_pickle_by_value(own[name])
+
+
+def _pickled(logic: Any, *, sort_sets: bool) -> tuple[bytes, list[CodeType]]:
+    """Give a pickle and the code in it. With ``sort_sets`` it can be hashed, but not loaded."""
+    import cloudpickle
+
+    codes: list[CodeType] = []
+    generators = {id(_generator_of(name)): name for name in _SEEDED_MODULES if name in sys.modules}
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, thing: Any) -> Any:
+            if isinstance(thing, CodeType):
+                codes.append(thing)
+                return _code_in, (thing.co_filename, *self.dispatch_table[CodeType](thing))
+            if id(thing) in generators:  # a copy would draw the same for every seed
+                return _generator_of, (generators[id(thing)],)
+            if isinstance(thing, _CACHED_FUNCTION):  # which pickle would send by name
+                return _cached, (thing.__wrapped__, thing.cache_parameters())
+            if isinstance(thing, cached_property):  # which holds a lock in Python 3.11
+                return type(thing), (thing.func,), {"attrname": thing.attrname}
+            return super().reducer_override(thing)
+
+        def persistent_id(self, thing: Any) -> object:
+            if sort_sets and type(thing) in (set, frozenset):  # their order differs by process
+                return type(thing), sorted(thing, key=repr)
+            return None
+
+    file = io.BytesIO()
+    Pickler(file).dump(logic)
     return file.getvalue(), codes
 
 
@@ -115,6 +144,25 @@ def _meaning(pickled: bytes) -> Iterator[object]:
 def _code_in(file: str, make: Callable[..., CodeType], parts: tuple[Any, ...]) -> CodeType:
     """Give code back the name of its file, which cloudpickle drops and a traceback needs."""
     return make(*parts).replace(co_filename=file)
+
+
+def _generator_of(module: str) -> object:
+    """Give the generator whose methods are a module's functions, such as ``random.choice``."""
+    return import_module(module).random.__self__
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    return lru_cache(**options)(function)
+
+
+def _refuse_references(strategy: NamedStrategy, steps: list[object], modules: set[str]) -> None:
+    """Refuse what pickle sends by name. A worker would import it, and no hash would see an edit."""
+    for module, name, step in zip(steps, steps[1:], steps[2:], strict=False):
+        if step == ("STACK_GLOBAL", None) and module in modules:
+            raise InputError(
+                f"strategy {strategy.name}: {module}.{name} can be sent to a worker only by name, "
+                "so an edit of it would go unseen; make it a plain function or class"
+            )
 
 
 def _refuse_late_imports(strategy: NamedStrategy, code: CodeType) -> None:
