@@ -4,11 +4,12 @@ Its exits are free, so a phase's pressure is its queue times its capacity, which
 docs/how-to/strategy.md shows the same rule as a user's own file, and a test holds the two alike.
 """
 
+from collections.abc import Iterator
 from itertools import product
 
 from sumoplug.control.strategies.protocol import Cabinet
 from sumoplug.errors import InputError
-from sumoplug.scenario import sides
+from sumoplug.scenario import Rings, sides
 
 
 class MaxPressure:
@@ -38,17 +39,24 @@ class MaxPressure:
         """Choose a phase of each ring on one side of a barrier. A tie keeps the most greens."""
         pressure = {phase: _pressure(signal, phase) for phase in signal.scenario.phase}
         green = set(signal.green_phases)
-        stages = [
-            stage for side in sides(signal.scenario.rings) for stage in product(*filter(None, side))
-        ]
-        stages.sort(key=lambda stage: -len(green.intersection(stage)))
-        return max(stages, key=lambda stage: sum(pressure[phase] for phase in stage))
+
+        def merit(stage: tuple[int, ...]) -> tuple[float, int]:
+            return sum(pressure[phase] for phase in stage), len(green.intersection(stage))
+
+        return max(_stages(signal.scenario.rings), key=merit)
+
+
+def _stages(rings: Rings) -> Iterator[tuple[int, ...]]:
+    for side in sides(rings):
+        choices = [phases for phases in side if phases]
+        yield from product(*choices)
 
 
 def _pressure(signal: Cabinet, phase: int) -> float:
     scenario = signal.scenario
-    own = {m for m in scenario.movements if phase in scenario.calling_phases(m)}
-    lanes = sum(not own.isdisjoint(lane.movements) for lane in scenario.lanes)
-    # A pedestrian or a recall weighs as one vehicle does, or neither would ever be served.
-    waiting = signal.has_call(phase) and phase not in signal.green_phases
-    return max(signal.queue_veh(phase), waiting) * max(lanes, 1)
+    movements = {m for m in scenario.movements if phase in scenario.calling_phases(m)}
+    lanes = [lane for lane in scenario.lanes if movements.intersection(lane.movements)]
+    queue_veh = signal.queue_veh(phase)
+    if signal.has_call(phase) and phase not in signal.green_phases:
+        queue_veh = max(queue_veh, 1)  # or a pedestrian or a recall would never be served
+    return queue_veh * max(len(lanes), 1)
