@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         PHASE_CALLS as PHASE_CALLS,
         Bench as Bench,
         ask_for_confirmation as ask_for_confirmation,
+        unrestored_passages as unrestored_passages,
     )
     from sumoplug.ntcip.link import LinkedController as LinkedController
     from sumoplug.ntcip.manager import (

@@ -35,6 +35,16 @@ def state_folder() -> Path:
     return user_state_path("sumoplug") / "ntcip"
 
 
+def _state_file(address: Address, suffix: str) -> Path:
+    return state_folder() / (re.sub(r"\W+", "-", str(address)) + suffix)
+
+
+def unrestored_passages(manager: Manager) -> str:
+    """Give the controller's own passage times in words, if it has some of ours in their place."""
+    passages = Passages(manager, _state_file(manager.address, ".json"), time.sleep)
+    return spell(passages.unrestored())
+
+
 def ask_for_confirmation(address: Address) -> NoReturn:
     """Show what is at an address, and refuse to go on."""
     with Manager(address) as manager:
@@ -71,7 +81,6 @@ class Bench:
         self.address = address
         self._scenarios, self._write_gap = scenarios, write_gap
         self._log_path, self._say = log, say
-        self._files = state_folder() / re.sub(r"\W+", "-", str(address))
         self._interrupts = Interrupts()
 
     def __enter__(self) -> Self:
@@ -82,11 +91,14 @@ class Bench:
             self._say(f"{self.address} is {self.identity}; watching it before any write")
             self._log_file = stack.enter_context(self._log_path.open("a", encoding="utf-8"))
             self.unit = Unit(self._manager)
-            self._passages = Passages(self._manager, self._files.with_suffix(".json"), self._pause)
+            self._passages = Passages(
+                self._manager, _state_file(self.address, ".json"), self._pause
+            )
             self._check()
             stack.enter_context(self._interrupts)
             if self._write_gap:
-                self._manager.allow(passage_objects(self.unit.programme.phases), self._log)
+                phases = [*self.unit.programme.phases, *self._passages.unrestored()]
+                self._manager.allow(passage_objects(phases), self._log)
                 self._restore()  # whatever an earlier command left
                 stack.callback(self._restore)
             if not self.unit.takes_actuations:
@@ -140,21 +152,24 @@ class Bench:
             self._passages.restore()
 
     def _lock(self, stack: ExitStack) -> None:
-        self._files.parent.mkdir(parents=True, exist_ok=True)
+        state_folder().mkdir(parents=True, exist_ok=True)
         try:
-            stack.enter_context(FileLock(self._files.with_suffix(".lock"), timeout=0))
+            stack.enter_context(FileLock(_state_file(self.address, ".lock"), timeout=0))
         except Timeout:
             raise InputError(
                 f"{self.address}: another sumoplug command is using this controller; wait for it"
             ) from None
 
     def _check(self) -> None:
-        self.unit.check_at_rest()
-        if not self._write_gap and (left := self._passages.unrestored()):
+        left = self._passages.unrestored()
+        if not left:
+            self._passages.forget()
+        elif not self._write_gap:
             raise InputError(
                 f"{self.address}: an earlier command did not restore its passage times, which were "
                 f"{spell(left)}; key them in, or give --write-gap, which restores them"
             )
+        self.unit.check_at_rest()
         for scenario in self._scenarios:
             self._check_match(scenario)
         if self.unit.lock_step:

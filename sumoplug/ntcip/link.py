@@ -11,11 +11,15 @@ import numpy as np
 
 from sumoplug._core import EPSILON_S, Event, LoggedEvent, Movement
 from sumoplug.control.strategies import Decision
+from sumoplug.errors import InputError
 from sumoplug.ntcip import objects
 from sumoplug.ntcip.indications import Head, LogKeeper, PhaseStatus
 from sumoplug.ntcip.inputs import TICK_S, Levels
 from sumoplug.ntcip.manager import TRIES, LinkError, Manager, NoReplyError
+from sumoplug.ntcip.matching import mismatches
 from sumoplug.ntcip.objects import Objects, Oid, groups_of, members, number_at
+from sumoplug.ntcip.programme import Programme
+from sumoplug.ntcip.reading import read_database
 from sumoplug.ntcip.unit import Unit
 from sumoplug.scenario import Scenario, concurrent_phases
 
@@ -119,6 +123,16 @@ class LinkedController:
             "missed_ticks": self._missed,
             "max_lag_s": self._worst_lag_s,
         }
+
+    def doubt(self) -> str:
+        """After a run, say why the controller may not have kept the scenario's timing, if so."""
+        address, actuations = self._manager.address, self._unit.takes_actuations
+        try:
+            programme = Programme.read(read_database(self._manager), str(address))
+        except (InputError, LinkError) as error:
+            return f"its timing could not be read again after the run: {error}"
+        changes = mismatches(self._scenario, programme, detectors=actuations, passages=True)
+        return f"{address}: its timing changed while in use: {changes[0]}" if changes else ""
 
     def _write(self, due_s: float) -> float:
         """Write the levels, and give when. After a lost reply it is the newer levels that go."""

@@ -146,8 +146,10 @@ class Manager:
                 reply = decode(self._socket.recv(65535))
                 if reply is not None and _answers(reply, request):
                     return reply
-        except OSError:  # a time-out, or word that nothing listens there
-            return None
+        except TimeoutError:
+            pass
+        except OSError:  # a pulled cable fails at once, and would use up every try in an instant
+            time.sleep(max(0.0, deadline_s - time.monotonic()))
         return None
 
 

@@ -5,8 +5,10 @@ finds them, even after a power cut.
 """
 
 import json
+import math
+import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from sumoplug._core import write_atomically
@@ -24,7 +26,7 @@ Tenths = dict[int, int]
 """Passage times by phase."""
 
 
-def passage_objects(phases: Mapping[int, object]) -> list[Oid]:
+def passage_objects(phases: Iterable[int]) -> list[Oid]:
     """Give all that a change of these phases' passage times may write."""
     return [*((*objects.PASSAGE, phase) for phase in phases), objects.TRANSACTION]
 
@@ -39,17 +41,26 @@ class Passages:
 
     def __init__(self, manager: Manager, file: Path, pause: Callable[[float], None]) -> None:
         self._manager, self._file, self._pause = manager, file, pause
-        self._written_s = -LEAST_INTERVAL_S
+        self._written_s = -math.inf
+        self._changed: set[int] = set()  # by this command
+        self._has_transaction = False
 
     def unrestored(self) -> Tenths:
-        """Give the saved time of each phase that still has one of ours."""
+        """Give the saved time of each phase that still has one of ours. This only reads."""
         saved, ours = self._load()
-        now = self._read(saved)
-        # A time that is neither the saved one nor ours was keyed in since, and is to stay.
-        left = {n: old for n, old in saved.items() if now[n] != old and now[n] in ours.get(n, ())}
-        if not left:
-            self._file.unlink(missing_ok=True)
+        left = {}
+        for phase, now in self._read(saved).items():
+            # A controller may round or limit what it is given. But after an earlier command, a time
+            # that we did not write was keyed in since, and is to stay.
+            is_ours = phase in self._changed or now in ours.get(phase, ())
+            if is_ours and now != saved[phase]:
+                left[phase] = saved[phase]
         return left
+
+    def forget(self) -> None:
+        """Drop the saved times, once none is left to restore."""
+        self._file.unlink(missing_ok=True)
+        self._changed.clear()
 
     def set(self, wanted: Tenths) -> None:
         """Write the times that differ."""
@@ -62,7 +73,10 @@ class Passages:
             saved.setdefault(phase, now[phase])
             ours.setdefault(phase, []).append(value)
         write_atomically(self._file, json.dumps({"saved": saved, "ours": ours}).encode())
+        with self._file.open("r+b") as file:
+            os.fsync(file.fileno())
         self._pause(max(0.0, self._written_s + LEAST_INTERVAL_S - time.monotonic()))
+        self._changed.update(changes)
         self._write(changes)
         self._written_s = time.monotonic()
 
@@ -81,9 +95,10 @@ class Passages:
     def _put_back(self) -> None:
         for rounds_left in reversed(range(_RESTORE_ROUNDS)):
             try:
+                self._end_transaction()  # one that was cut short may yet commit our times
                 if left := self.unrestored():
                     self._write(left)
-                    self._file.unlink()
+                self.forget()
                 return
             except NoReplyError:
                 if not rounds_left:
@@ -123,19 +138,29 @@ class Passages:
     def _in_transaction(self, values: dict[Oid, int]) -> None:
         """Write where the controller asks for a transaction. Going back to normal commits it."""
         manager = self._manager
+        self._has_transaction = True
         try:
             self._enter(objects.BUFFERING)
             manager.write(values, TRIES)
             self._enter(objects.VERIFY)
-            deadline_s = time.monotonic() + _VERIFY_LIMIT_S
-            while self._state() == objects.VERIFY and time.monotonic() < deadline_s:
-                time.sleep(0.2)
+            self._await_verdict()
             found = manager.read([objects.VERDICT, objects.VERDICT_TEXT])
             if found.get(objects.VERDICT) != objects.PASSED:
                 why = octets_at(found, objects.VERDICT_TEXT).decode("ascii", "replace")
                 raise LinkError(f"{manager.address}: did not pass the new passage times: {why!r}")
         finally:
+            self._end_transaction()
+
+    def _end_transaction(self) -> None:
+        if self._has_transaction:
+            self._await_verdict()  # until then a controller takes no other state
             self._enter(objects.NORMAL)
+            self._has_transaction = False
+
+    def _await_verdict(self) -> None:
+        deadline_s = time.monotonic() + _VERIFY_LIMIT_S
+        while self._state() == objects.VERIFY and time.monotonic() < deadline_s:
+            time.sleep(0.2)
 
     def _enter(self, state: int) -> None:
         before = self._state()

@@ -99,9 +99,12 @@ class Unit:
                 f"{manager.address}: has a database transaction open; finish or cancel that first"
             )
         if used := [oid for oid, value in values.items() if value]:
+            cure = f"wait out the backup time of {self.backup_s} s"
+            if self.lock_step:
+                cure = "start the emulator again, since its backup timer stands still"
             raise InputError(
                 f"{manager.address}: something else controls it ({dotted(used[0])} is set); stop "
-                f"that, and wait out the backup time of {self.backup_s} s"
+                f"that, and {cure}"
             )
 
     def watch(self, pass_time: Callable[[float], None]) -> None:

@@ -1,5 +1,6 @@
 """Runs and sweeps with our emulator in the loop, in real SUMO. No vendor's controller is tried."""
 
+import errno
 import json
 import math
 import signal
@@ -16,7 +17,7 @@ import pytest
 
 import sumoplug
 from sumoplug import InputError, SimulationError, load_results, load_scenario
-from sumoplug.ntcip import link, objects, pacing, passage
+from sumoplug.ntcip import link, manager as manager_module, objects, pacing, passage
 from sumoplug.ntcip.address import community, one_device
 from sumoplug.ntcip.bench import Bench
 from sumoplug.ntcip.codec import Kind, Status
@@ -352,6 +353,69 @@ def test_gaps_that_could_not_be_restored_are_restored_by_the_next_command(wire):
         run(unit, longer)
     run(unit, longer, write_gap=True)
     assert [unit.get((*objects.PASSAGE, phase)) for phase in (2, 4)] == [20, 33]
+
+
+def test_an_import_warns_of_gaps_that_are_not_the_controller_s_own(wire):
+    def import_meanwhile(_):
+        warnings.extend(sumoplug.import_ntcip(unit.address, into=BASIC).warnings)
+
+    unit, warnings = wire(BASIC), []
+    call_and(import_meanwhile, unit)
+    assert "The controller's own were 2 s on phase 2, 2 s on phase 4" in warnings[0]
+    assert not sumoplug.import_ntcip(unit.address, into=BASIC).warnings
+
+
+def test_a_gap_that_the_controller_limits_is_restored_too(wire):
+    def at_most_3_s(request):
+        if request.kind is Kind.SET and dict(request.bindings).get(PASSAGE) == 40:
+            request = replace(request, bindings=tuple((oid, 30) for oid, _ in request.bindings))
+        return exchange(request)
+
+    unit = wire(BASIC)
+    exchange, unit.exchange = unit.exchange, at_most_3_s
+    with pytest.raises(SimulationError, match=r"was given passage times of 4 s.*but has 3 s"):
+        call_and(print, unit)
+    assert unit.get(PASSAGE) == 20
+
+
+def test_a_transaction_that_an_outage_cuts_short_is_not_left_open(wire, monkeypatch):
+    """Whoever closed it later would commit our gap, since it has passed its verification."""
+    monkeypatch.setattr("sumoplug.ntcip.database._NEED_A_TRANSACTION", (objects.PASSAGE,))
+    unit, lost = wire(BASIC), iter(range(9))
+    exchange = unit.exchange
+
+    def dead_once_verified(request):
+        is_dead = unit.get(objects.TRANSACTION) == objects.DONE and next(lost, None) is not None
+        return None if is_dead else exchange(request)
+
+    unit.exchange = dead_once_verified
+    with pytest.raises(SimulationError, match="does not answer"):
+        call_and(print, unit)
+    assert (unit.get(PASSAGE), unit.get(objects.TRANSACTION)) == (20, objects.NORMAL)
+
+
+def test_a_pulled_cable_has_as_long_to_come_back_as_a_silent_controller(serve, monkeypatch):
+    def unreachable(_):
+        raise OSError(errno.ENETUNREACH, "Network is unreachable")
+
+    waits_s = []
+    clock = SimpleNamespace(monotonic=lambda: 0, perf_counter=lambda: 0, sleep=waits_s.append)
+    monkeypatch.setattr(manager_module, "time", clock)
+    monkeypatch.setattr(manager_module, "TIMEOUT_S", 0.5)
+    with Manager(one_device(serve(BASIC).address)) as manager:
+        manager._socket = SimpleNamespace(send=unreachable, close=manager._socket.close)
+        with pytest.raises(SimulationError, match="does not answer"):
+            manager.read([PASSAGE])
+    assert waits_s == [0.5, 0.5, 0.5]
+
+
+def test_a_run_during_which_the_timing_changed_is_in_no_mean(wire):
+    unit = wire(BASIC)
+    reading(unit, {(*objects.PHASE_TABLE, 6, 2): 20}, from_s=10)
+    brief = load_scenario(BASIC, overrides={"run": {"warmup_s": 0, "period_s": 20, "drain_s": 0}})
+    with pytest.raises(SimulationError, match=r"timing changed.*phase.2.max_green_s.* 20 on the"):
+        run(unit, brief)
+    assert load_results("out").runs.empty
 
 
 def call_and(fail, unit):

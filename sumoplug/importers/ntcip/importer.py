@@ -12,6 +12,7 @@ from sumoplug.ntcip import (
     mismatches,
     one_device,
     read_database,
+    unrestored_passages,
     with_programme,
 )
 from sumoplug.scenario import Phase, Scenario, ScenarioLike, load_scenario, validate
@@ -46,7 +47,13 @@ def import_ntcip(address: str, *, into: ScenarioLike | None = None) -> ImportedS
     with Manager(one_device(address)) as manager:
         identity, source = identify(manager), str(manager.address)
         programme = Programme.read(read_database(manager), source)
+        unrestored = unrestored_passages(manager)
     remarks = Remarks()
+    if unrestored:
+        remarks.warn(
+            "These passage times are those that a run with --write-gap wrote, and has not "
+            f"restored. The controller's own were {unrestored}."
+        )
     _keep_in_range(programme, source, remarks)
     if base is None:
         base = _assumed(programme, source, remarks)

@@ -25,8 +25,8 @@ def execute_linked(
         backend = cast(Any, job.backend)
         simulation = simulate_linked(scenario, job.seed, controller, backend, job.gui)
         figures = controller.figures()
-    if simulation.stopped:
-        error = f"stopped at {simulation.end_s:g} s: {simulation.stopped}"
+    if reason := simulation.stopped or controller.doubt():
+        error = f"stopped at {simulation.end_s:g} s: {reason}"
         return Outcome(logs=packed_logs(job, simulation), error=error)
     frames = measures(job, simulation, lanes) | {"link": pd.DataFrame([figures])}
     if controller.unexplained:  # counts that leave some out would pass for the whole
