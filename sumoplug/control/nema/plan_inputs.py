@@ -41,6 +41,11 @@ class PlanInputs:
         """Tell whether anything asks for a phase, even while its window is closed."""
         return self._phases[phase].called
 
+    def is_committed(self, phase: int) -> bool:
+        """Tell whether a phase is its ring's next green, even if its call has dropped."""
+        timer = self._phases[phase]
+        return any(ring.next is timer for ring in self._sequencer.rings)
+
     def is_closed(self, phase: int) -> bool:
         """Tell whether a phase's permissive window is closed."""
         return self._phases[phase].window_closed

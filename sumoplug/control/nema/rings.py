@@ -107,10 +107,10 @@ class Sequencer:
             ring.next = self._start_up_phase(ring.groups[0])
 
     def start_in(self, phases: list[PhaseTimer]) -> None:
-        """Start up in these phases of one barrier group, and not in the first through phases."""
+        """Start up in these phases of one barrier group. Any other ring waits for a call."""
         self._group = self._next_group = group = phases[0].group
         for ring in self.rings:
-            ring.next = ring.first(group, _mask(phases)) or self._start_up_phase(ring.groups[group])
+            ring.next = ring.first(group, _mask(phases))
 
     def _start_up_phase(self, group: list[PhaseTimer]) -> PhaseTimer | None:
         def rank(phase: PhaseTimer) -> tuple[bool, bool]:

@@ -6,7 +6,8 @@ It never changes a signal. It steers through a cabinet's inputs:
 - Every green is forced off at its place in the cycle.
 - Any other phase has a permissive window in each cycle, and is omitted outside it. The window
   closes as its green begins, or once its minimum green no longer fits before its force-off. A
-  call that is already waiting keeps it open, so that a late controller starves nobody.
+  call that is already waiting keeps it open for as long as it waits, so that a late controller
+  starves nobody. A phase to which its ring is committed keeps its window too, and its force-off.
 
 Each phase has a turn: the number of the cycle in which it is being served, or next will be. The
 coordinator acts when a green begins or ends, and otherwise only at `due_s`. What it sets after one
@@ -53,6 +54,9 @@ class PlanCabinet(Protocol):
     def has_call(self, phase: int) -> bool:
         """Tell whether anything asks for a phase."""
 
+    def is_committed(self, phase: int) -> bool:
+        """Tell whether a phase is bound to be its ring's next green."""
+
     def is_closed(self, phase: int) -> bool:
         """Tell whether a phase's permissive window is closed."""
 
@@ -76,8 +80,10 @@ class _Place(NamedTuple):
     ----------
     guard
         The coordinated phase whose green shows how far the cycle has come, or None for any.
+    is_across
+        Whether a barrier parts it from the coordinated phases.
     opens_cycle
-        Whether it can begin a cycle, and so may run from the last yield point of the one before.
+        Whether it can begin a cycle, and so may run before any coordinated phase of that cycle.
     leads
         Whether it comes before the coordinated phase of its own ring.
     delay_s
@@ -85,14 +91,21 @@ class _Place(NamedTuple):
     stagger_s
         How much sooner than its own force-off that of another ring comes, before their barrier.
         The rings decide together at that time.
+    before
+        The phases that come earlier in a cycle, and cannot be green beside it.
+    after
+        The later phases of its own ring and barrier group.
     """
 
     ring: int
     guard: int | None
+    is_across: bool
     opens_cycle: bool
     leads: bool
     delay_s: float
     stagger_s: float
+    before: tuple[int, ...]
+    after: tuple[int, ...]
 
 
 def _places(scenario: Scenario, plan: Plan) -> dict[int, _Place]:
@@ -100,16 +113,20 @@ def _places(scenario: Scenario, plan: Plan) -> dict[int, _Place]:
     for index, ring in enumerate(plan.rings):
         own = next((number for number in ring[0] if number in plan.coordinated), None)
         opening = ring[0] if own is None else ring[0][: ring[0].index(own) + 1]
-        for group in ring:
-            for number in group:
+        for side, group in enumerate(ring):
+            across = tuple(n for each in plan.rings for earlier in each[:side] for n in earlier)
+            for position, number in enumerate(group):
                 ends_with = concurrent_phases(scenario, number) if number == group[-1] else []
                 places[number] = _Place(
                     ring=index,
                     guard=own if number in ring[0] else None,
+                    is_across=side > 0,
                     opens_cycle=number in opening,
                     leads=own is not None and number in opening[:-1],
                     delay_s=max(scenario.phase[n].yellow_delay_s for n in (number, *ends_with)),
                     stagger_s=plan.stagger_s(number),
+                    before=across + group[:position],
+                    after=group[position + 1 :],
                 )
     return places
 
@@ -148,6 +165,7 @@ class Coordinator:
         self._turn: dict[int, int] = {}
         self._reached: dict[int, int] = {}  # the last cycle in which each coordinated phase began
         self._entered = 0  # the last cycle in which any phase began
+        self._crossed = 0  # and in which one began across a barrier from the coordinated phases
         self._greens: dict[int, float] = {}  # when each was last given its time
         self._last_green: dict[int, int] = {}  # by ring
 
@@ -192,11 +210,16 @@ class Coordinator:
         self._log.begin(time_s)
         self._turn = {number: int(place.opens_cycle) for number, place in self._places.items()}
         self._reached = dict.fromkeys(self._coordinated, 0)
-        self._entered, self._greens = 0, {}
+        self._entered, self._crossed, self._greens = 0, 0, {}
         for number in self._phases:
             main = number in self._coordinated
             inhibited = main or number in self._inhibited
             self._cabinet.set_mode(number, time_s, recalled=main, inhibit_max=inhibited)
+        greens = self._cabinet.greens()
+        for number, place in self._places.items():
+            is_unguarded = place.opens_cycle and place.guard is None and number not in greens
+            if is_unguarded and self._closes_s(number, 1, lead_s=0) <= time_s + self._step_s:
+                self._turn[number] += 1  # its call did not wait as that window closed
 
     def _follow_greens(self, time_s: float) -> None:
         greens = self._cabinet.greens()
@@ -209,11 +232,25 @@ class Coordinator:
             self._last_green[self._places[number].ring] = number
             if not self._cabinet.is_ending(number):
                 self._rest_into_next_cycle(number, time_s, has_rested=number not in begun)
+            self._pass_over_others(number)
         self._enter_cycle(begun, time_s)
         for number in begun:
             self._allow_overrun(number, time_s)
         for number in self._greens.keys() & self._reached.keys():
             self._reached[number] = self._turn[number]
+
+    def _pass_over_others(self, number: int) -> None:
+        """End the turns that a green has left behind, though a late call has kept them open.
+
+        Served in such a turn, a phase would seem to overrun its force-off by most of a cycle.
+        """
+        turn, place = self._turn[number], self._places[number]
+        if place.is_across:
+            self._crossed = turn
+        for other in place.before:
+            self._turn[other] = max(self._turn[other], turn + 1)
+        for other in place.after:
+            self._turn[other] = max(self._turn[other], turn)
 
     def _rest_into_next_cycle(self, number: int, time_s: float, *, has_rested: bool) -> None:
         """Count a green that is still on at its next start as that cycle's green."""
@@ -291,18 +328,44 @@ class Coordinator:
         """Move the turn of a phase that is not green past what it has missed, and judge it."""
         place = self._places[number]
         latest = max(self._reached.values())
+        if number in self._coordinated:  # another strategy may have omitted it for many cycles
+            turn = self._turn[number] = max(self._turn[number], latest)
+            return self._is_next(self._released_s(turn - 1), time_s)
         reached = latest if place.guard is None else self._reached[place.guard]
-        turn = max(self._turn[number], reached + place.leads)
-        if number in self._coordinated:
-            reached = latest  # another strategy may have omitted it for many cycles
-            turn = max(turn, latest)
-        elif not self._cabinet.has_call(number):
-            while self._is_next(self._closes_s(number, turn, lead_s), time_s):
-                turn += 1
+        turn = max(self._turn[number], self._entered if place.is_across else reached + place.leads)
+        if not self._cabinet.is_committed(number):
+            turn = self._first_open_turn(number, turn, time_s, lead_s)
         self._turn[number] = turn
+        if turn > reached + place.opens_cycle:
+            return False
+        if place.is_across:
+            # A call across would keep a ring from going back to its coordinated phase.
+            all_began = turn <= min(self._reached.values())
+            return all_began or self._is_next(self._released_s(turn), time_s)
         if not place.opens_cycle:
-            return turn <= reached
-        return turn <= reached + 1 and self._is_next(self._released_s(turn - 1), time_s)
+            return True
+        if self._could_jump_ahead(number, turn):
+            return self._is_next(self._timetable[turn].slots[number].start_s - lead_s, time_s)
+        return self._is_next(self._released_s(turn - 1), time_s)
+
+    def _could_jump_ahead(self, number: int, turn: int) -> bool:
+        """Tell whether a phase could begin the next cycle while the side street still waits.
+
+        A ring serves its later phases before it crosses, and its earlier ones only if nothing
+        waits across. So this can happen only in a ring with no coordinated phase.
+        """
+        if self._places[number].guard is not None or turn <= max(self._entered, self._crossed + 1):
+            return False
+        return not any(number in self._places[green].before for green in self._greens)
+
+    def _first_open_turn(self, number: int, turn: int, time_s: float, lead_s: float) -> int:
+        """Give the first turn from this one whose window has not closed."""
+        while self._is_next(self._closes_s(number, turn, lead_s), time_s):
+            if self._cabinet.has_call(number):
+                self.due_s = time_s  # the window closes as soon as that call drops
+                break
+            turn += 1
+        return turn
 
     def _closes_s(self, number: int, turn: int, lead_s: float) -> float:
         """Give the first time at which it is too late to make way for a phase."""

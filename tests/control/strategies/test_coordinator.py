@@ -130,6 +130,79 @@ def test_a_lagging_left_rests_until_the_other_ring_yields():
     assert story.greens(6) == [(0, None)]
 
 
+def test_a_phase_whose_call_drops_during_the_clearance_keeps_its_force_off():
+    # Its window closes at 26 s, between its call and its green.
+    story = tell({3: [(24, 25.5), (30, 999)]}, {"phase.8.dual_entry": False})
+    assert story.greens(3)[0] == (29, 35)
+    assert story.greens(2)[1] == (40, 120)
+
+
+def test_a_call_that_has_dropped_does_not_keep_a_window_open():
+    # Phase 3 lags from 50 to 60 s, so its window closes at 51 s.
+    rings = {"signal.rings": [[[1, 2], [4, 3]], [[5, 6], [7, 8]]]}
+    story = tell({3: [(24, 30), (58, 999)], 4: ALWAYS, 8: ALWAYS}, rings)
+    assert story.greens(2)[1] == (65, 120)
+    assert story.greens(3)[0] == (150, 160)
+
+
+def test_a_ring_with_no_coordinated_phase_does_not_go_back_to_a_split_that_is_over():
+    # Phase 1 is called within its window, but after its ring has chosen phase 2.
+    occupied = {1: [(62, 999)], 2: ALWAYS, 4: [(1, 60), (110, 145)]}
+    story = tell(occupied, {"coordination.phases": [6]})
+    assert story.greens(1)[0] == (152, 175)
+    assert zeros_s(story) == [20, 120, 220]
+
+
+def test_a_run_starts_in_step_whatever_the_other_ring_would_be_timing():
+    # Phase 2 has had its split by the start of the run, and phase 1 lags from 10 to 20 s.
+    settings = {"signal.rings": [[[2, 1], [3, 4]], [[5, 6], [7, 8]]], "coordination.phases": [6]}
+    story = tell(SATURATED, settings | {"phase.2.recall": "min"})
+    assert story.greens(2)[0] == (65, 105)
+    assert zeros_s(story) == [20, 120, 220]
+
+
+def test_a_ring_with_no_coordinated_phase_lets_the_side_street_go_first():
+    # The call on phase 2 is too late for its 10 s of minimum green, which must end at 120 s.
+    story = tell({1: [(50, 66)], 2: [(110, 999)], 4: ALWAYS}, {"coordination.phases": [6]})
+    assert story.greens(4)[:2] == [(25, 60), (125, 160)]
+    assert story.greens(2)[0] == (165, 220)
+
+
+def test_a_lagging_left_gives_way_once_the_other_ring_has_begun_the_next_cycle():
+    # Phase 1 has 25 to 35 s. Phase 6 gaps out at 27 s for its leading left, before 4 is called.
+    settings = {"signal.rings": [[[2, 1], [3, 4]], [[5, 6], [7, 8]]], "phase.6.actuated_end_s": 8}
+    story = tell({1: ALWAYS, 5: [(5, 33)], 4: [(29, 999)]}, settings)
+    assert story.greens(5)[0][0] == 32
+    assert story.greens(2)[1] == (40, 120)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_vehicle_takes_a_coordinated_green_or_moves_the_clock(seed):
+    rng = random.Random(seed)
+    usual = ([[1, 2], [3, 4]], [[5, 6], [7, 8]])
+    settings = {
+        "signal.rings": [[rng.sample(group, 2) for group in ring] for ring in usual],
+        "coordination.phases": rng.choice([[2, 6], [4, 8], [6]]),
+        "coordination.force_off": rng.choice(["fixed", "floating"]),
+        "coordination.inhibit_max": True,
+    }
+    occupied = {}
+    for phase in SPLITS_S:  # calls that come and go, as under right on red or a permitted left
+        times_s = sorted(rng.uniform(0, 1000) for _ in range(rng.choice([10, 40, 100])))
+        occupied[phase] = [
+            (a, min(b, a + 15)) for a, b in zip(times_s[::2], times_s[1::2], strict=True)
+        ]
+    story = tell(occupied, settings, until_s=1000)
+    assert zeros_s(story) == list(range(20, 1000, 100))
+    plan = story.controller.scenario.plan
+    for phase in plan.coordinated:
+        planned_s = SPLITS_S[phase] - 5
+        for cycle in range(1, 9):
+            end_s = 100 * cycle + plan.system_time_s(plan.slots[phase].force_off_s)
+            greens = story.greens(phase)
+            assert any(a <= end_s - planned_s and (b is None or b >= end_s) for a, b in greens)
+
+
 def test_any_phases_can_be_the_coordinated_ones():
     story = tell(SATURATED, {"coordination.phases": [4, 8]})
     assert story.greens(4)[:2] == [(0, 20), (100, 120)]
