@@ -18,11 +18,12 @@ from sumoplug.cli.common import (
     ReportOption,
     WriteGapOption,
     print_hazards,
+    print_table,
 )
 from sumoplug.cli.summary import finish, print_sweep, quietly
 
 if TYPE_CHECKING:
-    from sumoplug.studies import Plan
+    from sumoplug.studies import Plan, Results
 
 _CARRY_ON = "finished runs are kept, and the same command carries on"
 
@@ -112,7 +113,24 @@ def _sweep(
     except OSError as error:
         raise OSError(f"{error}; {_CARRY_ON}") from error
     print_sweep(results, every_model)
+    _print_rivals(results)
     finish(results, report)
+
+
+def _print_rivals(results: Results) -> None:
+    """Print what each strategy does to the delay, where no study's findings say so."""
+    from sumoplug.results import Flag
+
+    rows = results["differences"].query("key == 'signal.strategy' and measure == 'delay_s'")
+    if rows.empty or results.manifest["study"]:
+        return
+    keys = [key for key in ("grid", "scenario") if rows[key].nunique() > 1]
+    keys += [key for key in results.manifest["varied"] if rows[key].notna().any()]
+    table = rows[keys].astype(str).assign(against=rows["base_level"])
+    table = table.join(rows[["seeds", "difference", "ci_low", "ci_high"]])
+    if (flagged := rows["flag"] != Flag.NONE).any():
+        table["flag"] = rows["flag"].where(flagged, "")
+    print_table(table, "Difference in delay on the same vehicles, in seconds (95 % intervals)")
 
 
 def _print_plan(plan: Plan) -> None:

@@ -151,7 +151,7 @@ def _generator_of(module: str) -> object:
     return import_module(module).random.__self__
 
 
-def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> object:
     return lru_cache(**options)(function)
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import sumoplug
 from sumoplug import InputError
+from sumoplug.cli.sweep import _print_rivals
 
 BRIEF = {"run.warmup_s": 60, "run.period_s": 240, "volume": 700}
 QUIET = {"jobs": 1, "report": False, "progress": False}
@@ -48,7 +49,9 @@ def rivals(*extras_s, name="Cap"):
     return {"scenario": "basic", "seeds": 2, "set": BRIEF, "vary": vary}
 
 
-def test_a_sweep_pairs_it_with_actuated_control_and_an_exception_costs_its_run(cap, tmp_path):
+def test_a_sweep_pairs_it_with_actuated_control_and_an_exception_costs_its_run(
+    cap, tmp_path, capsys
+):
     out = tmp_path / "out"
     with pytest.warns(RuntimeWarning, match="2 of 12 runs failed"):
         results = sumoplug.sweep(rivals(0, 8, 13), strategy=cap, out=out, **QUIET)
@@ -57,6 +60,12 @@ def test_a_sweep_pairs_it_with_actuated_control_and_an_exception_costs_its_run(c
     paired = results["differences"].query("key == 'signal.strategy' and measure == 'delay_s'")
     delay_s = results.cases["delay_s"]
     assert paired["difference"].tolist() == pytest.approx(list(delay_s[3:5] - delay_s[0]))
+    _print_rivals(results)
+    printed = [line.split()[:5] for line in capsys.readouterr().out.splitlines() if "Cap" in line]
+    assert printed == [
+        ["Cap", extra_s, "none", "2", f"{delay_s[case] - delay_s[0]:.1f}"]
+        for case, extra_s in [(3, "0"), (4, "8")]
+    ]
 
     message = results.failures["message"].iloc[0]
     assert message.startswith("at 20 s, strategy Cap raised ZeroDivisionError")
