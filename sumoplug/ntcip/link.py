@@ -90,7 +90,7 @@ class LinkedController:
             return False
         self._status = status
         self._log.follow(status, time_s)
-        self._check_greens(status, time_s)
+        self._check_greens(status)
         for head in self._heads.values():
             head.follow(status)
         return True
@@ -159,19 +159,19 @@ class LinkedController:
             self._health_due_s = time_s + _HEALTH_EVERY_S
             asked = [*asked, *unit.health]
         values = self._manager.require(asked)
-        self._keep_time(unit.clock.reach(time_s) - time_s, time_s)
+        self._keep_time(unit.clock.reach(time_s) - time_s)
         if trouble := unit.trouble(values):
-            raise LinkError(f"{self._manager.address}: at {time_s:g} s, {trouble}")
+            raise LinkError(f"{self._manager.address}: {trouble}")
         return self._decode(values)
 
-    def _keep_time(self, lag_s: float, time_s: float) -> None:
+    def _keep_time(self, lag_s: float) -> None:
         self._steps += 1
         self._missed += lag_s > self._scenario.run.step_s
         self._worst_lag_s = max(self._worst_lag_s, lag_s)
         if lag_s > MAX_LAG_S:
             raise LinkError(
-                f"{self._manager.address}: at {time_s:g} s, the simulation is {lag_s:.1f} s behind "
-                "real time; use a longer run.step_s, an idle computer or a faster link"
+                f"{self._manager.address}: the simulation is {lag_s:.1f} s behind real time; "
+                "use a longer run.step_s, an idle computer or a faster link"
             )
 
     def _decode(self, values: Objects) -> PhaseStatus:
@@ -189,10 +189,10 @@ class LinkedController:
             )
         return PhaseStatus(green, yellow, on, following, walk, clearing, reasons)
 
-    def _check_greens(self, status: PhaseStatus, time_s: float) -> None:
+    def _check_greens(self, status: PhaseStatus) -> None:
         for first, second in combinations(sorted(status.green), 2):
             if second not in concurrent_phases(self._scenario, first):
                 raise LinkError(
-                    f"{self._manager.address}: at {time_s:g} s, phases {first} and {second} "
-                    "conflict, and both are green; check the controller's rings"
+                    f"{self._manager.address}: phases {first} and {second} conflict, and both are "
+                    "green; check the controller's rings"
                 )
