@@ -23,6 +23,7 @@ Examples
 
 from sumoplug.drawing.arranging import (
     HEADLINES as HEADLINES,
+    STRATEGY_KEY as STRATEGY_KEY,
     Block as Block,
     blocks as blocks,
     case_keys as case_keys,

@@ -11,6 +11,7 @@ from sumoplug.drawing.words import level, plain
 from sumoplug.results import Tables
 
 HEADLINES = ("cycle_s", "delay_s")
+STRATEGY_KEY = "signal.strategy"
 _COLUMNS = (
     *("case_id", "measure", "subject", "model", "simulated", "ci_low", "ci_high"),
     *("predicted", "error_pct", "inputs", "leading", "regime", "note", "flag"),
@@ -102,7 +103,8 @@ def _block(title: str, rows: pd.DataFrame, keys: list[str], fixed: set[Any]) -> 
         levels = rows[key].nunique()
         return key == "gap", is_quantity(rows[key]) and levels > 2, key != "volume", levels
 
-    x = max(keys, key=fitness)
+    # Rival strategies are compared with one another, and not each with itself at another setting.
+    x = STRATEGY_KEY if STRATEGY_KEY in keys else max(keys, key=fitness)
     if not is_quantity(rows[x]):
         rows[x] = rows[x].map(plain)
     others = [key for key in keys if key != x]

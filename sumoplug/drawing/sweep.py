@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from sumoplug._core import error_pct
+from sumoplug._core import error_pct, mean_intervals
 from sumoplug.drawing.arranging import HEADLINES, Block, blocks, case_names, scored
 from sumoplug.drawing.chart import Chart
 from sumoplug.drawing.panel import GREY, SIMULATED, is_quantity
@@ -100,10 +100,11 @@ def beside_models(
 
 
 def _splits(tables: Tables, block: Block, groups: dict[str, pd.DataFrame]) -> Chart | None:
-    splits = scored(tables, "split").drop_duplicates(["case_id", "subject"])
-    splits = splits[splits["case_id"].isin(block.cases["case_id"])]
-    if splits.empty:
+    phases = tables["phases"]
+    phases = phases[phases["case_id"].isin(block.cases["case_id"])].dropna(subset="split")
+    if phases.empty:
         return None
+    splits = mean_intervals(phases, ["case_id", "phase"], ["split"])
     chart = Chart(
         f"{block.title}-splits",
         f"Simulated splits: each phase's green, yellow and red as a share of the cycle. {_BARS}",
@@ -112,11 +113,10 @@ def _splits(tables: Tables, block: Block, groups: dict[str, pd.DataFrame]) -> Ch
         y="Split",
         share_y=True,
     )
-    values = splits[["case_id", "subject", "simulated", "ci_low", "ci_high"]]
     for panel, rows in zip(chart.panels, groups.values(), strict=True):
-        joined = rows[["case_id", block.x]].merge(values, on="case_id")
-        for subject, own in joined.groupby("subject", sort=False):
-            panel.means(own, block.x, "simulated", str(subject).capitalize(), markersize=3.4)
+        joined = rows[["case_id", block.x]].merge(splits, on="case_id")
+        for phase, own in joined.groupby("phase"):
+            panel.means(own, block.x, "split", f"Phase {phase}", markersize=3.4)
     return chart
 
 

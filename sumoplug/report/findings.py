@@ -5,8 +5,10 @@ from typing import Any
 import pandas as pd
 
 from sumoplug.drawing import (
+    STRATEGY_KEY,
     Block,
     blocks,
+    case_names,
     count,
     fixed_time_cases,
     is_quantity,
@@ -36,7 +38,7 @@ def findings(tables: Tables) -> list[str]:
         return ["No run finished, so there is nothing to report."]
     actuated = not set(tables["cases"]["case_id"]) <= fixed_time_cases(tables)
     if parts := blocks(tables):
-        lead = [_effect(block) for block in parts[:2]]
+        lead = [_against_rival(tables, block) or _effect(block) for block in parts[:2]]
     else:
         lead = [_one_case(tables["cases"].iloc[0], actuated)]
     raised = set().union(*flags_by_case(tables["runs"]).values())
@@ -58,6 +60,28 @@ def _one_case(case: "pd.Series[Any]", actuated: bool) -> str:
     if pd.isna(case["delay_s"]):
         sentences.append("No vehicle arrived in the analysis period.")
     return " ".join(sentences)
+
+
+def _against_rival(tables: Tables, block: Block) -> str:
+    """Give the best and the worst paired difference in delay from the first strategy."""
+    if block.x != STRATEGY_KEY or "differences" not in tables:
+        return ""
+    rows = tables["differences"].dropna(subset="difference")
+    rows = rows[(rows["key"] == STRATEGY_KEY) & (rows["measure"] == "delay_s")]
+    rows = rows[rows["case_id"].isin(block.cases["case_id"])].sort_values("difference")
+    if rows.empty:
+        return ""
+    names = case_names(tables)
+    changes = []
+    for row in rows.iloc[[0, -1]].drop_duplicates("case_id").to_dict("records"):
+        interval = row["difference"], row["ci_low"], row["ci_high"]
+        change = with_interval(*interval, unit="s", signed=True)
+        changes.append(f"{change} with {names[row['case_id']]}")
+    lead = f"Against {STRATEGY_KEY} = {rows['base_level'].iloc[0]} on the same vehicles"
+    if len(changes) == 1:
+        return f"{lead}, delay per vehicle changes by {changes[0]}."
+    best, worst = changes
+    return f"{lead}, delay per vehicle changes at best by {best}, and at worst by {worst}."
 
 
 def _effect(block: Block) -> str:

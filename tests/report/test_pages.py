@@ -10,6 +10,7 @@ import pytest
 
 from sumoplug.errors import InputError
 from sumoplug.report import write_report
+from sumoplug.studies import sweep
 
 
 def words(folder):
@@ -42,6 +43,22 @@ def test_a_sweep_leads_with_the_finding_then_cycle_beside_the_models(sweep_folde
     assert {"Passage gap (s)", "Cycle (s)", "Simulated", "TTI Erlang"} <= set(cycle)
     others = {"splits.svg", "delay.svg", "predicted-against-simulated.svg"}
     assert others <= drawn(sweep_folder).keys()
+
+
+def test_a_strategy_is_set_against_actuated_control_and_not_against_itself(tmp_path):
+    experiment = {
+        "scenario": "basic",
+        "seeds": 1,
+        "set": {"run.warmup_s": 60, "run.period_s": 300},
+        "vary": {
+            "signal.strategy": ["none", "max_pressure"],
+            "signal.parameters.period_s": [5, 15, 60],
+        },
+    }
+    delays_s = sweep(experiment, out=tmp_path, jobs=1).runs.groupby("signal.strategy")["delay_s"]
+    worst_s = delays_s.max()["max_pressure"] - delays_s.max()["none"]
+    assert f"at worst by {worst_s:+.1f} s with" in words(tmp_path)
+    assert "Change from none (s)" in labels(tmp_path / "figures" / "differences.svg")
 
 
 @pytest.mark.parametrize(
