@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from sumoplug.drawing import Chart, Section, Table, count, fixed_time_cases
+from sumoplug.drawing import Chart, Section, Table, count, fixed_time_cases, listed
 from sumoplug.report.cases import with_flag_column
 from sumoplug.report.run_history import plan_of, run_history
 from sumoplug.report.signal_charts import coordination_diagram, split_monitor, terminations_chart
@@ -55,7 +55,9 @@ def link_section(tables: Tables) -> Section:
     if "link" not in tables:
         return Section("The link", [points])
     if rows["lock_step"].all():
-        points.append("It ran in lock step with the simulation, so latency had no effect.")
+        points.append(
+            "It ran in lock step with the simulation, so the network's latency had no effect."
+        )
     else:
         points.append("It ran in real time, so the same seed will not give quite the same run.")
     if carried := about["carried_over_runs"]:
@@ -105,9 +107,21 @@ def _plan(plan: dict[str, Any]) -> str:
         f"The signal is coordinated, on a cycle of {plan['cycle_s']:g} s with an offset of "
         f"{plan['offset_s']:g} s and {plan['force_off']} force-offs."
     )
-    if plan["change"]:
-        text += f" That plan runs from the start, and has {count(len(plan['change']), 'change')}."
-    return text
+    if not plan["change"]:
+        return text
+    changes = " ".join(_change(plan, change) for change in plan["change"])
+    return f"{text} That plan runs from the start, and the timing settings have its splits. {changes}"
+
+
+def _change(plan: dict[str, Any], change: dict[str, Any]) -> str:
+    when = f"From {change['start_s']:g} s"
+    if change["free"]:
+        return f"{when} the signal runs free."
+    cycle_s = change["cycle_s"] or plan["cycle_s"]
+    offset_s = plan["offset_s"] if change["offset_s"] is None else change["offset_s"]
+    splits = [f"{split_s:g} s for phase {n}" for n, split_s in change["split_s"].items()]
+    new_splits = f", with a split of {listed(splits)}" if splits else ""
+    return f"{when} the cycle is {cycle_s:g} s and the offset {offset_s:g} s{new_splits}."
 
 
 def _on_the_clock(tables: Tables) -> list[Chart | None]:

@@ -117,7 +117,6 @@ def _controllers(design: Design) -> Iterator[str]:
     if ours and (theirs := _line(second)):
         volumes = " and ".join(f"{volume:g}" for volume in sorted(set(second["volume"])))
         yield (
-            f"The line depends on the controller. On the same vehicles at {volumes} veh/h, under "
-            f"our default conditions, ours gives {ours} and "
-            f"{second_controller(design.results.manifest)} {theirs}."
+            f"On the same vehicles at {volumes} veh/h, under our default conditions, our "
+            f"controller gives {ours} and {second_controller(design.results.manifest)} {theirs}."
         )
