@@ -27,6 +27,11 @@ def findings(tables: Tables) -> list[str]:
             f" Of the {int(whole['greens_with_reason']):,} whose reason is logged, "
             f"{100 * whole['same_reason_share']:.0f} % ended for the same reason."
         )
+    if left_out := int(whole.get("greens_left_out", 0)):
+        text += (
+            f" Left out: {count(left_out, 'green')} with no logged end, or under preemption or "
+            "another interruption."
+        )
     lines = [text]
     differing = (phases["greens"] * (1 - phases["within_half_s_share"])).round()
     if differing.any():

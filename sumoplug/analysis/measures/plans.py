@@ -2,7 +2,8 @@
 
 Under a plan something comes at the same second of every cycle: the local zero if the controller
 logs it, and otherwise a yellow. The codes that name a plan are not relied on, as few controllers
-log them and some log one that is not running.
+log them and some log one that is not running. The master zeros are, since they keep to the cycle
+through a transition.
 """
 
 from collections import Counter
@@ -71,6 +72,7 @@ class _Series(NamedTuple):
     least_hits: int
     may_count: Mask
     since_barrier_s: Floats | None = None
+    masters_s: Floats = np.zeros(0)
 
 
 def cycle_time_s(times_s: Floats, clock_s: float, cycle_s: float) -> Floats:
@@ -97,7 +99,9 @@ def find_plans(events: pd.DataFrame, clock_s: float) -> list[FoundPlan]:
         return []
     states = events[events["code"] == Event.CYCLE_STATE]
     zeros_s = states["time_s"][states["parameter"] == CycleState.LOCAL_ZERO].to_numpy(dtype=float)
-    beats = _strongest([_Series(zeros_s, _LEAST_ZEROS, np.ones(zeros_s.size, bool))], clock_s)
+    masters_s = events["time_s"][events["code"] == Event.MASTER_ZERO].to_numpy(dtype=float)
+    zeros = _Series(zeros_s, _LEAST_ZEROS, np.ones(zeros_s.size, bool), None, masters_s)
+    beats = _strongest([zeros], clock_s) or _in_step(states, zeros, clock_s)
     if not beats:
         zeros_s = np.zeros(0)
         beats = _strongest(list(_yellows(events)), clock_s)
@@ -114,6 +118,28 @@ def find_plans(events: pd.DataFrame, clock_s: float) -> list[FoundPlan]:
             own_s, logged = own_s[own_s <= log_s[1]], bool(zeros_s.size)
             plans.append(FoundPlan(start_s, end_s, beat.cycle_s, beat.offset_s, logged, own_s))
     return plans
+
+
+def _in_step(states: pd.DataFrame, zeros: _Series, clock_s: float) -> list[_Beat]:
+    """Find the one plan of a short log that is mostly in transition.
+
+    The master zeros give the cycle. A local zero is in step if the next comes one cycle later, or
+    if the controller has just said so.
+    """
+    cycles_s, zeros_s = _likely_cycles_s(zeros.masters_s), zeros.times_s
+    if not cycles_s or np.ptp(cycles_s) > 2 * SAME_TIME_S or zeros_s.size < _LEAST_ZEROS:
+        return []
+    told = states[states["parameter"] != CycleState.LOCAL_ZERO]
+    # The order of two states in one tick is lost, so a transition counts before being in step.
+    told = told.assign(in_step=told["parameter"] == CycleState.IN_STEP)
+    said = told.groupby("time_s")["in_step"].all()
+    on_time = np.append(False, said.to_numpy())[np.searchsorted(said.index, zeros_s)]
+    on_time[:-1] |= abs(np.diff(zeros_s) - cycles_s[0]) <= SAME_TIME_S
+    places_s = cycle_time_s(zeros_s[on_time], clock_s, cycles_s[0])
+    if not places_s.size or abs(apart_s(places_s, places_s[0], cycles_s[0])).max() > SAME_TIME_S:
+        return []
+    offset_s = Counter(places_s.round(1).tolist()).most_common(1)[0][0] % cycles_s[0]
+    return [_Beat(places_s.size, cycles_s[0], offset_s, *zeros_s[on_time][[0, -1]].tolist())]
 
 
 def _joined(beats: list[_Beat], spans_s: list[_Span]) -> list[tuple[_Beat, _Span]]:
@@ -217,6 +243,10 @@ def _is_a_beat(series: _Series, run: np.ndarray, cycle_s: float) -> bool:
         return False
     one_apart = abs(np.diff(series.times_s[run]) - cycle_s) <= 2 * SAME_TIME_S
     if one_apart.sum() < max(2, run.size / 4):
+        return False
+    # Cycles in a long transition can be of one length too, but the master zeros do not follow.
+    masters_s = series.masters_s[within(series.masters_s, *series.times_s[run[[0, -1]]])]
+    if masters_s.size > 1 and abs(np.diff(masters_s) - cycle_s).min() > 2 * SAME_TIME_S:
         return False
     if series.since_barrier_s is None:
         return True

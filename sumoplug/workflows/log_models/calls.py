@@ -17,11 +17,11 @@ from sumoplug.workflows.log_models.findings import (
     Findings,
     Wire,
     assumed,
-    clusters,
+    commonest,
     seen,
 )
 from sumoplug.workflows.log_models.intervals import beside, conflicting
-from sumoplug.workflows.log_models.record import Record
+from sumoplug.workflows.log_models.record import PhaseRecord, Record
 from sumoplug.workflows.log_models.spells import Spells
 
 WAITING_S = 6.0
@@ -32,6 +32,7 @@ _SHORTEST_DELAY_S = 0.9
 _RELIABLE_SHARE = 0.7
 _NEARLY_ALWAYS = 0.9
 _LEAST_QUEUES = 3
+_TIMES_CHANCE = 3
 _USUALLY_RECALLED = (2, 6)
 
 
@@ -43,10 +44,10 @@ def find_calls(record: Record, findings: Findings, listed: Mapping[int, list[int
     known = {channel for own in findings.wires.values() for channel in own}
     queueing = _by_queues(record, findings, set(record.spells_s) - known - record.echoes)
     for number, wires in findings.wires.items():
-        if not wires:
+        if sum(wire.observations for wire in wires.values() if wire.call) < _LEAST_QUEUES:
             channels = [each for each in listed.get(number, ()) if each in record.spells_s]
             for channel in channels or queueing[number]:
-                wires[channel] = Wire(Evidence.ASSUMED, call=True)
+                wires.setdefault(channel, Wire(Evidence.ASSUMED)).call = True
         _find_locking(record, findings, number)
     _find_recalls(record, findings)
 
@@ -118,33 +119,123 @@ def _logged_calls(record: Record, phase: int) -> Spells:
     return Spells.joined([(on_s, np.minimum(off_s, np.append(on_s[1:], np.inf)))])
 
 
-def by_call_events(record: Record, phase: int) -> dict[int, Wire]:
-    """Find the channels whose coming on, outside the green, is reliably followed by a call."""
-    calls_s = record.times_s(phase, Event.PHASE_CALL_ON)
+def _edges_s(record: Record, phase: int) -> tuple[Floats, Floats]:
+    """Give when a phase's calls came and went, but for those that its own green brought about."""
+    own = record.phases[phase]
+    changes_s = np.sort(np.hstack([own.begin_s, own.end_s]))
+    came_s, went_s = (
+        times_s[first_from(changes_s, times_s - _AT_ONCE_S) > times_s]
+        for times_s in (
+            record.times_s(phase, Event.PHASE_CALL_ON),
+            record.times_s(phase, Event.PHASE_CALL_OFF),
+        )
+    )
+    return came_s, went_s
+
+
+def _logs_calls_in_green(record: Record) -> bool:
+    """Tell whether the log has a phase's calls during its green too, as some makes' do."""
+    placed = [own.is_green(_edges_s(record, n)[0]).sum() for n, own in record.phases.items()]
+    return bool(sum(placed) > sum(own.begin_s.size for own in record.phases.values()) / 2)
+
+
+def heard_in_green(record: Record, phase: int) -> dict[int, bool]:
+    """Tell which channels place a call in a phase's green, as far as the log shows."""
+    if not record.times_s(phase, Event.PHASE_CALL_ON).size or not _logs_calls_in_green(record):
+        return {}
     calls, greens = _logged_calls(record, phase), record.phases[phase]
-    wires: dict[int, Wire] = {}
-    delayed: dict[int, tuple[Cluster, Floats]] = {}
-    for channel, (on_s, off_s) in record.spells_s.items() if calls_s.size else ():
-        telling = ~greens.is_green(on_s) & ~calls.is_on(on_s - 0.01) & (on_s > calls_s[0] - 1)
-        lag_s = (first_from(calls_s, on_s - 0.001) - on_s)[telling]
-        held_s = (off_s - on_s)[telling]
-        at_once = int(np.sum(lag_s <= _AT_ONCE_S))
-        if at_once and at_once >= _RELIABLE_SHARE * lag_s.size:
-            wires[channel] = Wire(Evidence.SEEN, at_once, call=True)
-            continue
-        for delay in clusters(lag_s[(lag_s <= held_s) & (lag_s >= _SHORTEST_DELAY_S)])[:1]:
-            # Another loop's call, or the green, may come before the delay has run out.
-            timed_out = (held_s >= delay.value_s) & (lag_s >= delay.value_s - SAME_S)
-            timed_out &= ~greens.is_green(on_s[telling] + delay.value_s)
-            if delay.size >= max(_LEAST_QUEUES, _RELIABLE_SHARE * timed_out.sum()):
-                placed_s = (on_s[telling] + lag_s)[timed_out]
-                delayed[channel] = delay, placed_s
+    heard = {}
+    for channel, (on_s, _) in record.spells_s.items():
+        first_s = on_s[greens.is_green(on_s) & ~calls.is_on(on_s - 0.01)]
+        if first_s.size:
+            heard[channel] = _is_reliable(calls.first_on_s(first_s) - first_s)
+    return heard
+
+
+def by_call_events(record: Record, phase: int) -> dict[int, Wire]:
+    """Find the channels with which a phase's calls come and go.
+
+    A call lasts from the first of its loops to the last, so its end names a loop as its start does.
+    Each channel must account for a start or an end that those before it do not.
+    """
+    came_s, went_s = _edges_s(record, phase)
+    if not came_s.size:
+        return {}
+    calls, greens = _logged_calls(record, phase), record.phases[phase]
+    in_green_too = _logs_calls_in_green(record)
+    accounts: dict[int, Mask] = {}
+    calling, delayed = set(), {}
+    for channel, (on_s, off_s) in record.spells_s.items():
+        is_first = ~calls.is_on(on_s - 0.01) & (on_s > came_s[0] - 1)
+        on_green = greens.is_green(on_s)
+        lag_s = calls.first_on_s(on_s - 0.001) - on_s
+        on_red = is_first & ~on_green
+        if delay := _delay(greens, on_s[on_red], off_s[on_red], lag_s[on_red]):
+            delayed[channel] = delay
+        if _is_reliable(lag_s[on_red]):
+            calling.add(channel)
+        in_green_s = lag_s[is_first & on_green & in_green_too]
+        # It takes several calls to show that a channel only calls, or only extends.
+        if _is_reliable(in_green_s):
+            is_wired = channel in calling or in_green_s.size >= _LEAST_QUEUES
+        else:
+            is_wired = channel in calling and on_red.sum() >= _LEAST_QUEUES
+        if is_wired:
+            accounts[channel] = np.hstack([_follow(came_s, on_s), _follow(went_s, off_s)])
+    wires = {
+        channel: Wire(Evidence.SEEN, int(accounts[channel].sum()), call=channel in calling)
+        for channel in _fewest(record, accounts)
+    }
     # A vehicle may reach one loop a steady time before another that calls at once.
-    prompt_s = np.sort(np.hstack([[], *(record.spells_s[channel][0] for channel in wires)]))
-    for channel, (delay, placed_s) in delayed.items():
-        if np.mean(first_from(prompt_s, placed_s - _AT_ONCE_S) > placed_s) >= _RELIABLE_SHARE:
-            wires[channel] = Wire(Evidence.SEEN, delay.size, call=True, delay_s=delay.value_s)
+    prompt_s = np.sort(
+        np.hstack([[], *(record.spells_s[c][0] for c, wire in wires.items() if wire.call)])
+    )
+    for channel, (found, placed_s) in delayed.items():
+        if channel not in calling and np.mean(~_follow(placed_s, prompt_s)) >= _RELIABLE_SHARE:
+            wires[channel] = Wire(Evidence.SEEN, found.size, call=True, delay_s=found.value_s)
     return wires
+
+
+def _is_reliable(lag_s: Floats) -> bool:
+    """Tell whether calls followed at once, as far as any were due."""
+    return bool(np.sum(lag_s <= _AT_ONCE_S) >= _RELIABLE_SHARE * lag_s.size)
+
+
+def _follow(times_s: Floats, causes_s: Floats) -> Mask:
+    """Tell which times come at once after one of some others."""
+    return np.asarray(first_from(causes_s, times_s - _AT_ONCE_S) <= times_s + 0.001)
+
+
+def _fewest(record: Record, accounts: dict[int, Mask]) -> list[int]:
+    """Take the channel that accounts for the most of what is left, while that is beyond chance."""
+    chosen: list[int] = []
+    left = np.ones_like(next(iter(accounts.values()), False))
+    length_s = record.events["time_s"].iloc[-1] - record.events["time_s"].iloc[0]
+
+    def beyond_chance(channel: int) -> float:
+        by_chance = left.sum() * _AT_ONCE_S * record.spells_s[channel][0].size / length_s
+        return float(np.sum(accounts[channel] & left) - _TIMES_CHANCE * by_chance)
+
+    while accounts and beyond_chance(best := max(accounts, key=beyond_chance)) > 0:
+        chosen.append(best)
+        left &= ~accounts[best]
+    return sorted(chosen)
+
+
+def _delay(
+    greens: PhaseRecord, on_s: Floats, off_s: Floats, lag_s: Floats
+) -> tuple[Cluster, Floats] | None:
+    """Find the time for which a loop must be on before it calls, and when it placed its calls."""
+    held_s = off_s - on_s
+    delay = commonest(lag_s[(lag_s <= held_s) & (lag_s >= _SHORTEST_DELAY_S)])
+    if delay is None:
+        return None
+    # Another loop's call, or the green, may come before the delay has run out.
+    timed_out = (held_s >= delay.value_s) & (lag_s >= delay.value_s - SAME_S)
+    timed_out &= ~greens.is_green(on_s + delay.value_s)
+    if delay.size < max(_LEAST_QUEUES, _RELIABLE_SHARE * timed_out.sum()):
+        return None
+    return delay, (on_s + lag_s)[timed_out]
 
 
 def _by_queues(record: Record, findings: Findings, channels: set[int]) -> dict[int, list[int]]:

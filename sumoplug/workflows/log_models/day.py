@@ -7,7 +7,7 @@ import numpy as np
 from sumoplug._core import CycleState, Event, Floats, within
 from sumoplug.analysis.measures import FoundPlan, apart_s, cycle_time_s, find_plans
 from sumoplug.scenario import DAY_S, Reference, reference_point_s
-from sumoplug.workflows.log_models.findings import Findings, assumed, seen
+from sumoplug.workflows.log_models.findings import Findings, Found, assumed, seen
 from sumoplug.workflows.log_models.plans import FittedPlan, PlanFitter, find_coordinated
 from sumoplug.workflows.log_models.record import Record
 
@@ -41,7 +41,9 @@ def find_day(record: Record, findings: Findings) -> dict[int, Floats]:
         findings.coordination.clear()
         return {}
     main = next(iter(plans.values()))
-    reference = _keep_main_plan(findings, main, sum(span.zeros_s.size for span in by_length[0]))
+    reference = _keep_main_plan(
+        record, findings, main, sum(span.zeros_s.size for span in by_length[0])
+    )
     spans = [span for span in spans if _key(span) in plans]
     if changes := _changes(record, findings, spans, plans, reference):
         findings.coordination["change"] = seen(changes, len(spans))
@@ -57,7 +59,7 @@ def _offset_s(findings: Findings, plan: FittedPlan, reference: Reference) -> flo
     return round(round(point_s, 1) % plan.cycle_s, 1)
 
 
-def _keep_main_plan(findings: Findings, plan: FittedPlan, cycles: int) -> Reference:
+def _keep_main_plan(record: Record, findings: Findings, plan: FittedPlan, cycles: int) -> Reference:
     """Write the plan that ran for longest, with the reference point that its local zeros show."""
     reference = assumed("yellow_start")
     for each in get_args(Reference)[::-1] if plan.zero_s is not None else ():
@@ -71,7 +73,7 @@ def _keep_main_plan(findings: Findings, plan: FittedPlan, cycles: int) -> Refere
         "force_off": assumed("fixed"),
         "inhibit_max": assumed(True),
         "yellows_together": assumed(True) if plan.together else seen(False, cycles),
-        "transition": assumed("shortway"),
+        "transition": _transition(record),
     }
     for number, split in plan.splits.items():
         findings.phases[number]["split_s"] = split
@@ -85,6 +87,14 @@ def _keep_main_plan(findings: Findings, plan: FittedPlan, cycles: int) -> Refere
             findings.phases[number]["actuated_end_s"] = seen(early_s, cycles)
     value: Reference = reference.value
     return value
+
+
+def _transition(record: Record) -> Found:
+    """Give the way back into step that the logged states show. Shortway adds at times too."""
+    for state, way in ((CycleState.SUBTRACT, "shortway"), (CycleState.DWELL, "dwell")):
+        if count := record.times_s(state, Event.CYCLE_STATE).size:
+            return seen(way, count)
+    return assumed("shortway")
 
 
 def _changes(

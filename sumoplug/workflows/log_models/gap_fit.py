@@ -22,8 +22,9 @@ from sumoplug.workflows.log_models.spells import Spells
 _LONGEST_HOLD_S = 10.0
 _LONG_HOLDS_S = (3.0, 5.0, _LONGEST_HOLD_S)  # tried where greens outlast their gaps
 _LONGEST_DELAY_S = 10.0
-_REDUCTION_TIMES_S = np.arange(0.0, 41.0)
+_TIMINGS_S = np.indices((41, 41), dtype=float).reshape(2, -1)[::-1].T  # before, and to, reduce
 _TIMES_TRIED = 4
+_SURELY_SOONER_S = 0.3  # where the errors of two phases add up
 _CHANCE_SHARE = 0.12  # of greens that may end at one time after a loop that does not hold them
 
 # What each part of a choice must gain, where a green turned from wrong to right gains 2.
@@ -31,6 +32,7 @@ _COST_OF_DROPPING = 0.5
 _COST_OF_A_STRANGER = 2.2
 _COST_OF_ITS_OWN_TIME = 2.1
 _COST_OF_A_FEATURE = 3.0
+_COST_OF_AN_UNUSUAL_GAP = 1.1  # since some gap explains any one green
 _COST_IF_OTHERS_HAVE_IT = 0.4
 _DOUBT = 0.3
 _TIE = 0.005
@@ -42,6 +44,15 @@ class Reduction(NamedTuple):
     """Gap reduction: the passage time falls by ``by_s``, to the least gap."""
 
     by_s: float
+    before_s: float
+    over_s: float
+
+
+class Line(NamedTuple):
+    """A gap reduction as a timing sheet has it."""
+
+    least_s: float
+    passage_s: float
     before_s: float
     over_s: float
 
@@ -58,6 +69,8 @@ class Choice:
         Which greens it ends exactly as they ended.
     by_a_gap
         How many of those ended by a gap, and not as soon as they were free to.
+    held
+        When it extends the green.
     """
 
     holds_s: dict[int, float]
@@ -66,6 +79,15 @@ class Choice:
     score: float = 0.0
     explains: Mask = field(default_factory=lambda: np.zeros(0, dtype=bool))
     by_a_gap: int = 0
+    held: Spells = field(default_factory=lambda: Spells.joined([]))
+
+    @property
+    def line(self) -> Line | None:
+        """Its gap reduction, if it has one."""
+        if self.reduction is None or not self.holds_s:
+            return None
+        least_s = min(self.holds_s.values())
+        return Line(least_s, round(least_s + self.reduction.by_s, 1), *self.reduction[1:])
 
 
 class Greens(NamedTuple):
@@ -91,27 +113,50 @@ class Greens(NamedTuple):
     explained: Mask
 
 
+class Channels(NamedTuple):
+    """The channels that may extend a phase. The log shows the calls of those ``heard`` in green."""
+
+    possible: set[int]
+    likely: set[int]
+    heard: set[int]
+
+
 class Habits(NamedTuple):
-    """What the controller's other phases have, and this one is therefore likely to have."""
+    """What the controller's other phases have, and this one is therefore likely to have.
+
+    ``is_settled`` if several have that gap. ``shared`` are those of the ``lines`` that several
+    phases show together.
+    """
 
     gap_s: float
-    reductions: frozenset[Reduction]
+    is_settled: bool
+    lines: frozenset[Line]
+    shared: frozenset[Line]
     delays_s: frozenset[float]
 
 
 class GapFit:
-    """Searches among ``channels``, starting from the ``likely`` ones."""
+    """Searches among the possible channels, starting from the likely ones.
+
+    ``kept_waiting`` is when the other rings were not known to be ready for the barrier.
+    """
 
     def __init__(
-        self, record: Record, greens: Greens, channels: set[int], likely: set[int], habits: Habits
+        self,
+        record: Record,
+        greens: Greens,
+        channels: Channels,
+        habits: Habits,
+        kept_waiting: Spells,
     ) -> None:
-        self._greens, self._likely, self._habits = greens, likely, habits
+        self._greens, self._likely, self._habits = greens, channels.likely, habits
+        self._heard, self._kept_waiting = channels.heard, kept_waiting
         # A simulated yellow waits for the next step. A real one may be a tick off either way.
         self._late_s = record.step_s if record.step_s > TICK_S else SAME_S
         self._early_s = 0.001 if record.step_s > TICK_S else SAME_S
         self._spells: dict[int, Spells] = {}
         self._opposed_s: dict[int, Floats] = {}  # of the green that each spell may hold
-        for channel in sorted(channels):
+        for channel in sorted(channels.possible):
             on_s, off_s = record.spells_s[channel]
             coming = np.searchsorted(greens.end_s + 1, on_s)
             near = off_s >= np.append(greens.free_s, np.inf)[coming] - 2 * _LONGEST_HOLD_S
@@ -152,19 +197,30 @@ class GapFit:
         decided_s = greens.end_s - choice.delay_s
         after_first_s = decided_s - held.first_off_s(greens.free_s)
         after_last_s = decided_s - held.last_off_s(decided_s + self._early_s)
-        explains = self._is_exact(after_first_s) | (greens.waited & self._is_exact(after_last_s))
+        explains = self.is_exact(after_first_s) | (greens.waited & self.is_exact(after_last_s))
         explains &= ~greens.ran_out
         too_soon = (after_first_s >= self._late_s) & ~greens.waited
+        both_ready_s = Spells.joined([held, self._kept_waiting]).first_off_s(greens.free_s)
         too_late = (after_first_s < -self._early_s) & greens.gapped
         is_open = ~held.is_on(decided_s + self._early_s) | ~held.is_on(decided_s - self._late_s)
         doubtful = greens.waited & ~explains & np.where(greens.ran_out, is_open, ~is_open)
+        doubtful |= greens.waited & (decided_s - both_ready_s >= _SURELY_SOONER_S + self._late_s)
         on_the_tick = explains & (np.minimum(abs(after_first_s), abs(after_last_s)) < TICK_S / 2)
         score = float(np.sum(explains & ~greens.explained) - np.sum(too_soon | too_late))
         score += 2 * _TIE * on_the_tick.sum() - _DOUBT * doubtful.sum() - self._cost(choice)
         by_a_gap = explains & (decided_s - greens.free_s >= self._late_s)
-        return replace(choice, score=float(score), explains=explains, by_a_gap=int(by_a_gap.sum()))
+        return Choice(
+            choice.holds_s,
+            choice.reduction,
+            choice.delay_s,
+            float(score),
+            explains,
+            int(by_a_gap.sum()),
+            held,
+        )
 
-    def _is_exact(self, after_s: Floats) -> Mask:
+    def is_exact(self, after_s: Floats) -> Mask:
+        """Tell which yellows came as soon after their gap-outs as the log can show."""
         return np.asarray((after_s >= -self._early_s) & (after_s < self._late_s))
 
     def _cost(self, choice: Choice) -> float:
@@ -174,17 +230,21 @@ class GapFit:
             self._habits,
         )
         cost = _COST_OF_DROPPING * len(self._likely - channels)
-        cost += _COST_OF_A_STRANGER * len(channels - self._likely)
+        cost += _COST_OF_A_STRANGER * (len(channels - self._likely) + len(self._heard - channels))
         cost += _COST_OF_ITS_OWN_TIME * max(0, len(times_s) - 1)
         cost += _TIE * sum((time_s != habits.gap_s) + (time_s % 0.5 != 0) for time_s in times_s)
+        if habits.is_settled and not choice.reduction and habits.gap_s not in times_s:
+            cost += _COST_OF_AN_UNUSUAL_GAP
         if choice.delay_s:
             cost += (
                 _COST_IF_OTHERS_HAVE_IT if choice.delay_s in habits.delays_s else _COST_OF_A_FEATURE
             )
-        if choice.reduction:
-            shared = any(choice.reduction[1:] == other[1:] for other in habits.reductions)
-            cost += _COST_IF_OTHERS_HAVE_IT if shared else _COST_OF_A_FEATURE
-        return cost
+        if (line := choice.line) is None:
+            return cost + _COST_OF_A_FEATURE * bool(choice.reduction)
+        if any(line[1:] == other[1:] for other in habits.shared):
+            return cost - _TIE * (3 + (line in habits.shared))
+        is_known = any(line[2:] == other[2:] for other in habits.lines)
+        return cost + (_COST_IF_OTHERS_HAVE_IT if is_known else _COST_OF_A_FEATURE)
 
     def _climb(self, best: Choice) -> Choice:
         times_s = {c: self._times_s(c, best.delay_s) for c in self._spells}
@@ -206,16 +266,16 @@ class GapFit:
     def _times_s(self, channel: int, delay_s: float) -> list[float]:
         """Give the times after a channel has cleared at which several greens ended."""
         lags_s = self._lags_s(self._spells[channel], delay_s)
-        tenths_s = np.unique(np.floor(lags_s[np.isfinite(lags_s)] * 10 + 0.01) / 10)
-        sizes = self._is_exact(lags_s - tenths_s[:, None]).sum(axis=1)
+        tenths_s = np.unique(_tenths_s(lags_s[np.isfinite(lags_s)]))
+        sizes = self.is_exact(lags_s - tenths_s[:, None]).sum(axis=1)
         by_chance = _CHANCE_SHARE * np.isfinite(lags_s).sum()
         least = 1 if channel in self._likely else max(2, by_chance)
         order = np.argsort(-sizes, kind="stable")[:_TIMES_TRIED]
         return [float(tenths_s[at]) for at in order if sizes[at] >= least]
 
-    def _reductions(self, plain: Choice) -> Iterator[Choice]:
-        """Offer the falling lines on which the most gap-outs lie, as lag against time opposed."""
-        greens = self._greens
+    def gap_outs_s(self, plain: Choice | None = None) -> tuple[Floats, Floats]:
+        """Give the gap that ended each green, and for how long a conflicting call had waited."""
+        greens, plain = self._greens, plain or Choice(dict.fromkeys(self._likely, 0.0))
         least_s = min(plain.holds_s.values(), default=0.0)
         parts = [
             (self._spells[c].on_s, self._spells[c].off_s + s - least_s)
@@ -224,33 +284,79 @@ class GapFit:
         lags_s = self._lags_s(Spells.joined(parts), plain.delay_s)
         decided_s = greens.end_s - plain.delay_s
         telling = np.isfinite(lags_s) & (decided_s - greens.free_s >= self._late_s)
-        lags_s, opposed_for_s = lags_s[telling], (decided_s - greens.opposed_s)[telling]
-        if not lags_s.size:
-            return
-        tenths_s = np.floor(lags_s * 10 + 0.01) / 10
-        common_s = {each.value_s for each in clusters(tenths_s)[:3]}
-        lows_s = common_s | {least_s, float(tenths_s.min())}
-        highs_s = common_s | {float(tenths_s.max())}
+        return lags_s[telling], (decided_s - greens.opposed_s)[telling]
+
+    def _reductions(self, plain: Choice) -> Iterator[Choice]:
+        """Offer the falling lines on which the most gap-outs lie, as lag against time opposed."""
+        least_s = min(plain.holds_s.values(), default=0.0)
+        lags_s, opposed_for_s = self.gap_outs_s(plain)
+        tenths_s, common_s = _tenths_s(lags_s), _common_s(lags_s)
+        lows_s = common_s | {least_s, *np.sort(tenths_s)[:1].tolist()}
+        highs_s = common_s | {*np.sort(tenths_s)[-1:].tolist()}
+        others = sorted(self._habits.lines)
 
         def choice(low_s: float, reduction: Reduction) -> Choice:
             holds_s = {c: round(s - least_s + low_s, 1) for c, s in plain.holds_s.items()}
             return replace(plain, holds_s=holds_s, reduction=reduction)
 
-        for other, low_s in product(sorted(self._habits.reductions), sorted(lows_s)):
-            yield choice(low_s, other)
-        before_s, over_s = (grid.ravel() for grid in np.meshgrid(*[_REDUCTION_TIMES_S] * 2))
-        fallen = ((opposed_for_s - before_s[:, None]) / np.maximum(over_s, TICK_S)[:, None]).clip(
-            0, 1
-        )
+        for other in others:
+            for low_s in sorted({*lows_s, other.least_s}):
+                if low_s < other.passage_s:
+                    yield choice(low_s, Reduction(round(other.passage_s - low_s, 1), *other[2:]))
+        fallen = _fallen(opposed_for_s)
         for low_s, high_s in product(sorted(lows_s), sorted(highs_s)):
             if high_s - low_s > 2 * self._late_s:
                 misses_s = lags_s - (high_s - (high_s - low_s) * fallen)
-                on_line = self._is_exact(misses_s)
+                on_line = self.is_exact(misses_s)
                 at = np.argmax(on_line.sum(axis=1) - np.sum(abs(misses_s) * on_line, axis=1))
-                line = Reduction(round(high_s - low_s, 1), float(before_s[at]), float(over_s[at]))
-                yield choice(low_s, line)
-                for other in sorted(self._habits.reductions):
-                    yield choice(low_s, other._replace(by_s=line.by_s))
+                for times_s in (_TIMINGS_S[at].tolist(), *(other[2:] for other in others)):
+                    yield choice(low_s, Reduction(round(high_s - low_s, 1), *times_s))
+
+
+def shared_line(fits: list[GapFit]) -> set[Line]:
+    """Find a gap reduction that several phases have, though none has the gap-outs to show it.
+
+    Agencies give like phases like settings. The phases share the passage time and the two times of
+    the reduction, and each has its own least gap.
+    """
+    gap_outs = [(fit, *fit.gap_outs_s()) for fit in fits]
+    all_lags_s = np.hstack([lags_s for _, lags_s, _ in gap_outs])
+    common_s = _common_s(all_lags_s, 2 * _TIMES_TRIED)
+    best_gain, best = _COST_OF_A_FEATURE / 2, set()  # in greens
+    for passage_s in sorted(common_s):
+        lows_s = np.array(sorted(s for s in common_s if s < passage_s - 2 * SAME_S))
+        gains, chosen_s = [], []
+        for fit, lags_s, opposed_for_s in gap_outs if lows_s.size else ():
+            level = fit.is_exact(lags_s - _tenths_s(lags_s)[:, None]).sum(axis=1).max(initial=0)
+            misses_s = (
+                lags_s - passage_s + np.multiply.outer(passage_s - lows_s, _fallen(opposed_for_s))
+            )
+            on_line = np.sum(fit.is_exact(misses_s) * (1 - _DOUBT * abs(misses_s)), axis=2)
+            gains.append(np.maximum(on_line.max(axis=0) - level, 0))
+            chosen_s.append(lows_s[on_line.argmax(axis=0)])
+        total = np.sum(gains, axis=0) * (np.sum(np.array(gains) > 0.5, axis=0) > 1)
+        if np.max(total) > best_gain:
+            at, best_gain = total.argmax(), total.max()
+            best = {
+                Line(float(own_s[at]), passage_s, *_TIMINGS_S[at].tolist())
+                for own_s, gain in zip(chosen_s, gains, strict=True)
+                if gain[at] > 0.5
+            }
+    return best
+
+
+def _tenths_s(lags_s: Floats) -> Floats:
+    return np.asarray(np.floor(lags_s * 10 + 0.01) / 10)
+
+
+def _common_s(lags_s: Floats, count: int = 3) -> set[float]:
+    return {each.value_s for each in clusters(_tenths_s(lags_s))[:count]}
+
+
+def _fallen(opposed_for_s: Floats) -> Floats:
+    """Give the share of a reduction that has been made by some times, a row for each timing."""
+    before_s, over_s = np.hsplit(_TIMINGS_S, 2)
+    return np.asarray(((opposed_for_s - before_s) / np.maximum(over_s, TICK_S)).clip(0, 1))
 
 
 def _gap_out_s(cleared_s: Floats, opposed_s: Floats, least_s: float, choice: Choice) -> Floats:

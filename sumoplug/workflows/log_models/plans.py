@@ -20,14 +20,17 @@ from sumoplug.workflows.log_models.findings import (
     Found,
     bounded,
     clusters,
+    commonest,
     seen,
 )
+from sumoplug.workflows.log_models.intervals import beside
 from sumoplug.workflows.log_models.record import PhaseRecord, Record
 
 _OVERRUN_S = 20.0  # by which a crossing may put off the force-offs after it
 _ROOM = 0.25  # of a phase's usual green, beyond its latest end, where it was never forced off
 _LONGEST_CLEARANCE_S = 8.0
 _SEEN_WEIGHT, _ZERO_WEIGHT, _SEEN_ONCE_WEIGHT, _LONG_WEIGHT = 100.0, 10.0, 5.0, 1.5
+_OUTLASTED_WEIGHT, _MAXIMUM_WEIGHT = 4.0, 2.0
 
 
 class FittedPlan(NamedTuple):
@@ -42,21 +45,49 @@ class FittedPlan(NamedTuple):
 
 
 class _Ends(NamedTuple):
-    """When a phase's greens ended in the system's cycle, but for those that a crossing held."""
+    """When a phase's greens ended in the system's cycle, but for those that a crossing held.
+
+    ``late_s`` is how late the nearest local zero came.
+    """
 
     times_s: Floats
+    late_s: Floats
     length_s: Floats
     forced: Mask  # or for no reason that the log gives
     logged_as_forced: Mask
+    maxed: Mask
     in_step: Mask
 
 
 class _Aim(NamedTuple):
-    """Where a split should end, and how much that counts."""
+    """Where a split should end, and how much that counts. Greens ran on until ``least_s``."""
 
     end_s: float
     weight: float
     observations: int
+    least_s: float | None = None
+
+
+class _Limit(NamedTuple):
+    """A sum of the cycle's points that should reach a time, and the cost of each second short."""
+
+    factors: Floats
+    least_s: float
+    weight: float
+
+
+def _nearest_s(limits: list[_Limit]) -> Floats | None:
+    """Give the points that cost least, or None if a limit of infinite weight cannot be kept."""
+    factors, least_s, weights = map(np.array, zip(*limits, strict=True))
+    count, is_firm = factors.shape[1], np.isinf(weights)
+    # The unknowns are the points, and by how much each limit is missed.
+    solved = linprog(
+        np.append(np.zeros(count), np.where(is_firm, 0, weights)),
+        -np.hstack([factors, np.eye(len(limits))]),
+        -least_s,
+        bounds=[(None, None)] * count + [(0, 0 if firm else None) for firm in is_firm],
+    )
+    return np.asarray(solved.x)[:count].round(1) if solved.success else None
 
 
 def _held_by_crossings_s(record: Record, findings: Findings) -> Floats:
@@ -77,22 +108,43 @@ def _under(own: PhaseRecord, spans: list[FoundPlan]) -> Mask:
     )
 
 
+def _waited(record: Record, findings: Findings, phase: int) -> Mask:
+    """Tell which greens stayed on to the barrier, for want of a call on the phases after them."""
+    last = {group[-1] for ring in findings.rings for group in ring if group}
+    others = [] if phase in last else last.intersection(beside(findings, phase))
+    barriers_s = np.sort(np.hstack([[], *(record.phases[n].end_s for n in others)]))
+    end_s = record.phases[phase].end_s
+    return np.asarray(first_from(barriers_s, end_s - SAME_S) <= end_s + SAME_S)
+
+
 def _ends(record: Record, findings: Findings, phase: int, spans: list[FoundPlan]) -> _Ends:
     own, plan = record.phases[phase], spans[0]
     ours = _under(own, spans)
     crossed_s = _held_by_crossings_s(record, findings)
     ours &= first_from(crossed_s, own.end_s - SAME_S) > own.end_s + SAME_S
+    if (by_itself := ours & ~_waited(record, findings, phase)).any():
+        ours = by_itself
     end_s, reason = own.end_s[ours], own.reason[ours]
     in_step = first_from(crossed_s, own.begin_s[ours] - _LONGEST_CLEARANCE_S) > own.begin_s[ours]
-    if plan.zeros_logged:
-        zeros_s = np.hstack([span.zeros_s for span in spans])
+    zeros_s, nearest_s = np.hstack([span.zeros_s for span in spans]), np.zeros(end_s.size)
+    if plan.zeros_logged and zeros_s.size:
         late_s = apart_s(cycle_time_s(zeros_s, 0, plan.cycle_s), plan.offset_s, plan.cycle_s)
+        nearest_s = late_s[np.searchsorted((zeros_s[1:] + zeros_s[:-1]) / 2, end_s)]
         on_time = np.hstack([True, abs(late_s) <= SAME_TIME_S, True])
         after = np.searchsorted(zeros_s, end_s)
-        in_step &= on_time[after] & on_time[after + 1]
+        # A crossing that makes the next zero late leaves the greens before it where they were.
+        before_overrun = first_from(crossed_s, end_s) < np.append(zeros_s, np.inf)[after]
+        in_step = on_time[after] & (on_time[after + 1] | before_overrun)
     forced = ~np.isin(reason, [Event.GAP_OUT, Event.MAX_OUT])
-    times_s = cycle_time_s(end_s, 0, plan.cycle_s)
-    return _Ends(times_s, end_s - own.begin_s[ours], forced, reason == Event.FORCE_OFF, in_step)
+    return _Ends(
+        times_s=cycle_time_s(end_s, 0, plan.cycle_s),
+        late_s=nearest_s,
+        length_s=end_s - own.begin_s[ours],
+        forced=forced,
+        logged_as_forced=reason == Event.FORCE_OFF,
+        maxed=reason == Event.MAX_OUT,
+        in_step=in_step,
+    )
 
 
 def _is_outlasted(ends: _Ends, found: Cluster, cycle_s: float) -> bool:
@@ -107,11 +159,15 @@ def _is_outlasted(ends: _Ends, found: Cluster, cycle_s: float) -> bool:
 
 def _force_off(ends: _Ends, cycle_s: float) -> Cluster | None:
     """Find a phase's force-off. An overrun only ever puts one off, so the earliest counts."""
-    for among in (ends.forced & ends.in_step, ends.forced):
+    for times_s, least in (
+        (ends.times_s[ends.forced & ends.in_step], 2),
+        (ends.times_s[ends.logged_as_forced & ends.in_step], 1),
+        ((ends.times_s - ends.late_s)[ends.forced] % cycle_s, 2),
+    ):
         recurring = [
             each
-            for each in clusters(ends.times_s[among], SAME_TIME_S)
-            if each.size > 1 and not _is_outlasted(ends, each, cycle_s)
+            for each in clusters(times_s, SAME_TIME_S)
+            if each.size >= least and not _is_outlasted(ends, each, cycle_s)
         ]
         if recurring:
             top = recurring[0]
@@ -124,11 +180,22 @@ def _force_off(ends: _Ends, cycle_s: float) -> Cluster | None:
             return max(
                 earlier, key=lambda each: (top.value_s - each.value_s) % cycle_s, default=top
             )
-    lone_s = ends.times_s[ends.logged_as_forced & ends.in_step]
-    if lone_s.size != 1:
-        return None
-    lone = Cluster(round(float(lone_s[0]), 1), 1)
-    return None if _is_outlasted(ends, lone, cycle_s) else lone
+    return None
+
+
+def _first_check(
+    record: Record, findings: Findings, phase: int, spans: list[FoundPlan]
+) -> Cluster | None:
+    """Find a coordinated phase's yield point as the time from which it hears the waiting calls."""
+    own = record.phases[phase]
+    if findings.value(phase, "rest_in_walk", False) or findings.value(phase, "ped_recall", False):
+        return None  # it hears them in time to end its walk
+    ours = _under(own, spans)
+    checks_s = np.append(-np.inf, record.times_s(phase, Event.PHASE_CHECK))
+    last_s = checks_s[np.searchsorted(checks_s, own.end_s[ours] + SAME_S) - 1]
+    last_s = last_s[last_s > own.begin_s[ours] + findings.value(phase, "min_green_s")]
+    found = commonest(cycle_time_s(last_s, 0, spans[0].cycle_s))
+    return found if found and found.size > max(1, ours.sum() / 2) else None
 
 
 def find_coordinated(record: Record, findings: Findings, spans: list[FoundPlan]) -> Found | None:
@@ -143,11 +210,11 @@ def find_coordinated(record: Record, findings: Findings, spans: list[FoundPlan])
         return number in yielding, green_s * (1 + (number in (2, 6)))
 
     held = [number for number, found in steady.items() if found and found.size > 1]
-    if not held:
+    if not held and not spans[0].zeros_logged:
         return None
     main = max(findings.phases, key=merit)
     side = next(side for side in sides(findings.rings) if any(main in group for group in side))
-    if not any(number in group for group in side for number in held):
+    if not spans[0].zeros_logged and set(held).isdisjoint(sum(side, ())):
         main = max(held, key=merit)
         side = next(side for side in sides(findings.rings) if any(main in group for group in side))
     chosen = [max(group, key=merit) for group in side if group]
@@ -172,10 +239,13 @@ class PlanFitter:
         )
         self._rings: Rings = tuple(ring[first:] + ring[:first] for ring in findings.rings)
         self._ends = {n: _ends(record, findings, n, spans) for n in findings.phases}
-        self._lengths_s = {
-            n: (own.end_s - own.begin_s)[_under(own, spans)] for n, own in record.phases.items()
-        }
         self._force_offs = {n: _force_off(ends, cycle_s) for n, ends in self._ends.items()}
+        self._checks = {n: _first_check(record, findings, n, spans) for n in findings.coordinated}
+        last = {group[-1] for group in sides(self._rings)[0] if group}
+        for number, check in self._checks.items():
+            # A phase with another after it is forced off there, whenever that one is called.
+            if check and number not in last and (self._force_offs[number] or (0, 0))[1] < 2:
+                self._force_offs[number] = check
         self._main = max(findings.coordinated, key=lambda n: (self._force_offs[n] or (0, 0))[1])
         known = self._force_offs[self._main] or next(
             iter(clusters(self._ends[self._main].times_s)), None
@@ -219,15 +289,18 @@ class PlanFitter:
     def _aim(self, phases: list[int]) -> _Aim:
         """Give where the split should end of a phase, or of the last ones before a barrier."""
         longest_s = max(map(self._findings.clearance_s, phases))
-        seen_ends, limits_s = [], []
+        seen_ends, limits_s, reached_s = [], [], []
         for number in phases:
             after_s = longest_s if self._together else self._findings.clearance_s(number)
             ends, found, seen_s = self._ends[number], self._force_offs[number], self._seen_s(number)
             if found is not None and seen_s is not None:
-                weight = _SEEN_WEIGHT if found.size > 1 else _SEEN_ONCE_WEIGHT
+                is_sure = found.size > 1 and ends.in_step.any()
+                weight = _SEEN_WEIGHT if is_sure else _SEEN_ONCE_WEIGHT
                 seen_ends.append(_Aim(seen_s + after_s, weight, found.size))
             if ends.in_step.any():
-                latest_s = np.quantile(self._unwrapped_s(number, ends.times_s[ends.in_step]), 0.98)
+                times_s = self._unwrapped_s(number, ends.times_s[ends.in_step])
+                latest_s = float(np.quantile(times_s, 0.98, method="nearest"))
+                reached_s.append(latest_s + after_s)
                 limits_s.append(latest_s + after_s + _ROOM * np.median(ends.length_s))
         if seen_ends:
             # A coordinated phase that may end early has a cluster at its yield point too.
@@ -235,7 +308,12 @@ class PlanFitter:
                 seen_ends,
                 key=lambda aim: (aim.observations > 1, round(aim.end_s), aim.observations),
             )
-        return _Aim(float(max(limits_s, default=0.0)), float(bool(limits_s)), 0)
+        return _Aim(
+            float(max(limits_s, default=0.0)),
+            float(bool(limits_s)),
+            0,
+            max(reached_s, default=None),
+        )
 
     def _least_s(self, phase: int) -> float:
         value = self._findings.value
@@ -247,12 +325,18 @@ class PlanFitter:
 
     def _long_s(self, phase: int) -> float:
         """Give the split that a minor phase's longer greens need."""
-        lengths_s = self._lengths_s[phase]
+        lengths_s = self._ends[phase].length_s
         if phase in self._findings.coordinated or not lengths_s.size:
             return 0.0
-        return float(np.quantile(lengths_s, 0.8, method="lower")) + self._findings.clearance_s(
-            phase
-        )
+        long_s = float(np.quantile(lengths_s, 0.8, method="lower"))
+        return self._maximum_s(phase) or long_s + self._findings.clearance_s(phase)
+
+    def _maximum_s(self, phase: int) -> float | None:
+        """Give the split that a minor phase's maximum fills. Timing sheets often match the two."""
+        ends = self._ends[phase]
+        if phase in self._findings.coordinated or not ends.maxed.any():
+            return None
+        return round(float(ends.length_s[ends.maxed].min()), 1) + self._findings.clearance_s(phase)
 
     def fit(self) -> FittedPlan | None:
         """Find the splits, or None if the shortest ones do not fit the cycle."""
@@ -267,9 +351,10 @@ class PlanFitter:
                     starts[following] = len(points) - 1
             points.append([group[-1] for group in side if group])
         aims = [self._aim(phases) for phases in points]
-        self._use_local_zero(aims, starts)
         ends = {number: at for at, phases in enumerate(points) for number in phases}
         times_s = self._solve(aims, starts, ends)
+        if times_s is not None and self._use_local_zero(aims, starts, times_s):
+            times_s = self._solve(aims, starts, ends)
         if times_s is None:
             return None
 
@@ -280,7 +365,7 @@ class PlanFitter:
         for number, at in ends.items():
             end_s = float(times_s[at])
             slots[number] = Slot(start_s(number), end_s - self._findings.clearance_s(number), end_s)
-            both_seen = min(aims[at].weight, aims[starts[number]].weight) >= _SEEN_ONCE_WEIGHT
+            both_seen = min(aims[at].weight, aims[starts[number]].weight) >= _ZERO_WEIGHT
             evidence = seen if both_seen else bounded
             splits[number] = evidence(
                 round(end_s - start_s(number), 1), self._ends[number].times_s.size
@@ -289,10 +374,10 @@ class PlanFitter:
         zero_s = self._plan.offset_s if self._plan.zeros_logged else None
         return FittedPlan(self._cycle_s, slots, zero_s, splits, yields_s, self._together)
 
-    def _use_local_zero(self, aims: list[_Aim], starts: dict[int, int]) -> None:
+    def _use_local_zero(self, aims: list[_Aim], starts: dict[int, int], times_s: Floats) -> bool:
         """Take a logged zero for the start of a coordinated green, if nothing else is there."""
         if not self._plan.zeros_logged:
-            return
+            return False
 
         def from_zero_s(time_s: float) -> float:
             return float(apart_s(np.array(time_s), self._plan.offset_s, self._cycle_s))
@@ -302,32 +387,36 @@ class PlanFitter:
             time_s for n in self._findings.coordinated if (time_s := self._seen_s(n)) is not None
         ]
         if any(abs(from_zero_s(time_s)) <= 1 for time_s in seen_s):
-            return
+            return False
         unseen = [
             starts[n] for n in self._findings.coordinated if aims[starts[n]].weight < _SEEN_WEIGHT
         ]
-        for at in sorted(unseen, key=lambda at: abs(from_zero_s(aims[at].end_s)))[:1]:
-            if abs(from_zero_s(aims[at].end_s)) < self._cycle_s / 4:
-                aims[at] = _Aim(aims[at].end_s - from_zero_s(aims[at].end_s), _ZERO_WEIGHT, 0)
+        at = min(unseen, key=lambda at: abs(from_zero_s(times_s[at])), default=None)
+        if at is None or abs(from_zero_s(times_s[at])) >= self._cycle_s / 4:
+            return False
+        aims[at] = _Aim(times_s[at] - from_zero_s(times_s[at]), _ZERO_WEIGHT, 0)
+        return True
 
     def _solve(
         self, aims: list[_Aim], starts: dict[int, int], ends: dict[int, int]
     ) -> Floats | None:
         """Put the points as near to their aims as the shortest splits allow."""
-        count = len(aims)
-        # The unknowns are the points, their misses, and what each split lacks of its long greens.
-        point, miss, lack = np.split(np.eye(2 * count + len(ends)), [count, 2 * count])
-        targets_s = np.array([aim.end_s for aim in aims]).round(1)
-        rows = [point - miss, -point - miss, -lack]
-        limits_s = [*targets_s, *-targets_s, *[0.0] * len(ends)]
-        for (number, at), own_lack in zip(ends.items(), lack, strict=True):
-            less_split = point[starts[number]] - point[at]
+        point = np.eye(len(aims))
+        limits: list[_Limit] = []
+        for own, aim in zip(point, aims, strict=True):
+            end_s = round(aim.end_s, 1)
+            limits += [_Limit(own, end_s, aim.weight), _Limit(-own, -end_s, aim.weight)]
+            if aim.least_s is not None:
+                limits.append(_Limit(own, aim.least_s, _OUTLASTED_WEIGHT))
+        for number, at in ends.items():
+            split = point[at] - point[starts[number]]
             wrap_s = self._cycle_s * (starts[number] == -1)
-            rows += [less_split, less_split - own_lack]
-            limits_s += [wrap_s - self._least_s(number), wrap_s - self._long_s(number)]
-        costs = [0.0] * count + [aim.weight for aim in aims] + [_LONG_WEIGHT] * len(ends)
-        solved = linprog(costs, np.vstack(rows), limits_s, bounds=(None, None))
-        return np.asarray(solved.x)[:count].round(1) if solved.success else None
+            limits.append(_Limit(split, self._least_s(number) - wrap_s, np.inf))
+            limits.append(_Limit(split, self._long_s(number) - wrap_s, _LONG_WEIGHT))
+            if maximum_s := self._maximum_s(number):
+                limits.append(_Limit(split, maximum_s - wrap_s, _MAXIMUM_WEIGHT))
+                limits.append(_Limit(-split, wrap_s - maximum_s, _MAXIMUM_WEIGHT))
+        return _nearest_s(limits)
 
     def _yield_s(self, phase: int, slots: dict[int, Slot]) -> float:
         """Give the first time at which a coordinated green was seen to end."""
@@ -338,6 +427,10 @@ class PlanFitter:
         times_s = self._unwrapped_s(phase, ends.times_s[ends.in_step])
         earliest_s = max(slots[phase].start_s, latest_s - 0.4 * self._cycle_s)
         early_s = times_s[within(times_s, earliest_s, latest_s - 0.5)]
+        if check := self._checks[phase]:
+            check_s = float(self._unwrapped_s(phase, np.array(check.value_s)))
+            if earliest_s <= check_s < latest_s - 0.5 and not np.any(early_s < check_s - 0.5):
+                return round(check_s, 1)
         if early_s.size < max(1, 0.1 * times_s.size):
             return latest_s
         first_s = float(np.quantile(early_s, 0.03, method="lower"))

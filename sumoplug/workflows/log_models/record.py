@@ -72,6 +72,8 @@ class Record:
         The period that was asked for, within the log.
     events
         The log in normal service, with columns ``time_s``, ``code`` and ``parameter``.
+    logged_greens_s
+        When each green began, in normal service or not.
     breaks_s
         When normal service was interrupted.
     spells_s
@@ -92,6 +94,8 @@ class Record:
         self.start_s = clock_s + max(period_s[0], float(events["time_s"].iloc[0]))
         self.end_s = clock_s + min(period_s[1], float(events["time_s"].iloc[-1]) + TICK_S)
         self.events = log.events.assign(time_s=(log.events["time_s"] + clock_s).round(3))
+        begun = (events["code"] == Event.GREEN_BEGIN) & (events["parameter"] > 0)
+        self.logged_greens_s: Floats = (events["time_s"][begun].to_numpy() + clock_s).round(3)
         self.breaks_s: Floats = log.breaks_s + clock_s
         holes_s = merged(*(log.interruptions[cause] for cause in UNRECORDED)) + clock_s
         self.observed_s = total_s(remainder(holes_s, self.start_s, self.end_s))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sumoplug._core import Event
+from sumoplug._core import CycleState, Event
 from sumoplug.errors import InputError
 from sumoplug.scenario import Scenario, validate
 from sumoplug.workflows.log_models.assembling import Assembler
@@ -106,9 +106,13 @@ def _of_transitions(record: Record, findings: Findings) -> Iterator[_Change]:
     shorter_s = {
         key: s for key, s in shortest_s.items() if s != findings.value(int(key[0]), "split_s")
     }
-    if shorter_s:  # with so many numbers to choose from, one green is soon gained by chance
+    if shorter_s or record.times_s(CycleState.SUBTRACT, Event.CYCLE_STATE).size:
+        # With so many numbers to choose from, one green is soon gained by chance.
         yield _Change(dict(shortest_s), least_gain=3)
         for key, split_s in shortest_s.items():
             yield _Change({key: split_s}, least_gain=3)
-    for way in ("add", "dwell"):
+    if findings.coordination["transition"].evidence is Evidence.SEEN:
+        return
+    # A log that tells its states would have told of a dwell.
+    for way in ("add",) if Event.CYCLE_STATE in record.codes else ("add", "dwell"):
         yield _Change({("coordination", "transition"): way}, least_gain=2)

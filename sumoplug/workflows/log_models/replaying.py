@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from sumoplug._core import within
 from sumoplug.errors import InputError
 from sumoplug.results import SCHEMAS, ResultFolder, Results, load_results
 from sumoplug.scenario import NO_STRATEGY, Scenario, ScenarioLike, load_scenario
@@ -64,8 +65,9 @@ def replay(
         raise InputError(f"{path}: no green in the period is seen to its end; give a longer one")
     warnings = [(None, "note", note) for note in events.notes]
     warnings += [(None, "wiring", message) for message in wiring_warnings(running, record)]
+    logged = int(within(record.logged_greens_s, record.start_s, record.end_s).sum())
     tables = {
-        "agreement": pd.DataFrame([agreement(greens)]),
+        "agreement": pd.DataFrame([agreement(greens) | {"greens_left_out": logged - len(greens)}]),
         "phases": phases_table(greens),
         "greens": greens,
         "settings": differing_settings(running, record),

@@ -28,6 +28,10 @@ class Spells(NamedTuple):
         apart[1:-1] = on_s[1:] > off_s[:-1]
         return cls(on_s[apart[:-1]], off_s[apart[1:]])
 
+    def opposite(self) -> "Spells":
+        """Give the times at which it was off."""
+        return Spells(np.concatenate([-_NEVER, self.off_s]), np.concatenate([self.on_s, _NEVER]))
+
     def _coming(self, times_s: Floats) -> tuple[Floats, Floats]:
         """Give the spell that is on at each time, or else the next."""
         at = self.off_s.searchsorted(times_s, side="right")
