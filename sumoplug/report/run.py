@@ -110,7 +110,9 @@ def _plan(plan: dict[str, Any]) -> str:
     if not plan["change"]:
         return text
     changes = " ".join(_change(plan, change) for change in plan["change"])
-    return f"{text} That plan runs from the start, and the timing settings have its splits. {changes}"
+    return (
+        f"{text} That plan runs from the start, and the timing settings have its splits. {changes}"
+    )
 
 
 def _change(plan: dict[str, Any], change: dict[str, Any]) -> str:

@@ -13,7 +13,10 @@ from sumoplug.results import Tables
 def plan_of(scenario: dict[str, Any]) -> dict[str, Any] | None:
     """Give the ``[coordination]`` of a manifest's scenario, if its signal keeps to it."""
     kind = CONTROLS[scenario["signal"]["control"]]
-    return scenario.get("coordination") if kind.coordinated or kind.runs_in_sumo else None
+    plan: dict[str, Any] | None = scenario.get("coordination")
+    if plan and kind.runs_in_sumo:
+        return plan | {"change": []}
+    return plan if kind.coordinated else None
 
 
 def run_history(tables: Tables) -> History:

@@ -49,6 +49,7 @@ from sumoplug.scenario.load import (
     read_scenario_tables as read_scenario_tables,
 )
 from sumoplug.scenario.plan_checks import (
+    PRINTED_S as PRINTED_S,
     check_coordination as check_coordination,
     least_split_s as least_split_s,
 )
@@ -57,6 +58,7 @@ from sumoplug.scenario.sequence import (
     longest_cycle_s as longest_cycle_s,
     longest_green_s as longest_green_s,
     max_is_inhibited as max_is_inhibited,
+    overruns_its_split as overruns_its_split,
     plan_notes as plan_notes,
     red_indication as red_indication,
 )

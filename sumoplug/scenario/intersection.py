@@ -111,10 +111,14 @@ class Scenario(Table):
 
     @property
     def plans(self) -> list[tuple[float, Plan | None]]:
-        """The time of day at which each plan starts, with None for running free."""
+        """The time of day at which each plan starts, with None for running free.
+
+        SUMO's own program cannot change plan, and keeps to the first.
+        """
         if self.coordination is None or not self.is_coordinated:
             return [(0.0, None)]
-        return plans_of_the_day(self.coordination, self.rings, self.phase)
+        day = plans_of_the_day(self.coordination, self.rings, self.phase)
+        return day[:1] if self.signal.kind.runs_in_sumo else day
 
     @property
     def plan(self) -> Plan | None:

@@ -15,7 +15,7 @@ from sumoplug.scenario.timing import Phase, Rings, cycle_length_s, sides
 
 Phases = Mapping[int, Phase]
 
-_PRINTED_S = 0.051  # splits printed to a tenth may add up to a little more than their cycle
+PRINTED_S = 0.051  # splits that are printed to a tenth add up to their cycle only this well
 
 
 def least_split_s(phase: Phase, step_s: float = 0.001) -> float:
@@ -95,7 +95,7 @@ def _check_plan(
                 "lengthen the split or shorten those",
             )
     total_s = cycle_length_s(rings, written_s)
-    if total_s > plan.cycle_s + _PRINTED_S:
+    if total_s > plan.cycle_s + PRINTED_S:
         raise key_error(
             f"{table}.cycle_s",
             f"the splits need {_longest_path(rings, written_s)} = {total_s:g} s, which is "

@@ -1,6 +1,9 @@
 """What a plan's rings and barriers allow."""
 
+from collections.abc import Iterator
+
 from sumoplug._core import EPSILON_S, Movement, Turn
+from sumoplug.scenario.coordination import Plan, PlanChange, written_splits_s
 from sumoplug.scenario.intersection import Scenario
 from sumoplug.scenario.timing import Phase, cycle_length_s, sides
 
@@ -59,15 +62,45 @@ def plan_notes(scenario: Scenario) -> list[str]:
             f'[coordination] is not used, as signal.control is "{scenario.signal.control}"; '
             'set it to "coordinated" to run the plan'
         ]
-    longer = [
-        f"phase.{number}.split_s {phase.split_s:g} to {first.splits_s[number]:g}"
-        for number, phase in sorted(scenario.phase.items())
-        if first.splits_s[number] > (phase.split_s or 0) + EPSILON_S
-    ]
-    notes = [f"spare time in the cycle lengthens {', '.join(longer)}"] if longer else []
+    changes = (PlanChange(start_s=0), *scenario.coordination.change)
+    notes = []
+    for (start_s, plan), change in zip(scenario.plans, changes, strict=False):
+        if plan is not None:
+            which = f"in the plan from {start_s:g} s, " if plan.number > 1 else ""
+            notes += [which + note for note in _split_notes(scenario, plan, change)]
     for number, phase in sorted(scenario.phase.items()):
         if phase.actuated_end_s and number not in first.coordinated:
             notes.append(
                 f"phase.{number}.actuated_end_s is not used, as the phase is not coordinated"
             )
     return notes
+
+
+def _split_notes(scenario: Scenario, plan: Plan, change: PlanChange) -> Iterator[str]:
+    written_s = written_splits_s(scenario.phase, change)
+    longer = [
+        f"phase.{number}.split_s {split_s:g} to {plan.splits_s[number]:g}"
+        for number, split_s in sorted(written_s.items())
+        if plan.splits_s[number] > split_s + EPSILON_S
+    ]
+    if longer:
+        yield f"spare time in the cycle lengthens {', '.join(longer)}"
+    for number, phase in sorted(scenario.phase.items()):
+        green_s = round(written_s[number] - phase.clearance_s, 6)
+        is_capped = number not in plan.coordinated and not max_is_inhibited(scenario, number)
+        if is_capped and phase.max_green_s + phase.yellow_delay_s < green_s - EPSILON_S:
+            yield (
+                f"phase.{number}.max_green_s {phase.max_green_s:g} keeps the phase from using the "
+                f"{green_s:g} s of green in its split; raise it, or set inhibit_max"
+            )
+        if overruns_its_split(scenario, plan, number):
+            yield (
+                f"the crossing of phase {number} needs {phase.crossing_s:g} s and its split has "
+                f"{plan.green_s(number):g} s of green, so a walk can put the signal out of step"
+            )
+
+
+def overruns_its_split(scenario: Scenario, plan: Plan, phase: int) -> bool:
+    """Tell whether a phase has pedestrians who need more than its planned green."""
+    own = scenario.phase[phase]
+    return own.has_pedestrians and own.crossing_s > plan.green_s(phase) + EPSILON_S

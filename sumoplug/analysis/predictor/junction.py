@@ -116,4 +116,7 @@ def _under_our_controller(scenario: Scenario) -> Scenario:
     """Let our controller stand in for SUMO's program, with gaps that no feedback moves."""
     control = "coordinated" if scenario.is_coordinated else "actuated"
     signal = scenario.signal.model_copy(update={"control": control})
-    return scenario.model_copy(update={"signal": signal})
+    coordination = scenario.coordination
+    if coordination is not None and scenario.signal.kind.runs_in_sumo:
+        coordination = coordination.model_copy(update={"change": ()})
+    return scenario.model_copy(update={"signal": signal, "coordination": coordination})

@@ -129,10 +129,14 @@ class LaneQueue:
             time_s = last_s + gap_s[i] + pace_s[place]
             if arrival_s[i] > time_s:
                 time_s, place = arrival_s[i], FREE
+            last_chance_s = head.closed_s + reach_s[place]
             if head.opened_s + first_s > time_s:
                 time_s, place = head.opened_s + first_s + self.reaction_s[i], 0
+                # The first in a queue goes however slow it is, or it would block a short green
+                # in every cycle.
+                last_chance_s = inf
             yields = left and head.yields
-            if time_s > head.closed_s + reach_s[place] or time_s == inf:
+            if time_s > last_chance_s or time_s == inf:
                 if not head.on_red:
                     return
                 time_s, place = self._turn_on_red_s(i, last_s), 0

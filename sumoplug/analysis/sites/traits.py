@@ -4,9 +4,8 @@ import math
 from enum import StrEnum
 
 from sumoplug.analysis.sites.groups import demand_steps, reds_s, serving_phases, warm_up_vph
-from sumoplug.analysis.sites.phase_plan import used_crossing_s
 from sumoplug.analysis.sites.site import Site, changes_plan
-from sumoplug.scenario import QUEUE_GAP_M, red_indication
+from sumoplug.scenario import QUEUE_GAP_M, overruns_its_split, red_indication
 
 _LEAVES_A_QUEUE_X = 0.9
 _REAL_RED_S = 5.0
@@ -144,9 +143,7 @@ def _of_plan(site: Site) -> dict[Feature, bool]:
     lately_s = max(start_s - _TRANSITION_CYCLES * plan.cycle_s, 0)
     return {
         Feature.ACTUATED_END: any(scenario.phase[n].actuated_end_s for n in plan.coordinated),
-        Feature.OVERRUN: any(
-            used_crossing_s(phase) > plan.green_s(n) for n, phase in scenario.phase.items()
-        ),
+        Feature.OVERRUN: any(overruns_its_split(scenario, plan, n) for n in scenario.phase),
         Feature.TRANSITION: changes_plan(scenario, lately_s, start_s + scenario.run.period_s),
     }
 

@@ -7,12 +7,19 @@ from pydantic_core import PydanticCustomError
 from sumoplug._core import EPSILON_S
 from sumoplug.importers.common.imported import Remarks
 from sumoplug.importers.common.limits import range_of
-from sumoplug.scenario import Coordination, Phase, Rings, Run, check_coordination, cycle_length_s
+from sumoplug.scenario import (
+    PRINTED_S,
+    Coordination,
+    Phase,
+    Rings,
+    Run,
+    check_coordination,
+    cycle_length_s,
+)
 
 PhaseTables = dict[int, dict[str, Any]]
 
 _TIMING_KEYS = ("min_green_s", "yellow_s", "red_s", "walk_s", "ped_clearance_s", "ped_recall")
-_PRINTED_S = 0.051  # times that are printed to a tenth add up only this well
 
 
 def fit_plan(
@@ -41,7 +48,7 @@ def fit_plan(
     for number, table in fitted.items():
         phases[number].update(table)
     remarks.warnings += changes.warnings
-    if (total_s := cycle_length_s(rings, splits_s)) < cycle_s - _PRINTED_S:
+    if (total_s := cycle_length_s(rings, splits_s)) < cycle_s - PRINTED_S:
         remarks.warn(
             f"The splits add up to {total_s:g} s of the {cycle_s:g} s cycle; the coordinated "
             "phases get the rest."

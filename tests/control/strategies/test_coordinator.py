@@ -12,7 +12,7 @@ import pytest
 from sumoplug import check
 from sumoplug._core import CycleState, Event
 from sumoplug.errors import InputError
-from sumoplug.scenario import load_scenario
+from sumoplug.scenario import load_scenario, plan_notes
 from tests.control.stories import ALWAYS, Story, cars
 
 SPLITS_S = {1: 15, 2: 45, 3: 15, 4: 25, 5: 15, 6: 45, 7: 15, 8: 25}
@@ -329,6 +329,24 @@ def test_spare_time_goes_to_the_coordinated_phases_and_is_named():
     story = tell(SATURATED, {"coordination.cycle_s": 110})
     assert story.greens(2)[1] == (80, 130)
     assert "phase.2.split_s 45 to 55" in story.controller.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"phase.4.max_green_s": 12}, "max_green_s 12 keeps the phase from using the 20 s"),
+        ({"phase.4.max_green_s": 12, "phase.4.inhibit_max": True, "phase.2.max_green_s": 12}, ""),
+        (LONG_CROSSING | {"phase.4.pedestrians_per_h": 5}, "needs 32 s and its split has 20 s"),
+        (LONG_CROSSING, ""),
+        (
+            {"coordination.change": [{"start_s": 900, "cycle_s": 110}]},
+            "from 900 s, spare time in the cycle lengthens phase.2.split_s 45 to 55",
+        ),
+    ],
+)
+def test_a_split_that_will_not_run_as_written_is_named(settings, words):
+    notes = plan_notes(load_scenario("nema", overrides=PLAN | settings))
+    assert [words in note for note in notes] == ([True] if words else [])
 
 
 def test_a_plan_that_is_not_switched_on_is_named():
