@@ -8,7 +8,8 @@ from sumoplug._core import CycleState, Event, Floats, within
 from sumoplug.analysis.measures import FoundPlan, apart_s, cycle_time_s, find_plans
 from sumoplug.scenario import DAY_S, Reference, reference_point_s
 from sumoplug.workflows.log_models.findings import Findings, Found, assumed, seen
-from sumoplug.workflows.log_models.plans import FittedPlan, PlanFitter, find_coordinated
+from sumoplug.workflows.log_models.force_offs import find_coordinated
+from sumoplug.workflows.log_models.plans import FittedPlan, PlanFitter
 from sumoplug.workflows.log_models.record import Record
 
 _SHORTEST_FREE_S = 600.0

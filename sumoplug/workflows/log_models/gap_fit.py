@@ -206,7 +206,7 @@ class GapFit:
         doubtful = greens.waited & ~explains & np.where(greens.ran_out, is_open, ~is_open)
         doubtful |= greens.waited & (decided_s - both_ready_s >= _SURELY_SOONER_S + self._late_s)
         on_the_tick = explains & (np.minimum(abs(after_first_s), abs(after_last_s)) < TICK_S / 2)
-        score = float(np.sum(explains & ~greens.explained) - np.sum(too_soon | too_late))
+        score = float(np.sum(explains & ~greens.explained)) - float(np.sum(too_soon | too_late))
         score += 2 * _TIE * on_the_tick.sum() - _DOUBT * doubtful.sum() - self._cost(choice)
         by_a_gap = explains & (decided_s - greens.free_s >= self._late_s)
         return Choice(

@@ -51,3 +51,12 @@ def test_the_offset_counts_from_midnight(day):
 def test_a_free_signal_has_no_plan_even_if_its_cycle_never_changes(settings, codes):
     log = log_of(settings, until_s=2000, cars_a_phase=100)
     assert find_plans(log[log["code"].isin(codes)], 0) == []
+
+
+def test_master_zeros_keep_a_long_transition_from_passing_for_a_plan():
+    """One cycle in step at 100 s, and then six that each add 17 s."""
+    zeros_s = [20, *range(120, 900, 117)]
+    rows = [(time_s, 150, 5) for time_s in zeros_s]
+    rows += [(time_s, 320, 0) for time_s in range(0, 900, 100)]
+    log = pd.DataFrame(sorted(rows), columns=["time_s", "code", "parameter"])
+    assert [(plan.cycle_s, plan.offset_s) for plan in find_plans(log, 0)] == [(100, 20)]

@@ -43,3 +43,10 @@ def test_it_agrees_with_sumo(name, volume_vph, overrides):
     found, truth = predicted(scenario), simulated(scenario)
     assert found["cycle_s"] == pytest.approx(truth["cycle_s"], rel=0.07)
     assert found["delay_s"] == pytest.approx(truth["delay_s"], rel=0.15)
+
+
+def test_a_slow_driver_does_not_block_a_short_green_for_good():
+    """A minimum green of 1 s is shorter than some drivers take to move off."""
+    short = {"phase.*.min_green_s": 1, "phase.*.max_green_s": 2, "traffic.drivers": "field"}
+    scenario = load_scenario("basic", volume_vph=60, overrides=short)
+    assert predicted(scenario)["delay_s"] == pytest.approx(simulated(scenario)["delay_s"], rel=0.3)

@@ -60,6 +60,18 @@ def test_nothing_that_the_real_controller_did_later_is_used(free, replayed, tmp_
     assert (after["green_s"], after["our_green_s"]) == (green["green_s"] - 2, green["green_s"])
 
 
+def test_a_green_whose_end_is_lost_is_counted_as_left_out(free, replayed, tmp_path):
+    scenario, out = free
+    events = pd.read_csv(out / "events.csv")
+    begun = events.query("EventId == 1")
+    first, second = begun.query("Parameter == 4").index[3:5]
+    lost = events.loc[first + 1 : second - 1].query("Parameter == 4 and 3 < EventId <= 12")
+    events.drop(lost.index).to_csv(tmp_path / "lost.csv", index=False)
+    whole = replayed(tmp_path / "lost.csv", scenario)["agreement"].iloc[0]
+    assert whole["greens"] < len(events.query("EventId == 8"))
+    assert whole["greens"] + whole["greens_left_out"] == len(begun)
+
+
 def test_a_fixed_time_sheet_is_replayed(simulated, replayed):
     greens = {"signal.control": "fixed", "phase.2.green_s": 30, "phase.4.green_s": 20}
     scenario, out = simulated("fixed", "basic", **greens)
