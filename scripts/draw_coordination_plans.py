@@ -15,7 +15,7 @@ import tomlkit
 
 from sumoplug.scenario import Rings, sides
 
-HELD_OUT_SEED = 30_002
+HELD_OUT_SEED = 30_003
 """Whoever changes a model in the light of the results must change this."""
 
 _T = TypeVar("_T")
