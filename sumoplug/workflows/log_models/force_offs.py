@@ -19,6 +19,7 @@ from sumoplug.workflows.log_models.findings import (
 )
 from sumoplug.workflows.log_models.intervals import beside
 from sumoplug.workflows.log_models.record import PhaseRecord, Record
+from sumoplug.workflows.log_models.spells import at_any
 
 _OVERRUN_S = 20.0  # by which a crossing may put off the force-offs after it
 _LONGEST_CLEARANCE_S = 8.0
@@ -45,8 +46,8 @@ def _held_by_crossings_s(record: Record, findings: Findings) -> Floats:
     for number in findings.phases:
         if not findings.value(number, "ped_recall", False):
             end_s = record.phases[number].end_s
-            crossed_s = first_from(record.times_s(number, Event.DONT_WALK_BEGIN), end_s - SAME_S)
-            held_s.append(end_s[np.isfinite(end_s) & (crossed_s <= end_s + SAME_S)])
+            crossed_s = record.times_s(number, Event.DONT_WALK_BEGIN)
+            held_s.append(end_s[np.isfinite(end_s) & at_any(end_s, crossed_s, SAME_S)])
     return np.sort(np.hstack(held_s))
 
 
@@ -60,9 +61,8 @@ def _waited(record: Record, findings: Findings, phase: int) -> Mask:
     """Tell which greens stayed on to the barrier, for want of a call on the phases after them."""
     last = {group[-1] for ring in findings.rings for group in ring if group}
     others = [] if phase in last else last.intersection(beside(findings, phase))
-    barriers_s = np.sort(np.hstack([[], *(record.phases[n].end_s for n in others)]))
-    end_s = record.phases[phase].end_s
-    return np.asarray(first_from(barriers_s, end_s - SAME_S) <= end_s + SAME_S)
+    barriers_s = np.hstack([[], *(record.phases[n].end_s for n in others)])
+    return at_any(record.phases[phase].end_s, barriers_s, SAME_S)
 
 
 def green_ends(record: Record, findings: Findings, phase: int, spans: list[FoundPlan]) -> Ends:
@@ -70,7 +70,7 @@ def green_ends(record: Record, findings: Findings, phase: int, spans: list[Found
     own, plan = record.phases[phase], spans[0]
     ours = _under(own, spans)
     crossed_s = _held_by_crossings_s(record, findings)
-    ours &= first_from(crossed_s, own.end_s - SAME_S) > own.end_s + SAME_S
+    ours &= ~at_any(own.end_s, crossed_s, SAME_S)
     if (by_itself := ours & ~_waited(record, findings, phase)).any():
         ours = by_itself
     end_s, reason = own.end_s[ours], own.reason[ours]

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sumoplug._core import Event, Floats, Mask
-from sumoplug.analysis.measures import first_from
+from sumoplug._core import Event, Floats
 from sumoplug.workflows.log_models.calls import heard_in_green, opposed_since_s
 from sumoplug.workflows.log_models.findings import (
     SAME_S,
@@ -30,10 +29,11 @@ from sumoplug.workflows.log_models.gap_fit import (
 )
 from sumoplug.workflows.log_models.intervals import beside, least_ends_s
 from sumoplug.workflows.log_models.record import Record
-from sumoplug.workflows.log_models.spells import Spells
+from sumoplug.workflows.log_models.spells import Spells, at_any
 
 _MOST_GREENS = 200
 _USUAL_PASSAGE_S = 2.0
+_TOGETHER_S = 2 * SAME_S  # two greens that end this near ended together
 _LEAST_SHARE = 0.5  # of the greens that a gap may have ended
 _LEAST_FOR_A_LINE = 5  # gap-outs, for the four settings of a reduction
 _LINE_KEYS = ("min_gap_s", "passage_s", "time_before_reduction_s", "time_to_reduce_s")
@@ -98,14 +98,10 @@ def _kept_waiting(own: Greens, alongside: list[tuple[Greens, Choice]]) -> Spells
     """Give all the time but that in which a green that ended with ours had already gapped out."""
     ready = []
     for greens, choice in alongside:
-        with_ours = _at_any(greens.end_s, own.end_s)
+        with_ours = at_any(greens.end_s, own.end_s, _TOGETHER_S)
         free = Spells(greens.free_s[with_ours], greens.end_s[with_ours])
         ready.append(Spells.joined([Spells.joined([free]).opposite(), choice.held]).opposite())
     return Spells.joined(ready).opposite()
-
-
-def _at_any(ends_s: Floats, times_s: Floats) -> Mask:
-    return np.asarray(first_from(np.sort(times_s), ends_s - 2 * SAME_S) <= ends_s + 2 * SAME_S)
 
 
 def _habits(choices: list[Choice], shared: set[Line]) -> Habits:
@@ -141,8 +137,8 @@ def _greens(
         own.end_s,
         gapped=own.reason == Event.GAP_OUT,
         ran_out=own.ran_out,
-        waited=_at_any(own.end_s, others_s),
-        explained=_at_any(own.end_s, explained_s),
+        waited=at_any(own.end_s, others_s, _TOGETHER_S),
+        explained=at_any(own.end_s, explained_s, _TOGETHER_S),
     )
     kept = np.flatnonzero(usable)[:: int(usable.sum()) // _MOST_GREENS + 1]
     columns: list[Any] = [column[kept] for column in greens]

@@ -6,8 +6,14 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from sumoplug._core import Floats, Mask
+from sumoplug.analysis.measures import first_from
 
 _NONE, _NEVER = np.zeros(0), np.array([np.inf])
+
+
+def at_any(times_s: Floats, others_s: Floats, within_s: float) -> Mask:
+    """Tell which times lie so near to one of some others."""
+    return np.asarray(first_from(np.sort(others_s), times_s - within_s) <= times_s + within_s)
 
 
 class Spells(NamedTuple):
